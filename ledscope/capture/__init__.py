@@ -1,0 +1,1 @@
+"""Files and streams, turned into blocks of edges or into messages."""

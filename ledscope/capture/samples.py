@@ -1,0 +1,117 @@
+"""From a sample for every tick to a row for every change."""
+
+import queue
+import threading
+from collections.abc import Iterable, Iterator
+from typing import Any, TypeVar
+
+import numpy as np
+
+from ledscope.capture.base import Block, Levels
+
+T = TypeVar("T")
+
+
+def word_type(channels: int) -> np.dtype[np.unsignedinteger[Any]]:
+    """The narrowest word with a bit for each channel."""
+    return np.dtype(next(f"<u{size}" for size in (1, 2, 4, 8) if 8 * size >= channels))
+
+
+def find_edges(
+    chunks: Iterable[bytes], sample_bytes: int, mask: int, total_bytes: int | None = None
+) -> Iterator[Block]:
+    """A block for each chunk of little-endian samples. Chunks may be cut anywhere."""
+    position = 0
+    last: int | None = None
+    spare = idle = b""
+    for chunk in chunks:
+        if spare:
+            chunk = spare + chunk
+        whole = len(chunk) - len(chunk) % sample_bytes
+        chunk, spare = chunk[:whole], chunk[whole:]
+        if not chunk:
+            continue
+        # Most captures are mostly idle, and comparing bytes is the quickest way to tell.
+        words = _words(chunk[:sample_bytes] if chunk == idle else chunk, sample_bytes)
+        rows = _changes(words, last)
+        if len(rows) > len(words) // 8:  # perhaps a probe that was not enabled is toggling
+            words = words & mask
+            rows = _changes(words, last)
+        levels = words[rows] & mask
+        if len(rows):
+            fresh = _changes(levels, last)
+            if len(fresh) < len(rows):
+                rows, levels = rows[fresh], levels[fresh]
+        if len(levels):
+            last = int(levels[-1])
+        idle = b"" if len(rows) else chunk
+        times = rows + position
+        position += whole // sample_bytes
+        done = position * sample_bytes / total_bytes if total_bytes else None
+        yield Block(times, levels, position, done)
+
+
+def _words(chunk: bytes, sample_bytes: int) -> Levels:
+    word = word_type(8 * sample_bytes)
+    if word.itemsize == sample_bytes:
+        return np.frombuffer(chunk, word)
+    # Overlapping words pick up bytes of the next sample, which the channel mask removes.
+    padded = chunk + bytes(word.itemsize)
+    words: Levels = np.ndarray(len(chunk) // sample_bytes, word, padded, strides=sample_bytes)
+    return words & ((1 << 8 * sample_bytes) - 1)
+
+
+def _changes(words: Levels, last: int | None) -> Any:
+    changed = np.empty(len(words), bool)
+    changed[0] = last is None or int(words[0]) != last
+    np.not_equal(words[1:], words[:-1], out=changed[1:])
+    return changed.nonzero()[0]
+
+
+def gather(blocks: Iterable[Block], rows: int = 1 << 16, most: int = 256) -> Iterator[Block]:
+    """Join sparse blocks, so that decoders pay numpy's cost for a call less often."""
+    held: list[Block] = []
+    count = 0
+    for block in blocks:
+        held.append(block)
+        count += len(block.times)
+        if count >= rows or len(held) >= most:
+            yield join(held)
+            held, count = [], 0
+    if held:
+        yield join(held)
+
+
+def join(blocks: list[Block]) -> Block:
+    if len(blocks) == 1:
+        return blocks[0]
+    times = np.concatenate([block.times for block in blocks])
+    levels = np.concatenate([block.levels for block in blocks])
+    return Block(times, levels, blocks[-1].end, blocks[-1].done)
+
+
+def ahead(items: Iterable[T], depth: int = 4) -> Iterator[T]:
+    """Produce `items` on a second thread. isal and numpy let go of the interpreter's lock."""
+    ready: queue.Queue[tuple[T] | BaseException | None] = queue.Queue(depth)
+    abandoned = threading.Event()
+
+    def produce() -> None:
+        try:
+            for item in items:
+                ready.put((item,))
+                if abandoned.is_set():
+                    return
+            ready.put(None)
+        except BaseException as error:
+            ready.put(error)
+
+    threading.Thread(target=produce, daemon=True).start()
+    try:
+        while (result := ready.get()) is not None:
+            if isinstance(result, BaseException):
+                raise result
+            yield result[0]
+    finally:
+        abandoned.set()
+        while not ready.empty():
+            ready.get_nowait()

@@ -1,0 +1,95 @@
+"""sigrok session files (.sr), versions 1 and 2."""
+
+import re
+from collections.abc import Iterator
+
+from ledscope.capture.archive import Archive
+from ledscope.capture.base import MAX_CHANNELS, Block, Channel, Clock, Request, Waveform
+from ledscope.capture.samples import ahead, find_edges, gather
+from ledscope.errors import LedscopeError
+from ledscope.files import find_encoding
+from ledscope.units import parse_rate
+
+_ESCAPES = {"s": " ", "t": "\t", "n": "\n", "r": "\r"}
+
+
+def read(request: Request, archive: Archive) -> Waveform:
+    path = request.path
+    version = archive.metadata("version").strip() if "version" in archive.members else b"2"
+    if version not in (b"1", b"2"):
+        raise LedscopeError(
+            f"{path} is a sigrok session of a version other than 1 or 2: export it as VCD"
+        )
+    keys = _device_keys(archive.metadata("metadata"))
+    channels = sorted(
+        Channel(int(match[1]) - 1, name)
+        for key, name in keys.items()
+        if (match := re.fullmatch(r"probe([1-9]\d{0,5})", key))
+    )
+    members = _sample_members(archive, keys.get("capturefile", "logic-1"))
+    if not (channels and members) and any(key.startswith("analog") for key in keys):
+        raise LedscopeError(
+            f"{path} holds only analogue channels: capture the bus on logic channels"
+        )
+    total = sum(archive.members[name].file_size for name in members)
+    size = keys.get("unitsize", "")
+    if not re.fullmatch(r"[1-9]\d{0,5}", size) or not channels:
+        raise archive.damaged("its metadata gives no channels or no sample size")
+    sample_bytes = int(size)
+    if 8 * sample_bytes > MAX_CHANNELS:
+        raise LedscopeError(
+            f"{path} has more than {MAX_CHANNELS} channels, which is the limit: "
+            "save it with only the bus's channels enabled"
+        )
+    # Some drivers name all their probes but store only the bytes in use.
+    channels = [channel for channel in channels if channel.bit < 8 * sample_bytes]
+    if total < sample_bytes or not channels:
+        raise LedscopeError(f"{path} holds no samples: capture again")
+    mask = sum(1 << channel.bit for channel in channels)
+
+    def blocks() -> Iterator[Block]:
+        chunks = (chunk for name in members for chunk in archive.chunks(name))
+        return ahead(gather(find_edges(chunks, sample_bytes, mask, total)))
+
+    stated = keys.get("samplerate", "0")
+    try:
+        rate = None if re.fullmatch(r"0*\s*(hz)?", stated.lower()) else parse_rate(stated)
+    except LedscopeError as error:
+        if request.rate is None:
+            raise LedscopeError(
+                f"{path} gives its sample rate as '{stated}': give the right one with --rate"
+            ) from error
+        rate = None
+    rate = rate or request.rate
+    return Waveform(
+        str(path), "sigrok session", Clock(1 / rate if rate else None), channels, blocks
+    )
+
+
+def _device_keys(metadata: bytes) -> dict[str, str]:
+    """The first device's keys. This is GLib's key file, which configparser would misread."""
+    keys: dict[str, str] = {}
+    inside = False
+    for line in re.split(r"[\r\n]+", metadata.decode(find_encoding(metadata), errors="replace")):
+        if line.strip().startswith("["):
+            inside = not keys and line.strip().lower().startswith("[device")
+        elif inside and "=" in line:
+            key, value = line.split("=", 1)
+            keys[key.strip().lower()] = re.sub(
+                r"\\(.)", lambda match: _ESCAPES.get(match[1], match[1]), value.strip()
+            )
+    return keys
+
+
+def _sample_members(archive: Archive, stem: str) -> list[str]:
+    if stem in archive.members:
+        return [stem]
+    numbered = {
+        int(match[1]): name
+        for name in archive.members
+        if (match := re.fullmatch(re.escape(stem) + r"-(\d{1,9})", name))
+    }
+    for expected, number in enumerate(sorted(numbered), start=1):
+        if number != expected:
+            raise archive.damaged(f"'{stem}-{expected}' is missing")
+    return [numbered[number] for number in sorted(numbered)]
