@@ -1,0 +1,18 @@
+"""What a script may ask for. docs/bus-script.md states the same numbers."""
+
+VERSION = 1
+SCRIPT_BYTES = 4_000_000
+NESTING = 8  # of loops, and of groups
+LOOP_COUNT = 10_000_000
+STATEMENTS = 10_000_000  # with every loop unrolled
+# Before drawing, each pass of a loop that uses its variable has to be worked out and checked.
+CHECKED_STATEMENTS = 300_000
+CHECKED_VALUES = 3_000_000
+MESSAGE_BYTES = 16_384
+EXPRESSION_CHARACTERS = 200
+NUMBER_BITS = 256
+CLOCKS = 1_000_000_000  # bus clocks and pulses together
+RATE = 10**12
+SPEED = 10**9
+OPTION_SECONDS = 1000
+SAMPLES = 100_000_000_000
