@@ -1,0 +1,1 @@
+"""Readers for files that hold messages which something else has decoded."""

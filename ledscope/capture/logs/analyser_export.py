@@ -1,0 +1,158 @@
+"""One analyser's export from Saleae Logic or KingstVIS: rows of bytes, grouped by Packet ID."""
+
+import re
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+from ledscope.capture.base import Log, LoggedBus, Request
+from ledscope.capture.logs.building import I2cBuilder, SpiBuilder, finish, in_order, seven_bit
+from ledscope.capture.logs.table import NANOSECONDS, Row, Table, answer, is_read
+from ledscope.capture.messages import Ending
+from ledscope.capture.text import Text
+from ledscope.errors import LedscopeError
+
+_BETTER = "export the data table, or open the capture itself"
+_SPI_PAUSE = 4  # word times
+
+
+class _I2cRow(NamedTuple):
+    tick: int
+    packet: str
+    target: tuple[int, bool]  # address, and whether it is a read
+    data: list[int]
+    acked: bool | None
+
+
+class _SpiRow(NamedTuple):
+    tick: int
+    packet: str
+    mosi: str
+    miso: str
+
+
+def read(request: Request, text: Text) -> Log:
+    table = Table(text, "time", "packetid")
+    if {"address", "data", "readwrite"} <= set(table.keys):
+        # Kingst heads the last column `ACK`, or has none.
+        maker = "Saleae" if "acknak" in table.keys else "Kingst"
+        return finish(text, f"{maker} I2C export", NANOSECONDS, [_i2c(request, table, maker)])
+    if {"mosi", "miso"} & set(table.keys):
+        return finish(text, "SPI analyser export", NANOSECONDS, [_spi(table)])
+    raise LedscopeError(
+        f"{text.path} is an analyser's export, but not of I2C or SPI: export that analyser"
+    )
+
+
+def _i2c(request: Request, table: Table, maker: str) -> LoggedBus:
+    rows: list[_I2cRow] = []
+    ack = next((key for key in table.keys if key.startswith("ack")), None)
+    time = table.key("time")
+
+    def take(row: Row) -> None:
+        tick = table.time(row[time])
+        target = table.byte(row["address"]), is_read(row["readwrite"])
+        acked = answer(row[ack]) if ack else True
+        words = row["data"].split() if ack is None else [row["data"]]
+        # Only a refused address has no data. An ASCII space looks the same, but is acknowledged.
+        data = [table.byte(word) for word in words if word or acked]
+        rows.append(_I2cRow(tick, row["packetid"], target, data, acked))
+
+    table.each_row(take)
+    if ack is None:
+        table.text.warnings.append("the export has no ACKs, so every byte is taken as accepted")
+    numbered = [row for row in rows if row.data]
+    unnumbered = len({row.packet for row in numbered}) == 1 and len(numbered) > 1 and bool(ack)
+    pauses = _i2c_pauses(table.text, rows) if unnumbered else set()
+    bus = I2cBuilder()
+    for index, row in enumerate(rows):
+        last = rows[index - 1] if index else None
+        if last is None or ack is None or index in pauses or not _joins(last, row):
+            # The export hides repeated starts. A write and then a read of one chip is the usual.
+            joined = last and last.data and row.target[1] and not last.target[1]
+            same = last and row.target[0] in (last.target[0], last.target[0] | 1)
+            bus.close(ending=Ending.RESTART if joined and same else Ending.STOP)
+            bus.address(row.tick, row.tick, *row.target, bool(row.data) or row.acked)
+        for value in row.data:
+            bus.byte(row.tick, value, row.acked)
+    unfinished = numbered and numbered[0].packet and rows[-1].data and not rows[-1].packet
+    bus.close(ending=Ending.OPEN if unfinished else Ending.STOP)
+    # Only Logic 2 puts one ID on different messages, and it has only 7-bit addresses.
+    logic2 = unnumbered and len({row.target for row in numbered}) > 1
+    usual = 8 if maker == "Kingst" else 7 if logic2 else None
+    return LoggedBus("I2C", "i2c", in_order(seven_bit(request, bus.messages, usual)))
+
+
+def _joins(last: _I2cRow, row: _I2cRow) -> bool:
+    ended = last.target[1] and not last.acked  # a read ends with NAK
+    same = (last.packet, last.target) == (row.packet, row.target)
+    return same and bool(last.data and row.data) and not ended
+
+
+def _i2c_pauses(text: Text, rows: Sequence[_I2cRow]) -> set[int]:
+    """Where messages begin, if all have one ID: an address byte doubles the time between rows."""
+    gaps = {
+        index: (row.target[0], row.tick - last.tick)
+        for index, (last, row) in enumerate(pairwise(rows), 1)
+        if _joins(last, row)
+    }
+    byte_times: dict[int, int] = {}
+    for address, gap in gaps.values():
+        byte_times[address] = min(gap, byte_times.get(address, gap))
+    ratios = {index: gap / max(byte_times[address], 1) for index, (address, gap) in gaps.items()}
+    if any(1.5 < ratio < 1.9 for ratio in ratios.values()):
+        raise LedscopeError(
+            f"{text.path} has one Packet ID on every row, and its timing does not show where "
+            f"messages begin: {_BETTER}"
+        )
+    text.warnings.append(
+        f"every row has the same Packet ID, so messages were told apart by pauses: {_BETTER}"
+    )
+    return {index for index, ratio in ratios.items() if ratio >= 1.9}
+
+
+def _spi(table: Table) -> LoggedBus:
+    rows: list[_SpiRow] = []
+    time = table.key("time")
+
+    def take(row: Row) -> None:
+        mosi, miso = row.get("mosi", ""), row.get("miso", "")
+        if re.search(r"initial \(idle\) state|clk line", " ".join(row.values()), re.IGNORECASE):
+            table.text.warnings.append("the analyser skipped frames that did not fit its settings")
+            return
+        tick = table.time(row[time])
+        if not (mosi or miso) or (rows and rows[-1].miso and not miso):
+            table.bits("")  # an ASCII space, or a cut row
+        words = mosi and table.bits(mosi), miso and table.bits(miso)
+        rows.append(_SpiRow(tick, row["packetid"], *words))
+
+    table.each_row(take, rest="miso")
+    unnumbered = len({row.packet for row in rows}) == 1
+    if unnumbered:
+        firsts = spi_pauses(table.text, [row.tick for row in rows])
+    else:
+        firsts = {index for index, (a, b) in enumerate(pairwise(rows), 1) if a.packet != b.packet}
+    latched = unnumbered or not rows or bool(rows[-1].packet)
+    return spi_bus("SPI", [(row.tick, row.mosi, row.miso) for row in rows], firsts, latched)
+
+
+def spi_pauses(text: Text, ticks: Sequence[int]) -> set[int]:
+    """Where frames begin, for exports that do not show the select line."""
+    gaps = [later - earlier for earlier, later in pairwise(ticks)]
+    usual = sorted(gaps)[len(gaps) // 4] if gaps else 0
+    text.warnings.append(
+        f"the export does not show the select line, so frames were told apart by pauses: {_BETTER}"
+    )
+    return {index for index, gap in enumerate(gaps, 1) if gap > _SPI_PAUSE * usual}
+
+
+def spi_bus(
+    name: str, words: Sequence[tuple[int, str, str]], firsts: set[int], latched: bool = True
+) -> LoggedBus:
+    bus = SpiBuilder()
+    for index, (tick, mosi, miso) in enumerate(words):
+        if not index or index in firsts:
+            bus.select(tick)
+        bus.word(tick, tick, mosi, miso)
+    bus.close(latched=latched)
+    return LoggedBus(name, "spi", in_order(bus.frames))

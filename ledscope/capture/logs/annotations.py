@@ -1,0 +1,115 @@
+"""What sigrok's I2C decoder says, as sigrok-cli, PulseView and DSView save it."""
+
+import re
+from collections import defaultdict
+from typing import NamedTuple
+
+from ledscope.capture.base import Clock, Log, LoggedBus, Request
+from ledscope.capture.logs.building import I2cBuilder, finish, in_order, seven_bit
+from ledscope.capture.logs.table import HEX_AGAIN, NANOSECONDS, Row, Table, nanoseconds
+from ledscope.capture.messages import Ending
+from ledscope.capture.text import BadLine, Text, heading_key, quote
+from ledscope.errors import LedscopeError
+
+_LINE = re.compile(r"(?:([0-9]{1,18})-([0-9]{1,18})\s+)?([^:]+):\s*(?:[^:]*/[^:]*:\s*)?(.*)")
+_BYTE = re.compile(r"(address|data) (read|write):\s*(.*)")
+_WORDS = ("start", "start repeat", "stop", "ack", "nack")
+
+
+class _Note(NamedTuple):
+    start: int
+    end: int
+    kind: str  # one of _WORDS, or address or data
+    read: bool = False
+    value: int = 0
+
+
+def read(request: Request, text: Text) -> Log:
+    notes: dict[str, list[_Note]] = defaultdict(list)
+    if any(heading_key(line).startswith("idtimens") for line in text.head):
+        _read_table(text, notes)
+        format, clock, usual = "DSView decoder export", NANOSECONDS, 8
+    else:
+        sampled = _read_lines(text, notes)
+        clock = Clock(1 / request.rate if request.rate and sampled else None)
+        format, usual = "sigrok annotations", 7
+    buses = []
+    for name, found in notes.items():
+        kinds = {note.kind for note in found}
+        if "address" not in kinds:
+            if "data" in kinds:
+                raise LedscopeError(f"{text.path} shows no addresses: save all the annotations")
+            continue
+        answered = bool(kinds & {"ack", "nack"})
+        if not answered:
+            text.warnings.append("the file shows no ACKs, so every byte is taken as accepted")
+        bus = I2cBuilder()
+        for note in sorted(found, key=lambda note: note.start):
+            _apply(bus, note, None if answered else True)
+        bus.close(ending=Ending.OPEN if "stop" in kinds else Ending.STOP)
+        buses.append(LoggedBus(name, "i2c", in_order(seven_bit(request, bus.messages, usual))))
+    return finish(text, format, clock, buses)
+
+
+def _apply(bus: I2cBuilder, note: _Note, acked: bool | None) -> None:
+    if note.kind == "address":
+        bus.address(note.start, note.end, note.value, note.read, acked)
+    elif note.kind == "data":
+        bus.byte(note.end, note.value, acked)
+    elif note.kind == "stop":
+        bus.close(note.start)
+    elif note.kind.endswith("ack"):
+        bus.answer(note.start, note.kind == "ack")
+    else:
+        if note.kind == "start":
+            bus.close()
+        bus.start(note.start)
+
+
+def _note(start: int, end: int, said: str) -> _Note | None:
+    """None for the rest: single bits, `Write`, warnings and other decoders."""
+    said = " ".join(said.lower().strip('" ').split())
+    if said in _WORDS:
+        return _Note(start, end, said)
+    if not (match := _BYTE.fullmatch(said)):
+        return None
+    if not re.fullmatch("(0x)?[0-9a-f]{2}", match[3]):
+        raise BadLine(f"{quote(match[3])} is not a byte in hex: {HEX_AGAIN}")
+    return _Note(start, end, match[1], match[2] == "read", int(match[3], 16))
+
+
+def _read_lines(text: Text, notes: dict[str, list[_Note]]) -> bool:
+    """Whether the lines have sample numbers."""
+    sampled = False
+
+    def take(number: int, line: str) -> None:
+        nonlocal sampled
+        line = line.strip()[:400]
+        if line.startswith("#"):
+            return
+        if not (match := _LINE.fullmatch(line)) or not match[4]:
+            if notes:  # before the first annotation, it is a title
+                raise BadLine(f"{quote(line)} is not an annotation: correct or remove it")
+            return
+        start, end = (int(match[1]), int(match[2])) if match[1] else (number, number)
+        if note := _note(start, end, match[4]):
+            if notes and sampled != bool(match[1]):
+                raise BadLine("only some lines have sample numbers: save the annotations again")
+            sampled = bool(match[1])
+            notes[match[3].strip()].append(note)
+
+    text.each_line(take)
+    return sampled
+
+
+def _read_table(text: Text, notes: dict[str, list[_Note]]) -> None:
+    table = Table(text, "id", "timens")
+    time = table.key("timens")
+
+    def take(row: Row) -> None:
+        tick = nanoseconds(row[time], 1)
+        for key, heading in zip(table.keys, table.headings, strict=True):
+            if note := _note(tick, tick, row[key]):
+                notes[heading.rpartition(":")[0] or heading].append(note)
+
+    table.each_row(take, rest=table.keys[-1])

@@ -1,0 +1,136 @@
+"""Exported tables of decoded traffic: their headings, times and numbers."""
+
+import re
+from collections.abc import Callable
+from datetime import UTC, datetime
+from decimal import Decimal
+from fractions import Fraction
+
+from ledscope.capture.base import Clock
+from ledscope.capture.text import SEPARATORS, BadLine, Text, cells, heading_key, quote
+from ledscope.errors import LedscopeError
+
+NANOSECONDS = Clock(Fraction(1, 10**9))
+HEX_AGAIN = "set the analyser's display radix to hexadecimal and export again"
+
+_SECONDS = re.compile(
+    r"[-+]?(?:[0-9]{1,18}\.?[0-9]{0,30}|\.[0-9]{1,30})(?:e[-+]?[0-9]{1,3})?", re.I
+)
+_DATE = re.compile(r"([0-9-]{10}[T ][0-9:]{8})(\.[0-9]{1,30})?(Z|[-+][0-9:]{2,5})?", re.IGNORECASE)
+_VALUE = re.compile(r"(?:.*\()?(?:0x([0-9a-f]{1,16})|0b([01 ]{1,90}))\)?|([0-9]{1,19})", re.I)
+_ANSWERS = {"ack": True, "true": True, "1": True}
+_ANSWERS |= {"nak": False, "nack": False, "false": False, "0": False}
+
+Row = dict[str, str]
+
+
+class Table:
+    """The table whose headings include those that begin with each of `needed`."""
+
+    def __init__(self, text: Text, *needed: str) -> None:
+        self.text = text
+        self._origin: datetime | None = None
+        self._latest: dict[str, int] = {}
+        self._digits_only: bool | None = None
+        for self._line, line in enumerate(text.head, 1):
+            for self.separator in SEPARATORS:
+                self.headings = cells(line, self.separator)
+                self.keys = [heading_key(heading) for heading in self.headings]
+                if all(any(key.startswith(need) for key in self.keys) for need in needed):
+                    return
+        raise LedscopeError(f"{text.path} lacks some of its columns: export all of them")
+
+    def each_row(self, take: Callable[[Row], None], rest: str | None = None) -> None:
+        """Hand over each row by heading. The column `rest` may hold separators, unquoted."""
+        width = len(self.keys)
+
+        def split(_number: int, line: str) -> None:
+            row = cells(line, self.separator)
+            if not any(row) or row == self.headings:
+                return
+            if any(row[width:]):
+                if rest not in self.keys[-1:]:
+                    raise BadLine(
+                        f"it has {len(row)} cells where {width} belong: correct it, or {HEX_AGAIN}"
+                    )
+                row[width - 1] = self.separator.join(row[width - 1 :])
+            take(dict(zip(self.keys, row + [""] * width, strict=False)))
+
+        self.text.each_line(split, self._line + 1)
+        if self._digits_only:
+            raise LedscopeError(
+                f"{self.text.path} has only single digits as values, which could be decimal or "
+                f"ASCII: {HEX_AGAIN}"
+            )
+
+    def key(self, start: str) -> str:
+        return next(key for key in self.keys if key.startswith(start))
+
+    def time(self, cell: str, bus: str = "") -> int:
+        """Nanoseconds, which must not fall on any one bus. Dates count from the first."""
+        tick = self._since_first(cell) if ":" in cell else nanoseconds(cell)
+        if tick < self._latest.get(bus, tick):
+            raise BadLine("time runs backwards: sort the rows by time, or export them again")
+        self._latest[bus] = tick
+        return tick
+
+    def _since_first(self, cell: str) -> int:
+        match = _DATE.fullmatch(cell.replace(",", "."))
+        try:
+            moment = datetime.fromisoformat((match[1] + (match[3] or "")).upper() if match else "")
+        except ValueError:
+            raise BadLine(f"{quote(cell)} is not a time: export the table again") from None
+        assert match is not None
+        moment = moment if moment.tzinfo else moment.replace(tzinfo=UTC)
+        fraction = nanoseconds(match[2] or "0")
+        if self._origin is None:
+            self._origin, self._fraction = moment, fraction
+        return nanoseconds(str((moment - self._origin).total_seconds())) + fraction - self._fraction
+
+    def bits(self, cell: str) -> str:
+        """A word's bits, at the width that its digits show and never under eight for hex."""
+        match = _VALUE.fullmatch(cell[-120:])
+        if not match and (len(cell) > 16 or cell.lower() == "0x"):
+            raise BadLine(f"{quote(cell)} is not a number: correct it, or {HEX_AGAIN}")
+        if not match:
+            raise BadLine(
+                f"{quote(cell)} is not a number. An export in the ASCII radix loses the bytes "
+                f"that it cannot print: {HEX_AGAIN}"
+            )
+        self._digits_only = len(cell) == 1 and self._digits_only is not False
+        if match[1] and len(match[1]) == 1 and self.text.at_cut:
+            raise BadLine("half a byte")
+        if match[1]:
+            return f"{int(match[1], 16):0{max(8, 4 * len(match[1]))}b}"
+        if match[2]:
+            return match[2].replace(" ", "") or "0"
+        if int(match[3]) > 0xFF:
+            raise BadLine(f"the decimal value {cell} does not show its width: {HEX_AGAIN}")
+        return f"{int(match[3]):08b}"
+
+    def byte(self, cell: str) -> int:
+        if (value := int(self.bits(cell), 2)) > 0xFF:
+            raise BadLine(f"{quote(cell)} is more than a byte: correct it, or {HEX_AGAIN}")
+        return value
+
+
+def nanoseconds(cell: str, per_unit: int = 10**9) -> int:
+    number = cell.replace(",", ".").replace("\u2212", "-")
+    if not _SECONDS.fullmatch(number) or abs(ticks := Decimal(number) * per_unit) >= 1 << 62:
+        raise BadLine(f"{quote(cell)} is not a time: correct it, or export the table again")
+    return round(ticks)
+
+
+def answer(cell: str) -> bool | None:
+    """Whether a byte was acknowledged; None if its ninth clock never came."""
+    if cell.lower().startswith("missing"):
+        return None
+    if cell.lower() not in _ANSWERS:
+        raise BadLine(f"{quote(cell)} is neither yes nor no: correct it, or export the table again")
+    return _ANSWERS[cell.lower()]
+
+
+def is_read(cell: str) -> bool:
+    if cell.lower() not in ("read", "write", "r", "w"):
+        raise BadLine(f"{quote(cell)} is neither Read nor Write: correct it, or export again")
+    return cell.lower().startswith("r")

@@ -1,0 +1,206 @@
+"""Works out from its first lines how a table of levels is laid out, whoever exported it."""
+
+import re
+from dataclasses import dataclass
+from fractions import Fraction
+from itertools import pairwise
+
+from ledscope.capture.text import SEPARATORS, Text, cells, heading_key
+from ledscope.capture.waveforms.dsl import stated_rate
+from ledscope.capture.waveforms.rows import check_channels
+from ledscope.errors import LedscopeError
+from ledscope.units import printable
+
+NUMBER = re.compile(r"[-+−]?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:e[-+]?[0-9]+)?", re.I)  # noqa: RUF001
+DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}[T ]?[0-9]{2}:[0-9:.,]+(?:Z|[-+][0-9:]+)?", re.I)
+LEVEL = re.compile(r"[01](?:[.,]0*)?|[xz]|true|false", re.IGNORECASE)
+WORD = re.compile(r"[0-9]{1,19}|0x[0-9a-f]{1,16}|x", re.IGNORECASE)
+_UNIT = r"(?:([mnpuµμ]?)s|sec|(milli|micro|nano|pico|)seconds)"
+_TIME = re.compile(rf"(?:time(?:stamp)?|t(?=.?s$)|(?=.*seconds))(?:in)?{_UNIT}?|t")
+_SAMPLE = re.compile(r"samples?(?:number|index|no)?|samplenum")
+_EXPONENTS = {"m": -3, "u": -6, "µ": -6, "μ": -6, "n": -9, "p": -12, "micro": -6}
+_WRITERS = {
+    "dsview|libsigrok4dsl": "DSView CSV",
+    "libsigrok": "sigrok CSV",
+    "digilent waveforms": "WaveForms CSV",
+}
+_ROWS = 400  # looked at
+
+
+@dataclass
+class Layout:
+    format: str
+    separator: str
+    first: int  # the line after the headings
+    width: int  # cells in a row
+    time: int | None  # its column
+    unit: Fraction | None  # of the time column, where its heading says
+    counts: bool  # the time column holds sample numbers
+    dated: bool
+    rate: Fraction | None
+    names: dict[int, str]  # of the columns that hold levels
+    packed: bool  # the only such column holds a word with a bit for each channel
+
+
+def find_layout(text: Text) -> Layout | None:
+    """None if this is not a table of numbers."""
+    lines = [(number, line) for number, line in enumerate(text.head, 1) if line.strip(' \t,;|"')]
+    comments = [line for _, line in lines if _is_comment(line)]
+    lines = [entry for entry in lines if not _is_comment(entry[1])][:_ROWS]
+    notes = "\n".join(line[:4096] for line in comments + [line for _, line in lines[:20]])
+    format = next((name for sign, name in _WRITERS.items() if re.search(sign, notes, re.I)), "CSV")
+    separator = max(
+        SEPARATORS + " ",
+        key=lambda mark: sum(
+            len(row := cells(line, mark)) > 1 and _is_data(row) for _, line in lines[:100]
+        ),
+    )
+    rows = [(number, _trimmed(cells(line, separator))) for number, line in lines]
+    data = [index for index, (_, row) in enumerate(rows) if _is_data(row)]
+    widest = max((len(rows[index][1]) for index in data), default=0)
+    data = [index for index in data if len(rows[index][1]) > 1 or widest == 1]
+    above = range(data[0] if data else len(rows))
+    timed = [i for i in above if len(rows[i][1]) > 1 and _time_column(rows[i][1]) is not None]
+    if not data:
+        if timed and timed[-1] == len(rows) - 1:
+            raise LedscopeError(f"{text.path} has headings but no rows: export it again")
+        return None
+    if (not timed and 2 * len(data) <= len(rows) - data[0]) or len(data) < 2 - bool(timed):
+        return None
+    body = [rows[index][1] for index in data]
+    width = len(body[0])
+    top = timed[-1] if timed else data[0] - 1
+    if timed and separator == " ":
+        rows[top] = (rows[top][0], re.sub(r"\s+(?=[\[(])", "", lines[top][1]).split())
+    if top >= 0 and (timed or len(rows[top][1]) == width):
+        first, headings = rows[top][0] + 1, rows[top][1]
+    elif separator == " " and top >= 0:
+        return None
+    else:
+        first, headings = rows[data[0]][0], []
+    layout = _columns(text, headings, body, notes, format)
+    layout.separator, layout.first = separator, first
+    return layout
+
+
+def _is_comment(line: str) -> bool:
+    return line.lstrip(' "').startswith(("#", ";", "//"))
+
+
+def _trimmed(row: list[str]) -> list[str]:
+    while row and not row[-1]:
+        row.pop()
+    return row
+
+
+def _is_data(row: list[str]) -> bool:
+    """A number or date first, or most of the row: the time column may be anywhere."""
+    if not row or any(len(cell) > 64 for cell in row):
+        return False
+    numeric = [bool(NUMBER.fullmatch(cell) or DATE.fullmatch(cell)) for cell in row]
+    values = sum(
+        number or bool(LEVEL.fullmatch(cell) or WORD.fullmatch(cell))
+        for number, cell in zip(numeric, row, strict=True)
+    )
+    filled = sum(map(bool, row))
+    return any(numeric) and (values == filled or (numeric[0] and values > max(1, filled // 2)))
+
+
+def _time_column(headings: list[str]) -> int | None:
+    keys = [heading_key(heading[:100]) for heading in headings]
+    found = (
+        index
+        for pattern in (_TIME, _SAMPLE)
+        for index, key in enumerate(keys)
+        if key and pattern.fullmatch(key)
+    )
+    return next(found, None)
+
+
+def _columns(
+    text: Text, headings: list[str], body: list[list[str]], notes: str, format: str
+) -> Layout:
+    width = len(headings) or len(body[0])
+    check_channels(text.path, width - 1)
+    columns = [[row[index] for row in body if index < len(row)] for index in range(width)]
+    time = _time_column(headings)
+    if time is not None and len(columns[time]) > 2 and all(map(LEVEL.fullmatch, columns[time])):
+        time = None if heading_key(headings[time]) in ("t", "ts", "sample") else time
+    if time is None and width > 1 and _rises(columns[0]):
+        time = 0
+    key = heading_key(headings[time]) if headings and time is not None else ""
+    unit = None
+    if match := re.fullmatch(rf"(?:time(?:stamp)?|t)?(?:in)?{_UNIT}", key):
+        prefix = match[1] or match[2] or ""
+        unit = Fraction(10) ** _EXPONENTS.get(prefix, _EXPONENTS.get(prefix[:1], 0))
+
+    others = [index for index in range(width) if index != time]
+    names = dict(
+        zip(others, _names([headings[i] for i in others if headings], notes), strict=False)
+    )
+    names = {index: names.get(index) or f"D{place}" for place, index in enumerate(others)}
+    logic = {index: name for index, name in names.items() if _holds_levels(columns[index])}
+    packed = (
+        len(others) == 1
+        and all(map(WORD.fullmatch, columns[others[0]]))
+        and (
+            re.search("raw data", notes, re.IGNORECASE) is not None
+            or heading_key(names[others[0]]).startswith(("data", "value"))
+            or (not logic and any(cell.lower().startswith("0x") for cell in columns[others[0]]))
+        )
+    )
+    if packed:
+        logic = names
+    elif not headings and logic != names:
+        raise LedscopeError(
+            f"{text.path} has no headings, and not every column holds levels: "
+            "export it again with column headings"
+        )
+    elif not logic:
+        raise LedscopeError(
+            f"{text.path} holds only analogue or other values, and no column of 0 and 1: "
+            "export the digital channels"
+        )
+    if ignored := [name for index, name in names.items() if index not in logic]:
+        text.warnings.append(f"left out, as not logic levels: {printable(', '.join(ignored))}")
+    check_channels(text.path, len(logic))
+    stated = re.search(r"sample ?rate:[ \t]*([0-9][0-9.,e+]* ?[kmg]?hz)", notes, re.IGNORECASE)
+    return Layout(
+        format=format,
+        separator=",",
+        first=1,
+        width=width,
+        time=time,
+        unit=unit,
+        counts=bool(_SAMPLE.fullmatch(key)),
+        dated=time is not None and any(map(DATE.fullmatch, columns[time][:1])),
+        rate=stated_rate(stated[1]) if stated else None,
+        names=logic,
+        packed=packed,
+    )
+
+
+def _rises(column: list[str]) -> bool:
+    """Whether a column with no telling heading is the time."""
+    if all(map(DATE.fullmatch, column)):
+        return True
+    if all(map(LEVEL.fullmatch, column)) or not all(map(NUMBER.fullmatch, column)):
+        return False
+    values = [float(cell.replace(",", ".").replace("\u2212", "-")) for cell in column]
+    return 2 * sum(a < b for a, b in pairwise(values)) > len(values) - 1
+
+
+def _holds_levels(column: list[str]) -> bool:
+    """A stray cell is a bad row, to be named later, and does not disqualify its column."""
+    odd = [cell for cell in column if cell and not LEVEL.fullmatch(cell)]
+    return 2 * len(odd) <= len(column) and sum(map(bool, map(NUMBER.fullmatch, odd))) < 3
+
+
+def _names(headings: list[str], notes: str) -> list[str]:
+    """sigrok heads its columns with their unit, and names them in a comment."""
+    if headings and "logic" not in map(str.lower, headings):
+        return headings
+    listed = re.search(r"channels \([0-9/]+\):(.*)", notes, re.IGNORECASE)
+    if not listed:
+        return []
+    return [name.strip(' "') for name in re.split("[,;\t|]", listed[1])]

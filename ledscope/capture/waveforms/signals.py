@@ -1,0 +1,195 @@
+"""From a simulator's variables, which may be many, wide and aliased, to at most 64 channels."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ledscope.capture.base import MAX_CHANNELS, Channel, Levels, Request, Ticks, Waveform
+from ledscope.capture.samples import word_type
+from ledscope.capture.waveforms.grid import PICOSECOND, Stamped
+from ledscope.capture.waveforms.rows import settle
+from ledscope.errors import LedscopeError
+from ledscope.units import printable
+
+MAX_WIDTH = 64  # wider vectors are memories, not pins
+NOT_PINS = re.compile("real|string|param|event|time", re.IGNORECASE)  # kinds of variable
+# A simulator's times are exact. Anything else may have been sampled, more coarsely than it says.
+_SIMULATOR = re.compile(
+    "icarus|verilat|xmsim|ncsim|vcs|modelsim|questa|ghdl|nvc|aldec|riviera|active-hdl|[ix]sim",
+    re.IGNORECASE,
+)
+
+Bits = NDArray[np.uint64]
+
+
+class Variable(NamedTuple):
+    path: tuple[str, ...]  # scopes, then its name
+    signal: int  # shared by aliases
+    width: int
+    lowest: int = 0  # the index of its last bit
+    step: int = 1  # -1 where indices rise to the right
+
+
+class Changes(NamedTuple):
+    """New values in time order. A bit that floats (z) is in `high` but not in `driven`."""
+
+    times: Ticks
+    signals: NDArray[np.intp]
+    high: Bits
+    driven: Bits
+    unknown: Bits
+    span: tuple[int, int]  # the first and last time in the file so far
+
+
+class Dump(NamedTuple):
+    format: str
+    writer: str
+    unit: Fraction | None
+    rate: Fraction | None
+    variables: list[Variable]
+    changes: Callable[[NDArray[np.bool_]], Iterator[Changes]]  # of the signals marked
+    warnings: list[str]
+
+
+class _Line(NamedTuple):
+    path: tuple[str, ...]
+    signal: int
+    bit: int
+    merit: tuple[int, bool, bool, int]  # lowest first
+
+
+def to_waveform(request: Request, dump: Dump) -> Waveform:
+    if not dump.variables:
+        raise LedscopeError(
+            f"{request.path} has no logic signals, only analogue or other values: "
+            "dump the bus's wires"
+        )
+    lines = _choose(request, dump)
+    names = _short_names([line.path for line in lines])
+    times, levels, end, unsure = _trace(request, dump, lines)
+    unit = dump.unit
+    if unit is not None and unit < PICOSECOND:
+        finer = int(PICOSECOND / unit)
+        times, end, unit = (times + finer // 2) // finer, end // finer, unit * finer
+    if unit is None and request.rate:
+        stamped = Stamped(times, levels, end, 1 / request.rate)
+    else:
+        stamped = Stamped(times, levels, end, unit)
+        if unit and (dump.rate or request.rate or not _SIMULATOR.search(dump.writer)):
+            stamped.find_grid(dump.rate or request.rate)
+    stamped.warnings += dict.fromkeys(dump.warnings)
+    if unsure:
+        stamped.warnings.append(unknown_levels([names[index] for index in sorted(unsure)]))
+    channels = [Channel(bit, name) for bit, name in enumerate(names)]
+    return stamped.waveform(request.path, dump.format, channels)
+
+
+def unknown_levels(names: Sequence[str]) -> str:
+    more = f" and {len(names) - 4} more" if len(names) > 4 else ""
+    return (
+        f"the level is unknown (x) at times on {printable(', '.join(names[:4]))}{more}: "
+        "the last known level was held"
+    )
+
+
+def _choose(request: Request, dump: Dump) -> list[_Line]:
+    aliases: dict[int, list[Variable]] = {}
+    for variable in dump.variables:
+        aliases.setdefault(variable.signal, []).append(variable)
+    count = max(aliases) + 1
+    activity = np.zeros(count, np.int64)
+    ever_driven, ever_high, ever_low = np.zeros((3, count), np.uint64)
+    if len(aliases) > MAX_CHANNELS or any(variable.width > 1 for variable in dump.variables):
+        for changes in dump.changes(np.isin(np.arange(count), list(aliases))):
+            activity += np.bincount(changes.signals, minlength=count)
+            np.bitwise_or.at(ever_driven, changes.signals, changes.driven)
+            np.bitwise_or.at(ever_high, changes.signals, changes.high)
+            np.bitwise_or.at(ever_low, changes.signals, ~(changes.high | changes.unknown))
+    lines = []
+    for signal, variables in aliases.items():
+        moving = int(ever_high[signal] & ever_low[signal])
+        width = min(variable.width for variable in variables)
+        # A vector that is only ever 0, 1, x or z is one wire that was declared too wide.
+        whole = int(ever_driven[signal]) & ((1 << width) - 1) <= 1
+        for bit in range(1 if whole else width):
+            paths = [each.path if whole else _bit_path(each, bit) for each in variables]
+            rank, _, path = min((request.rank(".".join(path)), len(path), path) for path in paths)
+            merit = (rank, not moving >> bit & 1, not whole, -int(activity[signal]))
+            lines.append(_Line(path, signal, bit, merit))
+    if len(lines) <= MAX_CHANNELS:
+        return lines
+    dump.warnings.append(
+        f"of {len(lines):,} signals only {MAX_CHANNELS} were kept, by name and activity: "
+        "name any other with --pin"
+    )
+    best = sorted(range(len(lines)), key=lambda index: lines[index].merit)[:MAX_CHANNELS]
+    return [lines[index] for index in sorted(best)]
+
+
+def _bit_path(variable: Variable, bit: int) -> tuple[str, ...]:
+    *scopes, name = variable.path
+    return (*scopes, f"{name}[{variable.lowest + variable.step * bit}]")
+
+
+def _short_names(paths: list[tuple[str, ...]]) -> list[str]:
+    """The shortest end of each path that ends no other."""
+    ends = Counter(path[-size:] for path in paths for size in range(1, len(path) + 1))
+    return [
+        ".".join(next((path[-n:] for n in range(1, len(path)) if ends[path[-n:]] == 1), path))
+        for path in paths
+    ]
+
+
+def _trace(request: Request, dump: Dump, lines: list[_Line]) -> tuple[Ticks, Levels, int, set[int]]:
+    """Rows, the last time and the lines that were ever unknown.
+
+    A line is taken to have had its first known level from the start, which makes no false edge.
+    """
+    word = word_type(len(lines))
+    signals = sorted({line.signal for line in lines})
+    slots = np.full(max(variable.signal for variable in dump.variables) + 1, 255, np.uint8)
+    slots[signals] = np.arange(len(signals))
+    held: dict[int, int] = {}
+    unsure: set[int] = set()
+    initial = flipped = 0
+    rows: list[tuple[Ticks, Levels]] = []
+    span = (0, 0)
+    for changes in dump.changes(slots < 255):
+        span = changes.span
+        owners = slots[changes.signals]
+        order = owners.argsort(kind="stable")
+        bounds = owners[order].searchsorted(np.arange(len(signals) + 1))
+        flips = np.zeros(len(order), word)
+        any_unknown = changes.unknown.any()
+        for index, line in enumerate(lines):
+            slot = int(slots[line.signal])
+            mine = order[bounds[slot] : bounds[slot + 1]]
+            mask = np.uint64(1 << line.bit)
+            if any_unknown and (unknown := (changes.unknown[mine] & mask) != 0).any():
+                known = mine[~unknown]
+                # An x that is replaced at the very start was never seen by anything.
+                if not len(known) or changes.times[max(known[0], mine[unknown][-1])] > span[0]:
+                    unsure.add(index)
+                mine = known
+            if not len(mine):
+                continue
+            level = (changes.high[mine] & mask) != 0
+            if index not in held:
+                held[index] = int(level[0])
+                initial |= held[index] << index
+            flips[mine[np.diff(level, prepend=bool(held[index]))]] |= word.type(1 << index)
+            held[index] = int(level[-1])
+        if len(flips):
+            levels = np.bitwise_xor.accumulate(flips) ^ word.type(flipped)
+            rows.append(settle(changes.times, levels, flipped))
+            flipped = int(levels[-1])
+    if not held:
+        raise LedscopeError(f"{request.path} holds no levels: capture or simulate again")
+    times = np.concatenate([[span[0]], *(row[0] for row in rows)])
+    levels = np.concatenate([np.zeros(1, word), *(row[1] for row in rows)])
+    return times, levels ^ word.type(initial), span[1], unsure
