@@ -13,6 +13,8 @@ from ledscope.synth.words import quoted
 
 MOST_BITS = 8 * limits.MESSAGE_BYTES
 
+# Long scripts are mostly these, and a look-up is far quicker than parsing.
+_PLAIN_BYTES = {text: f"{n:08b}" for n in range(256) for text in (str(n), f"{n:#04x}")}
 _ITEM = re.compile(r"(\(.*?\)|\w+|\])(?::(\w+?)(le)?)?(?:\*(\(.*\)|\w+))?")
 _FILL = re.compile(r"(0x[0-9a-f]+|\d+)(p)|(\w+|\(.*\))([-+=])")
 _NEXT: dict[str, Callable[[int], int]] = {
@@ -102,6 +104,9 @@ def _sequence(words: Iterator[str], scope: Scope, depth: int) -> Data:
     cost = 0
     times = None
     for word in words:
+        if word in _PLAIN_BYTES:
+            parts.append(_PLAIN_BYTES[word])
+            continue
         if word == "[":
             item = _sequence(words, scope, _deeper(depth))
         elif word == "for" and depth and not parts:

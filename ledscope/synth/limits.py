@@ -2,6 +2,7 @@
 
 VERSION = 1
 SCRIPT_BYTES = 4_000_000
+LINE_CHARACTERS = 100_000
 NESTING = 8  # of loops, and of groups
 LOOP_COUNT = 10_000_000
 STATEMENTS = 10_000_000  # with every loop unrolled

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from ledscope.errors import LedscopeError
 from ledscope.files import find_encoding
+from ledscope.synth import limits
 from ledscope.units import printable
 
 UNITS = {"s", "ms", "us", "µs", "μs", "ns", "ps", "hz", "khz", "mhz", "ghz", "%"}
@@ -49,6 +50,8 @@ def lines(text: str) -> Iterator[tuple[int, str]]:
 
 def statements(line: str) -> list[list[str]]:
     """The words of each statement. Quotes and round brackets keep a word together."""
+    if len(line) > limits.LINE_CHARACTERS:
+        raise LedscopeError(f"a line may be {limits.LINE_CHARACTERS:,} characters long at most")
     found: list[list[str]] = [[]]
     word: list[str] = []
     depth = 0

@@ -169,6 +169,7 @@ def test_the_rate():
         ("spi (2 ** 3)", "not an expression"),
         ("spi (1 << 99999999999999)", "256 bits at most"),
         ("spi [[0*9999]*9999]*9999", "16,384 bytes"),
+        ("spi " + "0 " * 60_000, "100,000 characters"),
         ("spi " + "[" * 5000, "nest 8 deep"),
         ("for n in 0..300; spi n; end", "256 (0x100) does not fit"),
         ("for n in 0..3; end; spi n", "not a number or a loop variable"),
