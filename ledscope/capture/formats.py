@@ -30,15 +30,15 @@ _NOT_READ = {
 _LINES = {
     r"^\s*\$(?:date|version|timescale|scope|var|comment)(?:\s|$)": "waveforms.vcd",
     r"\b(?:i2c|smbus)_(?:write|read|reply|result):\s+i2c-\d": "logs.ftrace",
-    r":\s+(?:address|data) (?:write|read):\s|^\s*\d+-\d+\s.*:\s+start\s*$": "logs.annotations",
+    r'(?:^|[:,;\t|])[\s"]*(?:address|data) (?:write|read):\s': "logs.annotations",
+    r"^\s*\d+-\d+\s.*:\s+start\s*$": "logs.annotations",
 }
 _HEADINGS = {
     r"(?=.*type).*starttime": "logs.data_table",
     r"(?=.*time).*packetid": "logs.analyser_export",
-    r".*analyzernamedecodedprotocolresult": "logs.results_list",
-    r"idtimens": "logs.annotations",
+    r"(?=.*analyzername).*decodedprotocolresult": "logs.results_list",
 }
-_COMMAND = re.compile(r"(?:^|[\s/;&(`$>])i2c(?:set|get|transfer)\s", re.IGNORECASE)
+_COMMAND = re.compile(r"(?:^|[\s/;&(`$>='\"])i2c(?:set|get|transfer)[\s'\"]", re.IGNORECASE)
 _SCRIPT = re.compile(r"\s*(?:[wr]\d+@\w|(?:wait|repeat)\s+[\d.]|pin\s+\w)", re.IGNORECASE)
 
 

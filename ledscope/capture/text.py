@@ -16,7 +16,11 @@ MAX_LINE = 1 << 20
 SEPARATORS = ",;\t|"
 # A shell's prompt, whose `#` starts no comment.
 PROMPT = re.compile(r"^\s*(?:\[[^\]]*\]|[\w.-]+@[\w.-]+:\S*?\s?|[\w.-]*:?[~/]\S*?\s?)[#$]\s")
-_CONTROLS = re.compile("[\x00-\x08\x0e-\x19\x1c-\x1f\x7f]")
+# Colour and title codes from a terminal, and the invisible marks that come with pasted text.
+_INVISIBLE = re.compile(
+    rb"\x1b\[[0-9;?]{0,40}[A-Za-z]|\x1b\][^\x07\n]{0,200}\x07|\xef\xbb\xbf|\xe2\x80\x8b"
+)
+_CONTROLS = re.compile("[\x00-\x06\x0e-\x19\x1c-\x1f\x7f]")
 
 
 class BadLine(Exception):
@@ -40,6 +44,12 @@ def is_text(head: bytes) -> bool:
         and re.search("[0-9A-Za-z]", text) is not None
         and (len(set(text)) > 16 or re.search(r"[\r\n]", text) is not None)
     )
+
+
+def _visible(data: bytes) -> bytes:
+    if data.isascii() and b"\x1b" not in data:
+        return data
+    return _INVISIBLE.sub(b"", data).replace(b"\xc2\xa0", b" ")
 
 
 def decode(data: bytes) -> str:
@@ -78,7 +88,7 @@ class Text:
         self.warnings: list[str] = []
         self.at_cut = False  # `each_line` has reached a last line that has no line end
         self._encoding = find_encoding(head)
-        text = head.decode(self._encoding, errors="replace").lstrip("\ufeff")
+        text = _visible(head.decode(self._encoding, errors="replace").encode()).decode()
         lines = re.split(r"\r\n|\r|\n", text.rstrip("\0\x1a"))
         self.head = lines[:-1] if len(head) >= HEAD and len(lines) > 1 else lines
 
@@ -107,10 +117,10 @@ class Text:
                 *skipped, data = data.split(b"\n", first - line)
                 line += len(skipped)
             if data:
-                yield Chunk(data, line)
+                yield Chunk(_visible(data), line)
                 line += data.count(b"\n")
         if line >= first and (spare := spare.rstrip(b"\0\x1a")):
-            yield Chunk(spare + b"\n", line, unended=True)
+            yield Chunk(_visible(spare) + b"\n", line, unended=True)
 
     def each_line(self, take: Callable[[int, str], None], first: int = 1) -> None:
         """Hand over each line that is not blank, with its number. `take` may raise BadLine."""
@@ -129,11 +139,9 @@ class Text:
         after_return = False
         try:
             with self.path.open("rb") as file:
-                while self._encoding == "utf-8-sig" and file.peek(3)[:3] == codecs.BOM_UTF8:
-                    file.read(3)
                 while piece := file.read(MAX_LINE // 2):
                     if wide:
-                        piece = decoder.decode(piece).replace("\ufeff", "").encode()
+                        piece = decoder.decode(piece).encode()
                     if after_return:
                         piece = piece.removeprefix(b"\n")
                     after_return = piece.endswith(b"\r")

@@ -47,10 +47,9 @@ def read(request: Request, text: Text) -> Log:
 def _i2c(request: Request, table: Table, maker: str) -> LoggedBus:
     rows: list[_I2cRow] = []
     ack = next((key for key in table.keys if key.startswith("ack")), None)
-    time = table.key("time")
 
     def take(row: Row) -> None:
-        tick = table.time(row[time])
+        tick = table.time(row["time"])
         target = table.byte(row["address"]), is_read(row["readwrite"])
         acked = answer(row[ack]) if ack else True
         words = row["data"].split() if ack is None else [row["data"]]
@@ -113,18 +112,14 @@ def _i2c_pauses(text: Text, rows: Sequence[_I2cRow]) -> set[int]:
 
 def _spi(table: Table) -> LoggedBus:
     rows: list[_SpiRow] = []
-    time = table.key("time")
 
     def take(row: Row) -> None:
         mosi, miso = row.get("mosi", ""), row.get("miso", "")
         if re.search(r"initial \(idle\) state|clk line", " ".join(row.values()), re.IGNORECASE):
             table.text.warnings.append("the analyser skipped frames that did not fit its settings")
             return
-        tick = table.time(row[time])
-        if not (mosi or miso) or (rows and rows[-1].miso and not miso):
-            table.bits("")  # an ASCII space, or a cut row
-        words = mosi and table.bits(mosi), miso and table.bits(miso)
-        rows.append(_SpiRow(tick, row["packetid"], *words))
+        tick = table.time(row["time"])
+        rows.append(_SpiRow(tick, row["packetid"], *table.words(mosi, miso)))
 
     table.each_row(take, rest="miso")
     unnumbered = len({row.packet for row in rows}) == 1

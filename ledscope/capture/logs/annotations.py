@@ -19,14 +19,15 @@ _WORDS = ("start", "start repeat", "stop", "ack", "nack")
 class _Note(NamedTuple):
     start: int
     end: int
-    kind: str  # one of _WORDS, or address or data
+    kind: str  # one of _WORDS, address, data or other
     read: bool = False
     value: int = 0
+    said: str = ""
 
 
 def read(request: Request, text: Text) -> Log:
     notes: dict[str, list[_Note]] = defaultdict(list)
-    if any(heading_key(line).startswith("idtimens") for line in text.head):
+    if any("timens" in heading_key(line) for line in text.head[:50]):
         _read_table(text, notes)
         format, clock, usual = "DSView decoder export", NANOSECONDS, 8
     else:
@@ -40,6 +41,8 @@ def read(request: Request, text: Text) -> Log:
             if "data" in kinds:
                 raise LedscopeError(f"{text.path} shows no addresses: save all the annotations")
             continue
+        if odd := next((note for note in found if note.kind == "other"), None):
+            text.warnings.append(f"annotations of {quote(name)} such as {odd.said} were left out")
         answered = bool(kinds & {"ack", "nack"})
         if not answered:
             text.warnings.append("the file shows no ACKs, so every byte is taken as accepted")
@@ -60,19 +63,21 @@ def _apply(bus: I2cBuilder, note: _Note, acked: bool | None) -> None:
         bus.close(note.start)
     elif note.kind.endswith("ack"):
         bus.answer(note.start, note.kind == "ack")
-    else:
+    elif note.kind != "other":
         if note.kind == "start":
             bus.close()
         bus.start(note.start)
 
 
 def _note(start: int, end: int, said: str) -> _Note | None:
-    """None for the rest: single bits, `Write`, warnings and other decoders."""
+    """None for what only repeats another annotation."""
     said = " ".join(said.lower().strip('" ').split())
     if said in _WORDS:
         return _Note(start, end, said)
-    if not (match := _BYTE.fullmatch(said)):
+    if said in ("", "0", "1", "read", "write"):
         return None
+    if not (match := _BYTE.fullmatch(said)):
+        return _Note(start, end, "other", said=quote(said))
     if not re.fullmatch("(0x)?[0-9a-f]{2}", match[3]):
         raise BadLine(f"{quote(match[3])} is not a byte in hex: {HEX_AGAIN}")
     return _Note(start, end, match[1], match[2] == "read", int(match[3], 16))
@@ -80,22 +85,23 @@ def _note(start: int, end: int, said: str) -> _Note | None:
 
 def _read_lines(text: Text, notes: dict[str, list[_Note]]) -> bool:
     """Whether the lines have sample numbers."""
-    sampled = False
+    sampled = begun = False
 
     def take(number: int, line: str) -> None:
-        nonlocal sampled
+        nonlocal sampled, begun
         line = line.strip()[:400]
         if line.startswith("#"):
             return
         if not (match := _LINE.fullmatch(line)) or not match[4]:
-            if notes:  # before the first annotation, it is a title
+            if begun:  # before the first annotation, it is a title
                 raise BadLine(f"{quote(line)} is not an annotation: correct or remove it")
             return
         start, end = (int(match[1]), int(match[2])) if match[1] else (number, number)
         if note := _note(start, end, match[4]):
-            if notes and sampled != bool(match[1]):
-                raise BadLine("only some lines have sample numbers: save the annotations again")
-            sampled = bool(match[1])
+            if note.kind != "other":
+                if begun and sampled != bool(match[1]):
+                    raise BadLine("only some lines have sample numbers: save the annotations again")
+                sampled, begun = bool(match[1]), True
             notes[match[3].strip()].append(note)
 
     text.each_line(take)
@@ -103,13 +109,12 @@ def _read_lines(text: Text, notes: dict[str, list[_Note]]) -> bool:
 
 
 def _read_table(text: Text, notes: dict[str, list[_Note]]) -> None:
-    table = Table(text, "id", "timens")
-    time = table.key("timens")
+    table = Table(text, "timens")
 
     def take(row: Row) -> None:
-        tick = nanoseconds(row[time], 1)
+        tick = nanoseconds(row["timens"], 1)
         for key, heading in zip(table.keys, table.headings, strict=True):
-            if note := _note(tick, tick, row[key]):
+            if key not in ("id", "timens") and (note := _note(tick, tick, row[key])):
                 notes[heading.rpartition(":")[0] or heading].append(note)
 
     table.each_row(take, rest=table.keys[-1])

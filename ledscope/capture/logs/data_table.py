@@ -31,7 +31,7 @@ def read(request: Request, text: Text) -> Log:
 
     def take(row: Row) -> None:
         name, kind = row.get("name", ""), row["type"].lower()
-        start = table.time(row[table.key("starttime")], name)
+        start = table.time(row["starttime"], name)
         end = start + max(0, nanoseconds(row.get("duration") or "0"))
         if name in i2c:
             _i2c_row(table, i2c[name], kind, start, end, row)
@@ -78,10 +78,8 @@ def _spi_row(table: Table, bus: SpiBuilder, kind: str, start: int, end: int, row
     elif kind == "disable":
         bus.close(start)
     elif kind == "result":
-        mosi, miso = (row.get(line, "") for line in ("mosi", "miso"))
-        if not (mosi or miso):
-            table.bits("")  # an ASCII space, or a cut row
-        bus.word(start, end, mosi and table.bits(mosi), miso and table.bits(miso))
+        words = table.words(row.get("mosi", ""), row.get("miso", ""), row.get("name", ""))
+        bus.word(start, end, *words)
     elif kind == "error":
         table.text.warnings.append(
             "the SPI analyser skipped frames that did not fit its clock setting: "

@@ -17,6 +17,7 @@ _TOOLS = ("i2cset", "i2cget", "i2ctransfer")
 _FLOW = ("for", "while", "until", "if", "case", "function", "select")
 _QUIET = ("echo", "printf", "which", "command", "type", "man", "apt", "apt-get")
 _WRITE_OUT = "write the commands out in full, or trace the script's run with `sh -x`"
+_TOO_LONG = f"longer than the limit of {MAX_COMMAND:,} characters for a command: split it"
 _MESSAGE = re.compile(r"([inpst]*)([rw])(\?|\w+)(?:@(\w+))?")
 
 
@@ -42,7 +43,7 @@ class _Shell:
     def take(self, number: int, line: str) -> None:
         line, self.unfinished = self.unfinished + PROMPT.sub("", line).strip(), ""
         if len(line) > MAX_COMMAND:
-            raise BadLine(f"longer than the limit of {MAX_COMMAND:,} characters for a command")
+            raise BadLine(_TOO_LONG)
         if line.startswith("#"):
             return
         if line.endswith("\\"):
@@ -80,13 +81,16 @@ class _Shell:
             self._depth += 1
         elif words[0] in ("done", "fi", "esac", "}"):
             self._depth = max(0, self._depth - 1)
+        if match := re.fullmatch(r"(\w+)=(.*)", words[0]):
+            known = not self._depth and not re.search(r"\$\(|`", match[2])
+            self._variables[match[1]] = self._expand(match[2]) if known else f"${match[1]}"
+            words = words[1:] if known else words
+        words = " ".join(map(self._expand, words)).split()
         names = [re.split("[/`(]", word)[-1].lower() for word in words]
         place = next((index for index, name in enumerate(names) if name in _TOOLS), None)
         if place is None:
-            if match := re.fullmatch(r"(\w+)=(.*)", words[0]):
-                self._variables[match[1]] = self._expand(match[2])[:MAX_LENGTH]
             return
-        arguments = self._expand(" ".join(words[place + 1 :])).rstrip("`)").split()
+        arguments = " ".join(words[place + 1 :]).rstrip("`)").split()
         if not any(re.search("[0-9$]", word) for word in arguments):
             return  # talk about the tool, or a request for its help
         if self._depth:
@@ -94,12 +98,13 @@ class _Shell:
         self._transfer(number, names[place], arguments)
 
     def _expand(self, text: str) -> str:
-        return re.sub(
-            r"\$(?:\{(\w+)\}|(\w+))",
-            lambda match: self._variables.get(match[1] or match[2], match[0]),
-            text,
-            count=MAX_LENGTH,
-        )
+        def value(match: re.Match[str]) -> str:
+            return self._variables.get(match[1] or match[2], match[0])
+
+        text = re.sub(r"\$(?:\{(\w+)\}|(\w+))", value, text, count=100)
+        if len(text) > MAX_COMMAND:
+            raise BadLine(_TOO_LONG)
+        return text
 
     def _transfer(self, number: int, tool: str, arguments: list[str]) -> None:
         masked = False
@@ -131,7 +136,6 @@ def _commands(line: str) -> list[list[str]]:
     line = re.sub(r"(?<!\S)[0-9]?>+&? *[^\s;&|]+", " ", line)
     lexer = shlex.shlex(line, posix=True, punctuation_chars=";&|")
     lexer.whitespace_split, lexer.commenters = True, ""
-    lexer.whitespace += "\xa0"
     try:
         words = list(lexer)
     except ValueError:  # prose with an apostrophe

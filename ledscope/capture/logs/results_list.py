@@ -18,11 +18,10 @@ def read(request: Request, text: Text) -> Log:
     table = Table(text, "time", "analyzername", _RESULT)
     i2c: dict[str, I2cBuilder] = defaultdict(I2cBuilder)
     spi: dict[str, list[tuple[int, str, str]]] = defaultdict(list)
-    time, label, said = map(table.key, ("time", "analyzername", _RESULT))
 
     def take(row: Row) -> None:
-        name, result = row[label], row[said][:300]
-        tick = table.time(row[time], name)
+        name, result = row["analyzername"], row[_RESULT][:300]
+        tick = table.time(row["time"], name)
         if match := _I2C.fullmatch(result):
             if match[1]:
                 read = match[1].lower() == "read"
@@ -30,14 +29,13 @@ def read(request: Request, text: Text) -> Log:
             else:
                 i2c[name].byte(tick, table.byte(match[3]), answer(match[4]))
         elif result and (match := _SPI.fullmatch(result)):
-            mosi, miso = ("" if word is None else table.bits(word) for word in match.groups())
-            spi[name].append((tick, mosi, miso))
+            spi[name].append((tick, *table.words(match[1] or "", match[2] or "", name)))
         elif name in i2c or not result:
             raise BadLine(f"{quote(result)} is not an I2C result: correct it, or export again")
         else:
             text.warnings.append(f"results of {quote(name)} that are not I2C or SPI were left out")
 
-    table.each_row(take, rest=said)
+    table.each_row(take, rest=_RESULT)
     buses = []
     for name, bus in i2c.items():
         bus.close()

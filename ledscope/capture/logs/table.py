@@ -25,20 +25,26 @@ Row = dict[str, str]
 
 
 class Table:
-    """The table whose headings include those that begin with each of `needed`."""
+    """The table with a heading that begins with each of `needed`, which is then its key."""
 
     def __init__(self, text: Text, *needed: str) -> None:
         self.text = text
         self._origin: datetime | None = None
         self._latest: dict[str, int] = {}
+        self._lines: dict[str, tuple[bool, bool]] = {}
         self._digits_only: bool | None = None
         for self._line, line in enumerate(text.head, 1):
             for self.separator in SEPARATORS:
                 self.headings = cells(line, self.separator)
-                self.keys = [heading_key(heading) for heading in self.headings]
-                if all(any(key.startswith(need) for key in self.keys) for need in needed):
+                self.keys = [
+                    next(filter(key.startswith, needed), key)
+                    for key in map(heading_key, self.headings)
+                ]
+                if all(self.keys.count(need) == 1 for need in needed):
                     return
-        raise LedscopeError(f"{text.path} lacks some of its columns: export all of them")
+        raise LedscopeError(
+            f"{text.path} lacks some of its columns, or has them twice: export it again"
+        )
 
     def each_row(self, take: Callable[[Row], None], rest: str | None = None) -> None:
         """Hand over each row by heading. The column `rest` may hold separators, unquoted."""
@@ -62,9 +68,6 @@ class Table:
                 f"{self.text.path} has only single digits as values, which could be decimal or "
                 f"ASCII: {HEX_AGAIN}"
             )
-
-    def key(self, start: str) -> str:
-        return next(key for key in self.keys if key.startswith(start))
 
     def time(self, cell: str, bus: str = "") -> int:
         """Nanoseconds, which must not fall on any one bus. Dates count from the first."""
@@ -90,7 +93,7 @@ class Table:
     def bits(self, cell: str) -> str:
         """A word's bits, at the width that its digits show and never under eight for hex."""
         match = _VALUE.fullmatch(cell[-120:])
-        if not match and (len(cell) > 16 or cell.lower() == "0x"):
+        if not match and (len(cell) > 16 or cell.lower().startswith("0x")):
             raise BadLine(f"{quote(cell)} is not a number: correct it, or {HEX_AGAIN}")
         if not match:
             raise BadLine(
@@ -107,6 +110,13 @@ class Table:
         if int(match[3]) > 0xFF:
             raise BadLine(f"the decimal value {cell} does not show its width: {HEX_AGAIN}")
         return f"{int(match[3]):08b}"
+
+    def words(self, mosi: str, miso: str, bus: str = "") -> tuple[str, str]:
+        """The bits on each SPI data line, empty for one that was not captured."""
+        present = (bool(mosi), bool(miso))
+        if not any(present) or self._lines.setdefault(bus, present) != present:
+            raise BadLine(f"a value is missing, or is a space in the ASCII radix: {HEX_AGAIN}")
+        return mosi and self.bits(mosi), miso and self.bits(miso)
 
     def byte(self, cell: str) -> int:
         if (value := int(self.bits(cell), 2)) > 0xFF:

@@ -13,8 +13,8 @@ from ledscope.units import printable
 
 NUMBER = re.compile(r"[-+−]?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:e[-+]?[0-9]+)?", re.I)  # noqa: RUF001
 DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}[T ]?[0-9]{2}:[0-9:.,]+(?:Z|[-+][0-9:]+)?", re.I)
-LEVEL = re.compile(r"[01](?:[.,]0*)?|[xz]|true|false", re.IGNORECASE)
-WORD = re.compile(r"[0-9]{1,19}|0x[0-9a-f]{1,16}|x", re.IGNORECASE)
+LEVEL = re.compile(r"[01](?:[.,]0*)?(?:e[-+]?0+)?|[xz]|true|false", re.IGNORECASE)
+WORD = re.compile(r"[0-9]{1,19}|(?:0x|[0-9])[0-9a-f]{1,16}|[0-9a-f]{2,16}|x", re.IGNORECASE)
 _UNIT = r"(?:([mnpuµμ]?)s|sec|(milli|micro|nano|pico|)seconds)"
 _TIME = re.compile(rf"(?:time(?:stamp)?|t(?=.?s$)|(?=.*seconds))(?:in)?{_UNIT}?|t")
 _SAMPLE = re.compile(r"samples?(?:number|index|no)?|samplenum")
@@ -39,6 +39,7 @@ class Layout:
     dated: bool
     rate: Fraction | None
     names: dict[int, str]  # of the columns that hold levels
+    hexadecimal: bool  # with or without 0x
     packed: bool  # the only such column holds a word with a bit for each channel
 
 
@@ -52,11 +53,14 @@ def find_layout(text: Text) -> Layout | None:
     separator = max(
         SEPARATORS + " ",
         key=lambda mark: sum(
-            len(row := cells(line, mark)) > 1 and _is_data(row) for _, line in lines[:100]
+            len(row := cells(line, mark)) > 1 and (_is_data(row) or _time_column(row) is not None)
+            for _, line in lines[:100]
         ),
     )
     rows = [(number, _trimmed(cells(line, separator))) for number, line in lines]
     data = [index for index, (_, row) in enumerate(rows) if _is_data(row)]
+    if data and rows[data[0]][1] == _names([], notes):  # headings that are channel numbers
+        del data[0]
     widest = max((len(rows[index][1]) for index in data), default=0)
     data = [index for index in data if len(rows[index][1]) > 1 or widest == 1]
     above = range(data[0] if data else len(rows))
@@ -149,6 +153,11 @@ def _columns(
             or (not logic and any(cell.lower().startswith("0x") for cell in columns[others[0]]))
         )
     )
+    if packed and re.search("bin|ascii", names[others[0]], re.IGNORECASE):
+        raise LedscopeError(
+            f"{text.path} packs its channels into binary or ASCII words: "
+            "export a column for each channel"
+        )
     if packed:
         logic = names
     elif not headings and logic != names:
@@ -176,6 +185,7 @@ def _columns(
         dated=time is not None and any(map(DATE.fullmatch, columns[time][:1])),
         rate=stated_rate(stated[1]) if stated else None,
         names=logic,
+        hexadecimal=packed and "hex" in names[others[0]].lower(),
         packed=packed,
     )
 
@@ -192,6 +202,8 @@ def _rises(column: list[str]) -> bool:
 
 def _holds_levels(column: list[str]) -> bool:
     """A stray cell is a bad row, to be named later, and does not disqualify its column."""
+    if not any(column):
+        return False
     odd = [cell for cell in column if cell and not LEVEL.fullmatch(cell)]
     return 2 * len(odd) <= len(column) and sum(map(bool, map(NUMBER.fullmatch, odd))) < 3
 
@@ -203,4 +215,4 @@ def _names(headings: list[str], notes: str) -> list[str]:
     listed = re.search(r"channels \([0-9/]+\):(.*)", notes, re.IGNORECASE)
     if not listed:
         return []
-    return [name.strip(' "') for name in re.split("[,;\t|]", listed[1])]
+    return _trimmed([name.strip(' "') for name in re.split("[,;\t|]", listed[1])])

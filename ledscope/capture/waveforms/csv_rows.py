@@ -1,6 +1,7 @@
 """Tables of levels, with a row for each sample or for each change, parsed by pyarrow."""
 
 import re
+from collections.abc import Callable
 from fractions import Fraction
 from typing import Any
 
@@ -15,17 +16,20 @@ from ledscope.capture.waveforms.csv_layout import Layout
 from ledscope.capture.waveforms.grid import MAX_SECONDS, PICOSECOND, Stamped
 from ledscope.capture.waveforms.signals import unknown_levels
 from ledscope.errors import LedscopeError
+from ledscope.units import show_count
 
 _AGAIN = "correct it, or export the file again"
 # What people and spreadsheets do to rows. These are slow, and run only where parsing has failed.
 _TIDYING = [
-    (rb"\xc2\xa0|\xe2\x80\xaf|\xa0", b""),
+    (rb"\xe2\x80\xaf|\xa0", b""),
     (rb"\xe2\x88\x92", b"-"),
-    (rb"(?m)^(?:[#;/].*|\w+:-?[0-9.]+\w*V(?:DC)?)$", b""),  # comments; sigrok's analogue readings
-    (rb"(?m)(?<!,),+$", b""),
+    (
+        rb"(?m)^(?:[#;/].*|,+|\w+:-?[0-9.]{1,20}\w?V(?:DC)?)$",
+        b"",
+    ),  # comments; sigrok's analogue readings
     (rb"(?i)\b(?:true|z)\b", b"1"),
     (rb"(?i)\bfalse\b", b"0"),
-    (rb"(?m)(?<![^,\n])([01])\.0*(?=,|$)", rb"\1"),
+    (rb"(?m)(?<![^,\n])([01])(?:\.0*)?(?:[eE][-+]?0+)?(?=,|$)", rb"\1"),
 ]
 
 
@@ -119,12 +123,16 @@ class _Table:
 
     def add(self, chunk: Chunk) -> None:
         data = self._plain(chunk.data)
+        if self.layout.hexadecimal:
+            data = re.sub(rb"(?im)(?<=,)(?=[0-9a-f]+$)", b"0x", data)
         try:
             try:
                 table = self._parse(data)
             except pa.ArrowInvalid:
                 for pattern, replacement in _TIDYING:
                     data = re.sub(pattern, replacement, data)
+                surplus = rb"(?m)^((?:[^,\n]*,){%d}[^,\n]*),+$" % (self.layout.width - 1)
+                data = re.sub(surplus, rb"\1", data)
                 table = self._parse_or_blame(data)
             if table.num_rows:
                 self._take(table, chunk, data)
@@ -163,18 +171,11 @@ class _Table:
         try:
             return self._parse(data)
         except pa.ArrowInvalid:
-            low, high = 0, len(rows)
-        while high - low > 1:
-            middle = (low + high) // 2
-            try:
-                self._parse(b"\n".join(rows[low:middle]))
-                low = middle
-            except pa.ArrowInvalid:
-                high = middle
+            low = _first_bad(len(rows), lambda low, high: self._parse(b"\n".join(rows[low:high])))
         count, width = rows[low].count(b",") + 1, self.layout.width
         cause = "has a cell that is no time or level"
         if count != width:
-            cause = f"has {count} cells where {width} belong"
+            cause = f"has {show_count(count, 'cell')} where {width} belong"
         raise _BadRow(low, f"{quote(decode(rows[low]))} {cause}: {_AGAIN}")
 
     def _take(self, table: Any, chunk: Chunk, data: bytes) -> None:
@@ -201,7 +202,7 @@ class _Table:
             return np.arange(self.count, self.count + table.num_rows)
         column = table[str(layout.time)]
         if layout.dated:
-            return self._dates(column.to_pylist())
+            return self._dates(column)
         values, known = _numbers(column, np.float64)
         _insist(np.isfinite(values) & known, f"the time is not a number: {_AGAIN}")
         whole = values == np.rint(values)
@@ -219,22 +220,20 @@ class _Table:
         )
         return np.asarray(np.rint(values * float((layout.unit or 1) / PICOSECOND)), np.int64)
 
-    def _dates(self, cells: list[str]) -> Ticks:
+    def _dates(self, column: Any) -> Ticks:
         """ISO 8601, as time since the first row."""
-        joined = "\n".join(cells).upper()
-        joined = re.sub(r"(?m)^(.{10})(?=[0-9])", r"\1T", joined)  # its space went with the others
-        zoned = re.search(r"(Z|[-+][0-9:]{2,5})$", joined[11:].partition("\n")[0]) is not None
+        import pyarrow.compute as compute
+
+        # A space between date and time has gone with the other spaces.
+        column = compute.binary_replace_slice(compute.ascii_upper(column), 10, 10, "T")
+        column = compute.replace_substring(column, "TT", "T")
+        zoned = re.search(r"T.*[-+Z]", decode(column[0].as_buffer().to_pybytes())) is not None
         kind = pa.timestamp("ns", "UTC" if zoned else None)
-        column = pa.array(joined.split("\n"), pa.string())
         try:
-            stamps = _numbers(pa.chunked_array([column.cast(kind)]), np.int64)[0]
+            stamps = _numbers(column.cast(kind), np.int64)[0]
         except pa.ArrowInvalid:
-            for row, cell in enumerate(column):
-                try:
-                    cell.cast(kind)
-                except pa.ArrowInvalid:
-                    raise _BadRow(row, f"{quote(cells[row])} is not a time: {_AGAIN}") from None
-            raise
+            row = _first_bad(len(column), lambda low, high: column[low:high].cast(kind))
+            raise _BadRow(row, f"the time is not like 2026-01-30T14:06:09.5: {_AGAIN}") from None
         if not self.count:
             self._origin, self.unit = int(stamps[0]), Fraction(1, 10**9)
         near = abs(stamps.astype(float) - self._origin) < MAX_SECONDS * 1e9
@@ -263,6 +262,19 @@ class _Table:
                 continue
             levels |= values.astype(self._word, copy=False) * self._word.type(1 << bit)
         return levels
+
+
+def _first_bad(count: int, parse: Callable[[int, int], object]) -> int:
+    """pyarrow does not say which row it failed on, so halve the range."""
+    low, high = 0, count
+    while high - low > 1:
+        middle = (low + high) // 2
+        try:
+            parse(low, middle)
+            low = middle
+        except pa.ArrowInvalid:
+            high = middle
+    return low
 
 
 def _numbers(column: Any, kind: Any) -> tuple[Any, Any]:

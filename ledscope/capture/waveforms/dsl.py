@@ -76,10 +76,12 @@ def stated_rate(text: str) -> Fraction | None:
     """DSView prints a remainder without its leading zeros: `1.50000 MHz` is 1,050,000 Hz."""
     try:
         if match := re.fullmatch(r"([0-9]+)\.([1-9][0-9]{0,6}00)\s*([MG]Hz)", text):
-            return parse_rate(match[1] + match[3]) + int(match[2])
-        return parse_rate(text)
+            rate = parse_rate(match[1] + match[3]) + int(match[2])
+        else:
+            rate = parse_rate(text)
     except LedscopeError:
         return None
+    return rate if 1 <= rate <= 10**12 else None
 
 
 def _planes(archive: Archive) -> dict[int, list[str]]:

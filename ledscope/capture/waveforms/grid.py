@@ -45,9 +45,13 @@ class Stamped:
         step = _common(edges, int(edges[0]))
         # Whole microseconds are more likely exact than rounded, so they are never moved.
         fine = digit * unit <= Fraction(1, 10**8)
-        slack = digit * (1.0 if fine else 0.9) + noise
+        slack = digit + noise if fine else 0.999 * digit
         found = _round_grid(edges, unit, max(step + slack, _FINEST * slack), slack)
         period, phase = found or (Fraction(step), float(int(edges[0]) % step))
+        if found:  # a rate such as 48 MHz / 7 shows as every seventh line of a finer grid
+            lines = np.rint((edges - edges[0]) / float(period)).astype(np.int64)
+            period *= _common(lines, 0) or 1
+            phase = _phase(edges, float(period), slack) or 0.0
         aligned = min(phase, float(period) - phase) <= (slack if found else 0)
         # Counting in samples would shift everything by the phase: only worth it when small.
         small = len(edges) >= 16 and period * unit <= Fraction(1, 10**6)
@@ -133,11 +137,15 @@ def _round_grid(
 
 
 def _odd_period(times: Ticks, slack: float) -> float | None:
-    """The longest period of any value that the shortest gaps cannot rule out."""
-    gaps = np.unique(np.diff(times[: 4 * _SLICE]))[:256]
+    """The longest period of any value that the gaps between edges cannot rule out."""
+    times = times[:_SLICE]
+    gaps = np.unique(np.concatenate([times[1 << n :] - times[: -(1 << n)] for n in range(16)]))
+    gaps = np.union1d(gaps[:256], gaps[:: len(gaps) // 512 + 1])
     counts = np.arange(1, min(int(gaps[0] / (4 * slack)), _SLICE) + 1)
     low, high = (gaps[0] - slack) / counts, (gaps[0] + slack) / counts
     for gap in gaps[1:]:
+        if not len(high):
+            break
         fewest, most = np.ceil((gap - slack) / high), np.floor((gap + slack) / low)
         fits = fewest <= most
         low = np.maximum(low[fits], (gap - slack) / most[fits])
