@@ -4,7 +4,7 @@ import struct
 import zipfile
 from collections.abc import Iterator
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 from isal import igzip_lib, isal_zlib
 
@@ -13,6 +13,7 @@ from ledscope.errors import LedscopeError
 CHUNK = 1 << 19  # small enough to stay in the cache until its edges are found
 MAX_METADATA = 4 << 20
 _LOCAL_HEADER = struct.Struct("<4s22xHH")
+_UNPACKING_ERRORS: Any = (isal_zlib.error, struct.error, OSError, ValueError, OverflowError)
 
 
 class Archive:
@@ -54,7 +55,7 @@ class Archive:
                         break
                     crc = isal_zlib.crc32(chunk, crc)
                     yield chunk
-        except (igzip_lib.IsalError, struct.error, OSError, ValueError, OverflowError) as error:
+        except _UNPACKING_ERRORS as error:
             raise self.damaged(f"'{name}' does not unpack") from error
         if (size, crc) != (member.file_size, member.CRC):
             raise self.damaged(f"'{name}' fails its checksum")

@@ -15,7 +15,7 @@ from ledscope.capture.messages import I2cMessage, SpiFrame
 MAX_CHANNELS = 64  # a block holds all levels in one word
 
 Ticks = NDArray[np.int64]
-Levels = NDArray[np.unsignedinteger[Any]]
+Levels = NDArray[Any]  # unsigned, as narrow as the channels allow
 BusKind = Literal["i2c", "spi", "shift"]
 
 
@@ -59,6 +59,10 @@ class Clock:
         exact = Fraction(seconds) / (self.tick or 1)
         nearest = round(exact)
         return nearest if self.seconds(nearest) == float(seconds) else math.floor(exact)
+
+    def stamp(self, seconds: float) -> float | None:
+        """A time for other programs: None where there is no time base."""
+        return seconds if self.timed else None
 
     def show(self, seconds: float) -> str:
         """A moment, in a form that `--at` takes back."""

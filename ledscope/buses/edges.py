@@ -1,0 +1,175 @@
+"""The array arithmetic that all clocked buses share."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ledscope.capture.base import Levels, Ticks
+from ledscope.capture.messages import Moves
+
+Indices = NDArray[Any]
+
+# A duration and its place are packed in one word, so that one pass finds both.
+_PLACE_BITS = 26
+UNMEASURED = 1 << 36
+
+
+class Measurements:
+    """For each timing parameter, its worst value in every message and the tick where it was."""
+
+    def __init__(self) -> None:
+        self._parts: dict[str, list[tuple[Ticks, Ticks]]] = {}
+        self._paces: list[NDArray[np.float64]] = []
+
+    def add(self, name: str, values: Ticks, places: Ticks) -> None:
+        self._parts.setdefault(name, []).append((np.minimum(values, UNMEASURED), places))
+
+    def add_least(
+        self, name: str, values: Ticks, places: Ticks, first: Indices, stop: Indices
+    ) -> None:
+        """The least of `values[first:stop]` for each message."""
+        count = len(values)
+        if not count:
+            self.add(name, np.full(len(first), UNMEASURED), np.zeros(len(first), np.int64))
+            return
+        keys = np.zeros(count + 1, np.int64)
+        np.minimum(values, UNMEASURED, out=keys[:count])
+        keys <<= _PLACE_BITS
+        keys |= np.arange(count + 1)
+        bounds = np.empty(2 * len(first), np.intp)
+        bounds[0::2], bounds[1::2] = first, stop
+        np.minimum(np.maximum(bounds, 0, out=bounds), count, out=bounds)
+        least = np.minimum.reduceat(keys, bounds)[0::2]
+        found = bounds[0::2] < bounds[1::2]
+        place = places.take(least & ((1 << _PLACE_BITS) - 1), mode="clip")
+        self.add(name, np.where(found, least >> _PLACE_BITS, UNMEASURED), place * found)
+
+    def add_pace(self, ticks_a_clock: NDArray[np.float64]) -> None:
+        self._paces.append(ticks_a_clock)
+
+    def __getitem__(self, name: str) -> tuple[Ticks, Ticks]:
+        parts = self._parts.get(name) or [(np.zeros(0, np.int64), np.zeros(0, np.int64))]
+        values, places = zip(*parts, strict=True)
+        return np.concatenate(values), np.concatenate(places)
+
+    @property
+    def paces(self) -> NDArray[np.float64]:
+        """Each message's mean clock period in ticks, or NaN."""
+        return np.concatenate(self._paces) if self._paces else np.zeros(0)
+
+
+class Line:
+    """One line of a batch: its level in every row, and the rows in which it changed."""
+
+    def __init__(self, levels: Levels, bit: int) -> None:
+        self.high: NDArray[np.bool_] = (levels & (1 << bit)) != 0
+        self.changed = np.zeros(len(levels), bool)
+        np.not_equal(self.high[1:], self.high[:-1], out=self.changed[1:])
+
+
+class Edges:
+    """One kind of clock edge, and which of them fall in each message."""
+
+    def __init__(self, rows: Indices, times: Ticks, first_row: Indices, stop_row: Indices) -> None:
+        self.rows = rows
+        self.times: Ticks = times.take(rows)
+        self.first: Indices = rows.searchsorted(first_row)
+        self.stop: Indices = rows.searchsorted(stop_row)
+        self.count: Indices = self.stop - self.first
+
+    def time(self, index: Indices) -> Ticks:
+        """Out of range gives some tick; callers discard those."""
+        return self.times.take(index, mode="clip") if len(self.times) else np.zeros_like(index)
+
+
+class Clocking:
+    """A clock line, cut into messages that take rows `first_row` up to `stop_row`."""
+
+    def __init__(self, times: Ticks, line: Line, first_row: Indices, stop_row: Indices) -> None:
+        self._times, self._line = times, line
+        self._first_row, self._stop_row = first_row, stop_row
+        self._rows = rows = line.changed.nonzero()[0]
+        self._falls_first = lead = int(line.high[0])
+        self.rises = Edges(rows[lead::2].copy(), times, first_row, stop_row)
+        self.falls = Edges(rows[1 - lead :: 2].copy(), times, first_row, stop_row)
+
+    def measure(self, into: Measurements) -> None:
+        """The clock's period and the width of its two halves."""
+        rises, falls, lead = self.rises, self.falls, self._falls_first
+        into.add_least("period", np.diff(rises.times), rises.times, rises.first, rises.stop - 1)
+        for name, opens, closes, skip in (
+            ("high", rises, falls, lead),
+            ("low", falls, rises, 1 - lead),
+        ):
+            ends = closes.times[skip:]
+            widths = ends - opens.times[: len(ends)]
+            into.add_least(name, widths, opens.times, opens.first, closes.stop - skip)
+        span = rises.time(rises.stop - 1) - rises.time(rises.first)
+        into.add_pace(np.where(rises.count > 1, span / np.maximum(rises.count - 1, 1), np.nan))
+
+    def measure_data(self, into: Measurements, moved: Indices, edges: Edges, suffix: str) -> None:
+        """Set-up and hold of a data line that changed in rows `moved`, about `edges`."""
+        times = self._times.take(moved)
+        after = edges.rows.searchsorted(moved)
+        first, stop = moved.searchsorted(self._first_row), moved.searchsorted(self._stop_row)
+        # Only changes with an edge of the same message after them, or before them, count.
+        before_last = np.minimum(after.searchsorted(edges.stop), stop)
+        after_first = np.maximum(after.searchsorted(edges.first, "right"), first)
+        none = edges.count == 0
+        into.add_least(
+            "setup" + suffix, edges.time(after) - times, times, first, before_last * ~none
+        )
+        into.add_least(
+            "hold" + suffix, times - edges.time(after - 1), times, after_first, stop * ~none
+        )
+
+    def moves(self, moved: Indices) -> Iterator[Moves]:
+        """Where in the clock's cycle the data changed, between each message's outer edges."""
+        rises, falls = self.rises, self.falls
+        rows = np.append(self._rows, len(self._times))
+        first = moved.searchsorted(rows[rises.first + falls.first])
+        stop = np.maximum(first, moved.searchsorted(rows[rises.stop + falls.stop - 1], "right"))
+        stop = np.where(rises.count + falls.count > 0, stop, first)
+        on_edge, high = self._line.changed.take(moved), self._line.high.take(moved)
+        counts = []
+        for part in (on_edge & high, high & ~on_edge, on_edge & ~high, ~(on_edge | high)):
+            found = part.nonzero()[0]
+            counts.append((found.searchsorted(stop) - found.searchsorted(first)).tolist())
+        return map(Moves._make, zip(*counts, strict=True))
+
+
+def spread(first: Indices, counts: Indices, step: int) -> tuple[Indices, Indices]:
+    """`first`, `first + step`, ... `counts` times for each message, and where each run starts."""
+    offsets = np.zeros(len(counts) + 1, np.intp)
+    np.cumsum(counts, out=offsets[1:])
+    starts = np.repeat(first - step * offsets[:-1], counts) + step * np.arange(offsets[-1])
+    return starts, offsets
+
+
+def read_bits(bits: NDArray[np.bool_], starts: Indices, width: int) -> Indices:
+    """The numbers of up to nine bits that begin at `starts`, top bit first."""
+    packed = np.append(np.packbits(bits), np.zeros(2, np.uint8)).astype(np.uint16)
+    pairs = packed[:-1] << 8 | packed[1:]
+    words: Indices = pairs.take(starts >> 3) >> (16 - width - (starts & 7))
+    return words & ((1 << width) - 1)
+
+
+def pack(bits: NDArray[np.bool_], first: Indices, counts: Indices) -> list[bytes]:
+    """Each message's bits as bytes, the last padded with zeros on the right."""
+    starts, offsets = spread(first, (counts + 7) >> 3, 8)
+    values = read_bits(bits, starts, 8)
+    partial = (counts & 7).nonzero()[0]
+    values[offsets[partial + 1] - 1] &= 0xFF00 >> (counts[partial] & 7)
+    return slices(values.astype(np.uint8).tobytes(), offsets[:-1], offsets[1:])
+
+
+def or_none(values: Indices, known: Indices) -> list[int | None]:
+    return [
+        value if ok else None for value, ok in zip(values.tolist(), known.tolist(), strict=True)
+    ]
+
+
+def slices(buffer: bytes, first: Indices, stop: Indices) -> list[bytes]:
+    return [buffer[a:b] for a, b in zip(first.tolist(), stop.tolist(), strict=True)]

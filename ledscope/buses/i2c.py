@@ -1,0 +1,144 @@
+"""I2C. A START or STOP counts anywhere; SDA changing in the same sample as SCL is data."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ledscope.buses.edges import (
+    UNMEASURED,
+    Clocking,
+    Indices,
+    Line,
+    Measurements,
+    or_none,
+    read_bits,
+    slices,
+    spread,
+)
+from ledscope.buses.rows import Batcher, last_true
+from ledscope.capture.base import Levels, Ticks
+from ledscope.capture.messages import Ending, I2cMessage
+
+
+class Hold(NamedTuple):
+    """A line that stayed low for a long time."""
+
+    role: str
+    start: int
+    end: int
+    released: bool
+
+
+class I2cDecoder(Batcher):
+    def __init__(self, scl: int, sda: int, patience: int | None = None) -> None:
+        """Holds longer than `patience` ticks are noted, and any that the capture ends in."""
+        super().__init__(1 << scl | 1 << sda)
+        self._scl, self._sda, self._patience = scl, sda, patience
+        self.messages: list[I2cMessage] = []
+        self.measured = Measurements()
+        self.holds: list[Hold] = []
+        # The last START or STOP, which stands in row 0 of the next batch.
+        self._started = False
+        self._since = 0
+        self._free_for = UNMEASURED
+        self._restart_setup = UNMEASURED
+        self._any_condition = False
+        self._fell: dict[str, int] = {}
+
+    def _last_boundary(self, times: Ticks, levels: Levels, end: int) -> int | None:
+        scl = levels & (1 << self._scl)
+        found = last_true((scl[1:] & scl[:-1]) != 0)
+        return None if found is None else found + 1
+
+    def _decode(self, times: Ticks, levels: Levels, end: int | None) -> None:
+        scl, sda = Line(levels, self._scl), Line(levels, self._sda)
+        self._watch("scl", scl, times, end)
+        self._watch("sda", sda, times, end)
+
+        conditions = (sda.changed & scl.high & ~scl.changed).nonzero()[0]
+        rows = np.concatenate(([0], conditions, [len(times)]))
+        ticks = np.concatenate(([self._since], times[conditions], [end or 0]))
+        starts = np.concatenate(([self._started], ~sda.high[conditions], [False]))
+        # What led up to each condition: SCL high before it, or the idle since a STOP.
+        lead = np.concatenate(([0], times[conditions] - times[conditions - 1], [0]))
+        after_start = np.concatenate(([False], starts[:-1]))
+        free_for = np.where(after_start, UNMEASURED, np.diff(ticks, prepend=0))
+        restart_setup = np.where(after_start, lead, UNMEASURED)
+        free_for[0], restart_setup[0] = self._free_for, self._restart_setup
+        if not self._any_condition:
+            free_for[1] = UNMEASURED
+        self._any_condition |= len(conditions) > 0
+        self._started, self._since = bool(starts[-2]), int(ticks[-2])
+        self._free_for, self._restart_setup = int(free_for[-2]), int(restart_setup[-2])
+
+        opens = starts[: -2 if end is None else -1].nonzero()[0]
+        if not len(opens):
+            return
+        ending = starts[opens + 1].astype(np.intp)
+        ending[opens == len(rows) - 2] = Ending.OPEN
+        clock = Clocking(times, scl, rows[opens], rows[opens + 1])
+        self._read(clock, sda, ticks[opens], ticks[opens + 1], ending)
+
+        rises, falls, into = clock.rises, clock.falls, self.measured
+        clock.measure(into)
+        before = rises.rows - 1
+        setup = np.where(sda.changed.take(before), rises.times - times.take(before), UNMEASURED)
+        setup[sda.changed.take(rises.rows)] = 0
+        into.add_least("setup", setup, rises.times, rises.first, rises.stop)
+        began, clocked = ticks[opens], rises.count > 0
+        hold = falls.time(falls.first) - began
+        into.add("start_hold", np.where(falls.count > 0, hold, UNMEASURED), began)
+        into.add("start_setup", restart_setup[opens], began)
+        into.add("bus_free", free_for[opens], began)
+        stopped = clocked & (ending == Ending.STOP)
+        into.add("stop_setup", np.where(stopped, lead[opens + 1], UNMEASURED), ticks[opens + 1])
+
+    def _read(self, clock: Clocking, sda: Line, start: Ticks, end: Ticks, ending: Indices) -> None:
+        rises = clock.rises
+        # The clock pulse that a START or STOP falls in carries no bit.
+        bits = np.maximum(rises.count - (ending != Ending.OPEN), 0)
+        listed, finished = (bits + 1) // 9, bits // 9
+        places, offsets = spread(rises.first, listed, 9)
+        words = np.append(read_bits(sda.high.take(rises.rows), places, 9), 1)
+        first, stop = offsets[:-1], offsets[1:]
+
+        head = words[first]
+        read = (listed > 0) & (head & 2 != 0)
+        acked = (finished > 0) & (head & 1 == 0)
+        nacks = np.append((words & 1).nonzero()[0], len(words))
+        first_nack = nacks[nacks.searchsorted(first + 1)] - first
+        taken = np.where(read, finished, np.minimum(finished, first_nack)) - 1
+        self.messages += map(
+            I2cMessage,
+            start.tolist(),
+            end.tolist(),
+            or_none(head >> 2, listed > 0),
+            read.tolist(),
+            acked.tolist(),
+            slices((words >> 1).astype(np.uint8).tobytes(), first + 1, stop),
+            np.maximum(taken, 0).tolist(),
+            np.array(list(Ending), object)[ending].tolist(),
+            (bits % 9).tolist(),
+            slices(rises.time(places + 8).tobytes(), 8 * first + 8, 8 * (first + finished)),
+        )
+
+    def _watch(self, role: str, line: Line, times: Ticks, end: int | None) -> None:
+        if self._patience is None:
+            return
+        if times[-1] - self._fell.get(role, times[0]) > self._patience:
+            # Low from the very start and then released is a board powering up.
+            edges = times[line.changed]
+            if role in self._fell:
+                edges = np.concatenate(([self._fell[role]], edges))
+            elif not line.high[0]:
+                edges = edges[1:]
+            fell, rose = edges[0:-1:2], edges[1::2]
+            for index in (rose - fell > self._patience).nonzero()[0].tolist():
+                self.holds.append(Hold(role, int(fell[index]), int(rose[index]), True))
+        if line.high[-1]:
+            self._fell.pop(role, None)
+            return
+        if (last := last_true(line.changed)) is not None:
+            self._fell[role] = int(times[last])
+        if end is not None:
+            self.holds.append(Hold(role, self._fell.get(role, int(times[0])), end, False))

@@ -1,0 +1,90 @@
+"""Pin roles, and telling them from the names that people give channels."""
+
+import re
+from collections.abc import Sequence
+
+from ledscope.capture.base import Channel
+from ledscope.errors import LedscopeError
+
+# Each role, then what datasheets and schematics call it.
+_SPELLINGS = {
+    "scl": (),
+    "sda": (),
+    "sdb": (),
+    "intb": (),
+    "clk": ("sck", "sclk", "clock", "srclk", "shcp"),
+    "mosi": ("di", "copi", "pico"),
+    "miso": ("do", "cipo", "poci"),
+    "cs": ("lat", "ncs", "csn", "csb", "ss", "nss", "ssel"),
+    "blank": (),
+    "sin": ("serial-in", "serialin", "ser"),
+    "latch": ("le", "rck", "rclk", "stcp"),
+    "oe": ("enable", "noe", "oen"),
+    "sout": ("serial-out", "serialout"),
+}
+ROLES = tuple(_SPELLINGS)
+_ROLE_OF = {word: role for role, words in _SPELLINGS.items() for word in (role, *words)}
+# These say less: which way data flows depends on whose pin is meant.
+_HINTS = {"sdi": "mosi", "din": "mosi", "sdo": "miso", "dout": "miso"}
+
+
+def parse_role(text: str) -> str:
+    word = text.strip().lower().replace("_", "-").partition("/")[0]
+    role = _ROLE_OF.get(word) or _HINTS.get(word)
+    if role is None:
+        raise LedscopeError(f"'{text}' is not a pin role: use one of {', '.join(ROLES)}")
+    return role
+
+
+def role_of(name: str) -> tuple[str, str] | None:
+    """The role in a name such as `PB2/SCL` or `i2c1_sda`, and the rest, which tells buses apart."""
+    text = re.sub(r"serial[-_ ]?(in|out)", r"serial\1", name.lower())
+    scope, _, leaf = text.rpartition(".")
+    words = re.findall(r"[a-z]+|\d+", re.sub(r"(i2c|spi)", r" \1 ", leaf).replace("i2c", "iic"))
+    for table in (_ROLE_OF, _HINTS):
+        for place in range(len(words) - 1, -1, -1):
+            if words[place] in table:
+                return table[words[place]], scope + "".join(words[:place] + words[place + 1 :])
+    return None
+
+
+def is_blank(name: str) -> bool:
+    """Whether a name is only the analyser's own numbering."""
+    return bool(re.fullmatch(r"(d|ch|chan|channel|dio|probe|in|logic)?[ _]?\d*", name.lower()))
+
+
+def _matches(name: str, wanted: str) -> bool:
+    return name.endswith("." + wanted) or wanted.endswith("." + name)
+
+
+def rank(name: str, wanted: Sequence[str]) -> int:
+    """Which signals to keep from a simulation that has too many."""
+    name = name.lower()
+    if any(name == text.lower() or _matches(name, text.lower()) for text in wanted):
+        return 0
+    return 1 if role_of(name) else 2
+
+
+def find_channel(text: str, channels: Sequence[Channel]) -> int:
+    """A channel by its name or, failing that, its index."""
+    wanted = text.strip().lower()
+    for found in (
+        [channel for channel in channels if channel.name == text],
+        [channel for channel in channels if channel.name.strip().lower() == wanted],
+        [channel for channel in channels if _matches(channel.name.lower(), wanted)],
+        [channel for channel in channels if str(channel.bit) == wanted],
+    ):
+        if len(found) == 1:
+            return found[0].bit
+        if found:
+            choices = ", ".join(f"{channel.bit} ({channel.name})" for channel in found)
+            raise LedscopeError(f"'{text}' names several channels: give one by index: {choices}")
+    listed = ", ".join(channel.name for channel in channels)
+    raise LedscopeError(f"the capture has no channel '{text}': its channels are {listed}")
+
+
+def spell_channel(bit: int, channels: Sequence[Channel]) -> str:
+    """What to type to get this channel back from `find_channel`."""
+    name = next(channel.name for channel in channels if channel.bit == bit)
+    unique = sum(channel.name == name for channel in channels) == 1
+    return name if unique and name.isprintable() and name.strip() else str(bit)
