@@ -1,0 +1,390 @@
+"""IS32FL3248, from its datasheet, revision A of March 2024."""
+
+from math import isnan, nan
+from typing import Any
+
+import numpy as np
+from construct import BitStruct, Padding
+
+from ledscope.chips.cascade import CascadeModel
+from ledscope.chips.commands import Command
+from ledscope.chips.description import Chip, Formula, Limit, Role, Stage, pin_stage, switch
+from ledscope.chips.model import Journal, spread_words
+from ledscope.chips.registers import Bits, Ignored, Register, RegisterMap, Status, each_output
+from ledscope.units import show_percent, show_ranges
+
+ENABLE = ("off", "on")
+MODES = ("16-bit", "8+8-bit", "8+4-bit", "8-bit")
+MODE_BITS = np.array([16, 16, 12, 8])
+OSCILLATORS = (16e6, 8e6, 4e6, 2e6)
+BANDS = np.array([0.097, 0.225, 0.353, 0.481, 0.610, 0.734, 0.878, 1.0])  # Table 8
+# Table 12: a row for each PWMM, a column for each OSC. Dithered modes give their upper figure.
+PWM_HERTZ = np.array(
+    [
+        [244, 122, nan, nan],
+        [62_500, 31_200, nan, nan],
+        [62_500, 31_200, 15_600, 7_800],
+        [62_500, 31_200, 15_600, 7_800],
+    ]
+)
+
+
+def duty(high: Any, low: Any, mode: Any) -> Any:
+    """Formula 2. The shorter modes use the upper bits."""
+    return ((high << 8 | low) >> (16 - MODE_BITS[mode])) / (1 << MODE_BITS[mode])
+
+
+def duty_words(high: int, low: int, mode: int) -> str:
+    value, bits = high << 8 | low, int(MODE_BITS[mode])
+    return f"0x{value:04X} at {MODES[mode]} ({value >> 16 - bits}/{1 << bits})"
+
+
+def scaling(sl: Any) -> Any:
+    """Formula 3."""
+    return 0.259 + sl / 64 * 0.741
+
+
+def global_current(gcc: Any) -> Any:
+    """Formula 5."""
+    return 0.096 + gcc / 256 * 0.904
+
+
+def _gcc() -> Bits:
+    return Bits(8, words=lambda gcc: show_percent(global_current(gcc)))
+
+
+def _flags(name: str, *meanings: str) -> Any:
+    return BitStruct(*(f"{name}{n}" / Status(1, *meanings) for n in range(47, -1, -1)))
+
+
+# Table 3
+PWM = Register(0, "PWM", BitStruct("PWM_H" / Bits(8), "PWM_L" / Bits(8)), "W", count=48)
+# Table 4
+SL = Register(
+    PWM.stop,
+    "SL",
+    BitStruct("SL" / Bits(6, words=lambda sl: show_percent(scaling(sl))), Ignored(2)),
+    "W",
+    default=0xFC,
+    count=48,
+)
+FC0 = Register(
+    SL.stop,
+    "FC0",
+    BitStruct(
+        Padding(15),
+        # Table 9
+        "SSD" / Bits(1, "normal operation", "software shutdown"),
+        "PWMM" / Bits(2, *MODES),
+        "AUTO_UPD" / Bits(1, *ENABLE) * "delays PWM and SL by 65,536 PWM clocks",
+        "DTM_RST" / Bits(1, *ENABLE) * "restarts the PWM cycle at each latch",
+        Ignored(1),
+        # Table 8
+        "CB" / Bits(3, *map(show_percent, BANDS)) * "current band",
+        # Tables 7, 6 and 5
+        "GCCB" / _gcc() * "OUT2, OUT5 ... OUT47",
+        "GCCG" / _gcc() * "OUT1, OUT4 ... OUT46",
+        "GCCR" / _gcc() * "OUT0, OUT3 ... OUT45",
+    ),
+    default=0x0000_0BFF_FFFF,
+)
+FC1 = Register(
+    FC0.stop,
+    "FC1",
+    BitStruct(
+        Padding(21),
+        # Table 15
+        "OPEN_ACTION_EN" / Bits(1, "full current", "quarter current") * "on an open output",
+        # Table 14
+        "TDO" / Bits(2, "0 ns", "2 ns", "1 ns", "3 ns") * "DO delay",
+        "DOE" / Bits(1, "falling edge", "rising edge") * "DO changes on",
+        "DIE" / Bits(1, "rising edge", "falling edge") * "DI is sampled on",
+        # Table 13
+        "SHORT_RE" / Bits(1, *ENABLE) * "report shorts",
+        "OPEN_RE" / Bits(1, *ENABLE) * "report opens",
+        "TSD_RE" / Bits(1, *ENABLE) * "report thermal shutdown",
+        "RSET_RE" / Bits(1, *ENABLE) * "report ISET shorted",
+        "PHASE" / Bits(1, *ENABLE) * "phase delay",
+        "OD_EN" / Bits(1, *ENABLE) * "output delay",
+        # Table 11
+        "CLT" / Bits(2, "1980 us", "1200 us", "820 us", "660 us"),
+        "RNG" / Bits(2, "3 %", "9 %", "16 %", "24 %"),
+        "SSP" / Bits(1, *ENABLE) * "spread spectrum",
+        "DE_GHOST" / Bits(1, *ENABLE),
+        "OSC" / Bits(2, "16 MHz", "8 MHz", "4 MHz", "2 MHz"),
+        # Table 10
+        "MS" / Bits(1, "slave", "master"),
+        "GCLK_EN" / Bits(1, "inside", "output"),
+        "SIOM" / Bits(1, "read on DI", "read on DO"),
+        "LSD_EN" / Bits(1, *ENABLE) * "short detection",
+        "LOD_EN" / Bits(1, *ENABLE) * "open detection",
+        "LOD_VTH" / Bits(2, "0.09 V", "0.19 V", "0.35 V", "0.49 V"),
+        "LSD_VTH" / Bits(1, "disabled", "VSENSE - 0.3 V"),
+    ),
+    default=0x0000_03B1_00BA,
+)
+# Tables 16, 17 and 18
+OPEN = Register(FC1.stop, "Open Result", _flags("OP", "not open", "open"), "R")
+SHORT = Register(OPEN.stop, "Short Result", _flags("ST", "not shorted", "shorted"), "R")
+FLAGS = Register(
+    SHORT.stop,
+    "Interrupt Flags",
+    BitStruct(
+        Ignored(44),
+        "SF" / Status(1, "normal", "LED short"),
+        "OF" / Status(1, "normal", "LED open"),
+        "TSD" / Status(1, "normal", "thermal shutdown"),
+        "RSF" / Status(1, "normal", "ISET shorted"),
+    ),
+    "R",
+)
+# Where Table 2's defaults differ from those of Tables 9, 13 and 14
+DISPUTED = {FC0: 0b111 << 29, FC1: 0b1111 << 22 | 1 << 16}
+
+# Table 1
+FLAG_CLEAR = Command(0x02, "interrupt flag clear")
+RESET = Command(0x0E, "reset")
+COMMANDS = (
+    Command(0x60, "write PWM", PWM),
+    Command(0x40, "write SL", SL),
+    Command(0x20, "write FC0", FC0),
+    Command(0xA0, "read FC0", FC0, read=True),
+    Command(0x22, "write FC1", FC1),
+    Command(0xA2, "read FC1", FC1, read=True),
+    Command(0xB0, "read open result", OPEN, read=True),
+    Command(0xC0, "read short result", SHORT, read=True),
+    Command(0xDE, "read interrupt flags", FLAGS, read=True),
+    FLAG_CLEAR,
+    RESET,
+)
+
+SSD, PWMM, AUTO_UPD = FC0.tap("SSD"), FC0.tap("PWMM"), FC0.tap("AUTO_UPD")
+OSC, SSP, MS, GCLK_EN = FC1.tap("OSC"), FC1.tap("SSP"), FC1.tap("MS"), FC1.tap("GCLK_EN")
+FLAG_FINDINGS = {
+    "SF": ("led-short", "an LED is shorted", "Read the short result (C0h) to learn which."),
+    "OF": ("led-open", "an LED is open", "Read the open result (B0h) to learn which."),
+    "TSD": ("over-temperature", "the chip has shut down from heat", None),
+    "RSF": ("iset-short", "the ISET pin is shorted to ground", None),
+}
+
+
+class Is32fl3248(CascadeModel):
+    commands = COMMANDS
+    sample_falling, reply_rising, reply_on_do = FC1.tap("DIE"), FC1.tap("DOE"), FC1.tap("SIOM")
+
+    def act(self, command: Command, position: int, index: int, tick: int) -> str | None:
+        if self.read(SSD, position):
+            if command is RESET and self.journal is not None:
+                self.journal.add(
+                    "reset-ignored",
+                    tick,
+                    "The reset was ignored: SSD is 1, and it acts only in normal operation.",
+                    "Clear SSD in FC0 before the reset.",
+                )
+            return "SSD is 1"
+        if command is RESET:
+            self.reset(position, index, tick)
+        else:
+            first = position * self.size + FLAGS.address
+            self.stage(first, bytes(FLAGS.size), index)
+            self.load(first, first + FLAGS.size)
+        return None
+
+    def delay(self, register: Register, position: int) -> float:
+        if register.count > 1 and self.read(AUTO_UPD, position):
+            return 65_536 / OSCILLATORS[self.read(OSC, position)]
+        return 0
+
+    def disputed(self, register: Register) -> int:
+        return DISPUTED.get(register, 0)
+
+    def check(self, journal: Journal, register: Register, tick: int) -> None:
+        # FC0 and FC1 cannot change together, so their combination counts only once it is used.
+        if register.count > 1:
+            if journal.notes.pop("configured", None) is not None:
+                self._check_frequency(journal, tick)
+            return
+        journal.notes["configured"] = tick
+        if register is FC0:
+            return
+        chain = range(self.count)
+        if slow := [p for p in chain if self.read(SSP, p) and self.read(OSC, p) > 1]:
+            journal.add(
+                "invalid-setting",
+                tick,
+                f"Spread spectrum is on with the oscillator below 8 MHz{self.on_chips(slow)}.",
+                "Set OSC to 16 MHz or 8 MHz, or clear SSP.",
+                key=SSP,
+            )
+        masters = [p for p in chain if self.read(MS, p)]
+        if len(masters) > 1 and any(self.read(GCLK_EN, p) for p in masters):
+            journal.add(
+                "sync-order",
+                tick,
+                f"Chips {show_ranges(masters)} all have MS = 1 while GCLK is being driven.",
+                "Set MS = 1 and GCLK_EN = 1 on one chip, and MS = 0 on the rest.",
+            )
+
+    def _check_frequency(self, journal: Journal, tick: int) -> None:
+        for position in range(self.count):
+            mode, osc = self.read(PWMM, position), self.read(OSC, position)
+            if isnan(PWM_HERTZ[mode, osc]) and self.known(PWMM, position):
+                journal.add(
+                    "invalid-setting",
+                    tick,
+                    f"{MODES[mode]} PWM with the {FC1.fields['OSC'].meaning(osc)} oscillator has "
+                    "no frequency in Table 12.",
+                    "Set OSC to 16 MHz or 8 MHz, or use 8+4-bit or 8-bit PWM.",
+                    key=(mode, osc),
+                )
+                return
+
+    def review(self, journal: Journal, end: int, told_start: bool) -> None:
+        if (tick := journal.notes.get("configured")) is not None:
+            self._check_frequency(journal, tick)
+        for (name, position), (tick, count) in journal.notes.get("flags", {}).items():
+            code, words, fix = FLAG_FINDINGS[name]
+            # A result that names the outputs says more than the flag.
+            if (code.removeprefix("led-"), position) not in journal.notes:
+                label = journal.labels[position]
+                words = f"{name} is set: {words}."
+                journal.add(code, tick, words, fix, key=position, count=count, device=label)
+
+    def answered(
+        self, register: Register, value: int, position: int, index: int, tick: int
+    ) -> None:
+        journal = self.journal
+        if register in (OPEN, SHORT):
+            found = [output for output in range(48) if value >> output & 1]
+            fault = "open" if register is OPEN else "short"
+            self.report(fault, position, range(48), found, (index, tick))
+        elif register is FLAGS and journal is not None:
+            flags = journal.notes.setdefault("flags", {})
+            for name in (name for name, bit in FLAGS.decode(value).items() if bit):
+                first, count = flags.get((name, position), (tick, 0))
+                flags[name, position] = first, count + 1
+
+    def asked(self, journal: Journal, register: Register, tick: int) -> None:
+        threshold = FC1.tap("LSD_VTH")
+        chain = range(self.count) if register is SHORT else ()
+        if off := [p for p in chain if self.known(threshold, p) and not self.read(threshold, p)]:
+            journal.add(
+                "invalid-setting",
+                tick,
+                f"The short result was read while LSD_VTH is 0{self.on_chips(off)}, which "
+                "disables short detection.",
+                "Set LSD_VTH, bit 0 of FC1.",
+                key=threshold,
+            )
+
+    def value_words(self, register: Register, value: int, position: int = 0) -> str:
+        if register is PWM:
+            share = duty(value >> 8, value & 0xFF, self.read(PWMM, position))
+            return f"0x{value:04X} ({show_percent(share)})"
+        if register in (OPEN, SHORT):
+            found = [output for output in range(48) if value >> output & 1]
+            return CHIP.name_outputs(found) if found else "none"
+        return super().value_words(register, value, position)
+
+    def modes(self, position: int) -> list[str]:
+        base = position * self.size
+        fc1 = FC1.value_in(self.live, 0, base)
+        fields = FC0.decode(FC0.value_in(self.live, 0, base)) | FC1.decode(fc1)
+        modes = [f"{MODES[fields['PWMM']]} PWM"]
+        modes += [name for name in ("AUTO_UPD", "DTM_RST", "PHASE", "DE_GHOST") if fields[name]]
+        return modes + spread_words(FC1, fc1)
+
+
+CHIP = Chip(
+    name="is32fl3248",
+    aliases=("is31fl3248",),
+    summary="48 channels, 8- to 16-bit PWM, SPI or VSB, cascadable",
+    bus="spi",
+    outputs=range(48),
+    rgb=True,
+    side_pins={"blank": "BLANK", "intb": "INTB"},
+    registers=RegisterMap(PWM, SL, FC0, FC1, OPEN, SHORT, FLAGS),
+    stages=(
+        pin_stage("BLANK", Role.SWITCH, "blank", on=1),
+        switch(FC0, "SSD", Role.SHUTDOWN, on=0),
+        # Formula 1
+        Stage(
+            "CB",
+            Role.CURRENT,
+            lambda cb: BANDS[cb],
+            lambda cb: f"{cb} ({BANDS[cb]:g})",
+            (FC0.tap("CB"),),
+            on=(7,),
+        ),
+        Stage(
+            "GCC",
+            Role.CURRENT,
+            global_current,
+            lambda gcc: f"0x{gcc:02X} (0.096 + {gcc}/256 x 0.904)",
+            (each_output("GCC", (FC0.tap("GCC" + "RGB"[n % 3]) for n in range(48))),),
+            on=(0xFF,),
+        ),
+        Stage(
+            "SL",
+            Role.CURRENT,
+            scaling,
+            lambda sl: f"{sl} (0.259 + {sl}/64 x 0.741)",
+            (SL.tap("SL"),),
+            on=(63,),
+        ),
+        Stage(
+            "PWM",
+            Role.PATTERN,
+            duty,
+            duty_words,
+            (PWM.tap("PWM_H"), PWM.tap("PWM_L"), PWMM),
+            on=(0xFF, 0xFF),
+        ),
+    ),
+    pwm_hertz=Formula((PWMM, OSC), lambda mode, osc: PWM_HERTZ[mode, osc]),
+    volts=159 * 1.19,  # Formula 7
+    resistor=(5_600, None),
+    # The SPI and VSB tables give the same figures.
+    limits=(
+        Limit("period", "fC", "clock frequency", 40),
+        Limit("high", "tCH", "clock high time", 10),
+        Limit("low", "tCL", "clock low time", 10),
+        Limit("setup", "tSICH", "data set-up time", 5),
+        Limit("hold", "tCHSI", "data hold time", 3),
+        Limit("select_lead", "tCLCH", "CS/LAT low to first clock", 33),
+        Limit("select_lag", "tCLLH", "last clock to CS/LAT high", 10),
+        Limit("select_high", "tCSH", "CS/LAT high time", 60),
+    ),
+    model=Is32fl3248,
+    readings=(
+        "**The cascade and read layouts are inferred.** No public driver or capture is known, and "
+        "the datasheet's timing figures were not available.",
+        "One pin serves as CS and LAT: bits are clocked while it is low, and its rising edge "
+        "latches. It rests high for SPI and low for VSB; the two timing tables are the same.",
+        "The most significant bit goes first, so OUT47 comes first. Bit 0 of a command is the `x` "
+        "of Table 1 and is ignored.",
+        "Both cascade layouts are accepted, and the report says which was seen: a command for "
+        "each chip, N x (8 + L) bits, or one for the chain, 8 + N x L. As in any shift chain, the "
+        "first data on the wire reach the farthest chip.",
+        "A frame of any other length is `frame-length`. What the chip makes of it is unknown, so "
+        "nothing is applied and what it aimed at is marked assumed.",
+        "A read is the command and a latch, as the text has it. The next frame carries 48 bits a "
+        "chip, on DO, or on DI when SIOM = 0, and is not a command. An echoed command byte before "
+        "the data is accepted.",
+        "DIE and DOE move the sampling edges from the next frame on. Data that DO sends on one "
+        "edge is read on the other.",
+        "SSD is inverted compared with the I2C chips: 1 is shutdown. Reset and flag clear act only "
+        'while SSD = 0, which is the "normal operation mode" of Tables 19 and 20.',
+        "With AUTO_UPD = 1, PWM and SL appear 65,536 oscillator clocks after their latch. DTM_RST "
+        "is shown as a mode; the gap that it causes is shorter than a PWM cycle and is not drawn.",
+        "Defaults follow Tables 9, 13 and 14 where Table 2 differs, as they name each bit. A "
+        "read-back of the disputed bits is no mismatch. Bit 27 of FC0 may hold either value.",
+        "SL in Formula 3 is the byte's upper six bits, 0-63: Formula 4 taken literally would give "
+        "over 100 %. Levels come from the formulas, not from the typical currents.",
+        "Spread-spectrum ranges follow Table 11. The application notes repeat a sibling's.",
+        "`invalid-setting` is spread spectrum at 4 or 2 MHz, a blank cell of Table 12, or a short "
+        "result read while LSD_VTH = 0.",
+        "Several chips with MS = 1 are `sync-order` only once one drives GCLK, since MS = 1 with "
+        "GCLK_EN = 0 is the default of every chip.",
+    ),
+)
