@@ -1,3 +1,50 @@
 """What did the LEDs do, and why? A protocol analyser for LED drivers."""
 
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from ledscope.errors import LedscopeError
+
+if TYPE_CHECKING:
+    from ledscope.analysis.devices import Device, DeviceState, History, Output
+    from ledscope.analysis.events import Event
+    from ledscope.analysis.result import Analysis, State
+    from ledscope.analysis.why import Why
+    from ledscope.api import analyse
+    from ledscope.chips.findings import Finding
+
 __version__ = "0.1.0"
+__all__ = [
+    "Analysis",
+    "Device",
+    "DeviceState",
+    "Event",
+    "Finding",
+    "History",
+    "LedscopeError",
+    "Output",
+    "State",
+    "Why",
+    "analyse",
+]
+
+# Imported on first use, so that `ledscope --help` does not wait for numpy.
+_HOMES = {
+    "Analysis": "analysis.result",
+    "Device": "analysis.devices",
+    "DeviceState": "analysis.devices",
+    "Event": "analysis.events",
+    "Finding": "chips.findings",
+    "History": "analysis.devices",
+    "Output": "analysis.devices",
+    "State": "analysis.result",
+    "Why": "analysis.why",
+    "analyse": "api",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'ledscope' has no attribute '{name}'")
+        return getattr(import_module(f"ledscope.{_HOMES[name]}"), name)

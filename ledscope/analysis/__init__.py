@@ -1,0 +1,1 @@
+"""Which chip is where, its state over time, and what went wrong."""

@@ -1,0 +1,40 @@
+"""Figures about a bus or a device: clock rate, load and update rate."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ledscope.analysis.bus_checks import usual_period
+from ledscope.analysis.result import Analysis
+from ledscope.analysis.timeline import Timeline
+from ledscope.buses.reader import Bus
+from ledscope.chips.model import UPDATE
+
+
+class BusStatistics(NamedTuple):
+    clock_hz: float | None
+    load: float | None  # share of the capture spent inside messages
+    glitches: int
+
+
+class DeviceStatistics(NamedTuple):
+    update_hz: float | None  # from the usual interval between updates
+    redundant_writes: int
+
+
+def bus_statistics(analysis: Analysis, bus: Bus) -> BusStatistics:
+    clock, period = analysis.clock, usual_period(bus)
+    span = analysis.end_tick - analysis.first_tick
+    busy = sum(message.end - message.start for message in bus.messages)
+    return BusStatistics(
+        1 / (period * clock.seconds(1)) if period and clock.timed else None,
+        busy / span if span and bus.wiring else None,
+        sum(len(glitches.ticks) for glitches in bus.glitches.values()),
+    )
+
+
+def device_statistics(timeline: Timeline) -> DeviceStatistics:
+    ticks = timeline.ends[timeline.touches[:, 0] & UPDATE != 0]
+    interval = int(np.median(np.diff(ticks))) if len(ticks) > 2 and timeline.clock.timed else 0
+    rate = 1 / timeline.clock.seconds(interval) if interval else None
+    return DeviceStatistics(rate, timeline.journal.repeated_writes)

@@ -1,0 +1,109 @@
+"""`update-missing`: staged data that never reached the outputs."""
+
+from collections import defaultdict
+
+import numpy as np
+
+from ledscope.analysis.timeline import Timeline
+from ledscope.capture.messages import Ending, I2cMessage, ShiftFrame
+from ledscope.chips.findings import Severity
+from ledscope.chips.model import ERROR, UPDATE, WRITE
+from ledscope.chips.registers import Register
+from ledscope.units import show_count, show_time
+
+
+def check_updates(timeline: Timeline, end: int) -> None:
+    chip, model, journal = timeline.chip, timeline.model, timeline.journal
+    if journal.last_message < 0:
+        return
+    last = timeline.items[journal.last_message]
+    if isinstance(last, ShiftFrame):
+        _check_latch(timeline, last, end)
+        return
+    pattern = chip.registers.at[chip.pattern.taps[0].addresses[0]]
+    asked = set(model.view(staged=True).factor(chip.pattern)[0].nonzero()[0].tolist())
+    pending: dict[Register, list[int]] = defaultdict(list)
+    for register, update in chip.registers.waits_for.items():
+        for address in range(register.address, register.stop):
+            # A setting that is staged for a dark output changes nothing that can be seen.
+            matters = register is pattern or asked & chip.outputs_at.get(address, asked)
+            if (
+                model.staged[address] != model.live[address]
+                and model.origin[address] >= 0
+                and matters
+            ):
+                pending[update].append(address)
+    for update, addresses in pending.items():
+        severity = _overdue(timeline, update, last, end)
+        if severity is None:
+            continue
+        if all(map(model.may_be_live, addresses)):
+            severity = "info"
+        groups: dict[Register, set[int]] = defaultdict(set)
+        for address in addresses:
+            register = chip.registers.at[address]
+            groups[register].add((address - register.address) // register.size)
+        names = [
+            f"{chip.name_outputs(outputs)} {register.name}" if register.count > 1 else register.name
+            for register, outputs in groups.items()
+        ]
+        outputs = {n for register, found in groups.items() if register.count > 1 for n in found}
+        journal.add(
+            "update-missing",
+            timeline.items[min(model.origin[address] for address in addresses)].start,
+            f"{' and '.join(names)} stayed staged and never reached the outputs: no write to "
+            f"{update.address:02X}h ({update.name.lower()}) took effect afterwards.",
+            f"Write 0x{update.key:02X} to {update.address:02X}h after the data.",
+            key=update,
+            severity=severity,
+            outputs=[chip.output_names[output] for output in sorted(outputs)],
+        )
+
+
+def _overdue(timeline: Timeline, update: Register, last: I2cMessage, end: int) -> Severity | None:
+    """How sure it is that an update should have come by the end of the capture."""
+    kinds, first, stop = timeline.touches.T
+    updates = (
+        (kinds & (UPDATE | ERROR) == UPDATE) & (first <= update.address) & (update.address < stop)
+    )
+    writes = np.zeros(len(kinds), bool)
+    for register in update.loads:
+        writes |= (kinds & WRITE != 0) & (first < register.stop) & (register.address < stop)
+    steps = (updates | writes).nonzero()[0]
+    done = updates[steps].nonzero()[0]
+    waiting = steps[done[-1] + 1 :] if len(done) else steps
+    ends, clock = timeline.ends[steps], timeline.clock
+    quiet = end - int(ends[-1])
+    rewritten = len(waiting) - len(set(first[waiting].tolist()))
+    longest_cycle = int(np.diff(done, prepend=-1).max()) if len(done) else 1
+    if not clock.timed or rewritten >= 2 * longest_cycle:
+        return "error"
+    # The waits inside earlier frames. The first frame is often a slow set-up, so leave it out.
+    since = done[0] + 1 if len(done) > 1 else 0
+    earlier = slice(since, done[-1] if len(done) else 0)
+    waits = np.diff(ends)[earlier][~updates[steps][earlier]]
+    if not len(waits):
+        waits = np.diff(ends[done])
+    if len(waits):
+        return "error" if quiet > 2 * waits.max() else None
+    if last.ending is Ending.OPEN and quiet < 4 * (last.end - last.start) + np.ptp(ends):
+        return None
+    return "error" if clock.seconds(quiet) > 0.02 else "warning"
+
+
+def _check_latch(timeline: Timeline, last: ShiftFrame, end: int) -> None:
+    model, clock = timeline.model, timeline.clock
+    if last.latch is not None or last.bits < len(model.live) or model.staged == model.live:
+        return
+    frames = [m for m in timeline.target.messages[-100:] if m.latch is not None and m.bits]
+    usual = max((frame.end - frame.start for frame in frames), default=last.end - last.start)
+    if last.bits >= 3 * len(model.live) or end - last.start > 2 * usual:
+        waited = f" in the {show_time(clock.seconds(end - last.end))} left" * clock.timed
+        timeline.journal.add(
+            "update-missing",
+            last.start,
+            f"{show_count(last.bits, 'bit')} were shifted in, but LATCH never went high{waited}, "
+            "so they did not reach the outputs.",
+            "Pulse LATCH high after each frame.",
+            severity="error" if frames or last.bits >= 3 * len(model.live) else "warning",
+        )
