@@ -1,0 +1,109 @@
+"""The command line. Its modules import the analysis only when a command runs."""
+
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from pathlib import Path
+
+import click
+
+from ledscope import __version__
+from ledscope.errors import LedscopeError
+
+# Each command and the module that holds it, in the order of the help.
+_COMMANDS = {
+    "report": "inspect",
+    "info": "inspect",
+    "bus": "inspect",
+    "decode": "inspect",
+    "state": "inspect",
+    "why": "inspect",
+    "check": "check",
+    "diff": "share",
+    "view": "view",
+    "export": "share",
+    "record": "make",
+    "synth": "make",
+    "demo": "learn",
+    "chips": "learn",
+    "plugins": "plugins",
+}
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in _COMMANDS:
+            return None
+        command: click.Command = getattr(
+            import_module(f"{__name__}.{_COMMANDS[cmd_name]}"), cmd_name
+        )
+        return command
+
+
+@click.group(
+    cls=_Commands,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    options_metavar="CAPTURE [OPTIONS]  or  ledscope",
+    epilog="""\b
+Examples:
+  ledscope demo                       a tour, with no capture of your own
+  ledscope capture.sr                 the chips, the final LEDs and what went wrong
+  ledscope why capture.sr OUT7        why that LED is as it is
+  ledscope view capture.sr            scrub through it and watch the LEDs
+  ledscope capture.sr --pin scl=D0 --pin sda=D1 --device is32fl3236a@0x3c,riset=3.3k""",
+)
+@click.version_option(__version__, "-V", "--version", message="ledscope %(version)s")
+def cli() -> None:
+    """What did the LEDs do, and why? Reads a logic capture of an LED driver's bus."""
+
+
+def _with_command(arguments: list[str]) -> list[str]:
+    """A capture on its own means `report`."""
+    if not arguments:
+        return ["--help"]
+    first = arguments[0]
+    if first in (*_COMMANDS, "-h", "--help", "-V", "--version"):
+        return arguments
+    if first.isalpha() and not Path(first[:200]).exists():
+        from difflib import get_close_matches
+
+        close = get_close_matches(first.lower(), _COMMANDS, 1)
+        cure = f"did you mean {close[0]}?" if close else "see ledscope --help"
+        raise LedscopeError(f"'{first}' is neither a command nor a file: {cure}")
+    return ["report", *arguments]
+
+
+def run(arguments: Sequence[str]) -> int:
+    """Runs a command line and returns its exit status."""
+    from ledscope.cli.output import complain
+
+    try:
+        status = cli.main(_with_command(list(arguments)), "ledscope", standalone_mode=False)
+        sys.stdout.flush()
+    except click.ClickException as error:
+        context = getattr(error, "ctx", None)
+        hint = f" See {context.command_path} --help." if context else ""
+        complain("error", " ".join(error.format_message().split()) + hint)
+        return 2
+    except LedscopeError as error:
+        complain("error", str(error))
+        return 2
+    except (click.Abort, KeyboardInterrupt):
+        return 130
+    except MemoryError:
+        complain("error", "out of memory: cut the capture to the stretch that matters")
+        return 2
+    except OSError as error:
+        complain("error", f"{error.filename or 'input or output failed'}: {error.strerror}")
+        return 2
+    return status if isinstance(status, int) else 0
+
+
+def main() -> None:
+    # numpy's linear algebra is never used, and starting its threads takes time.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    sys.exit(run(sys.argv[1:]))

@@ -1,0 +1,75 @@
+"""The commands that make a capture."""
+
+from pathlib import Path
+
+import click
+
+from ledscope.cli import output
+from ledscope.cli.inspect import print_report
+from ledscope.cli.options import Setup, examples, json_option, with_setup
+from ledscope.errors import LedscopeError
+from ledscope.units import parse_rate, parse_time
+
+
+@click.command(epilog=examples("synth blink.bus", "synth blink.bus -o blink.sr --rate 4MHz"))
+@click.argument("script", type=click.Path(path_type=Path))
+@click.option(
+    "-o",
+    "--output",
+    "target",
+    type=click.Path(path_type=Path),
+    help="The .sr to write. Default: beside the script.",
+)
+@click.option("--rate", metavar="RATE", help="The sample rate, in place of the script's.")
+def synth(script: Path, target: Path | None, rate: str | None) -> None:
+    """Draw a bus script as a capture that PulseView opens."""
+    from ledscope.synth import read_script, write_session
+
+    waveform = read_script(script, parse_rate(rate) if rate else None)
+    target = target or script.with_suffix(".sr")
+    with output.progress(f"Drawing {target.name}") as advance:
+        write_session(waveform, target, [script], advance)
+    output.show([[f"Wrote {target}"]])
+
+
+@click.command(
+    epilog=examples(
+        "record -o board.sr --driver fx2lafw --rate 4MHz --time 2s --channels D0=SCL,D1=SDA",
+        "record -o try.sr --driver demo --rate 1MHz --time 100ms",
+    )
+)
+@click.option(
+    "-o",
+    "--output",
+    "target",
+    type=click.Path(path_type=Path),
+    required=True,
+    help="The .sr to write.",
+)
+@click.option("--driver", required=True, metavar="NAME", help="sigrok's driver, such as fx2lafw.")
+@click.option("--time", "duration", metavar="TIME", help="How long. Default: until Ctrl-C.")
+@click.option("--channels", metavar="LIST", help="Which to record, such as D0=SCL,D1=SDA.")
+@click.option("--set", "settings", multiple=True, metavar="KEY=VALUE", help="A driver's setting.")
+@json_option
+@with_setup
+def record(
+    target: Path,
+    driver: str,
+    duration: str | None,
+    channels: str | None,
+    settings: tuple[str, ...],
+    setup: Setup,
+    as_json: bool,
+) -> None:
+    """Acquire through sigrok-cli, save, and report.
+
+    Ctrl-C keeps what was recorded.
+    """
+    from ledscope.capture.record import record as acquire
+
+    rate, seconds = setup.board().rate, parse_time(duration) if duration else None
+    if rate is None:
+        raise LedscopeError("give the sample rate: --rate 4MHz suits I2C at 400 kHz")
+    for warning in acquire(target, driver, rate, seconds, channels, settings):
+        output.complain("warning", warning)
+    print_report(str(target), setup, as_json)

@@ -1,0 +1,123 @@
+"""The options that every command with a capture shares, and opening that capture."""
+
+import functools
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from ledscope.cli import output
+from ledscope.errors import LedscopeError
+
+if TYPE_CHECKING:
+    from ledscope.analysis.board import Board
+    from ledscope.analysis.result import Analysis
+    from ledscope.capture.base import Capture
+
+Command = Callable[..., Any]
+
+json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+at_option = click.option("--at", metavar="TIME", help="A time such as 12.5ms. Default: the end.")
+only_option = click.option(
+    "--only", metavar="DEVICE", help="Only this device: its address, position or name."
+)
+_SHARED = (
+    click.option(
+        "--pin",
+        "pins",
+        multiple=True,
+        metavar="ROLE=CHANNEL",
+        help="Roles: scl sda sdb intb; clk mosi miso cs blank; clk sin latch oe sout.",
+    ),
+    click.option(
+        "--device",
+        "devices",
+        multiple=True,
+        metavar="CHIP[@ADDRESS]",
+        help="May go on with ,chain=N ,riset=3.3k ,name=TEXT ,bus=NAME.",
+    ),
+    click.option("--config", metavar="FILE", help="A board file, in TOML."),
+    click.option("--start", metavar="auto|power-on|running", help="What unseen registers hold."),
+    click.option("--rate", metavar="RATE", help="The sample rate, for files without one."),
+    click.option("--glitch", metavar="TIME", help="Filter shorter pulses. Default on I2C: 50ns."),
+    click.option(
+        "--address-bits", type=click.Choice([7, 8]), help="For logs that do not say which."
+    ),
+    click.option(
+        "--sample-bytes",
+        type=click.IntRange(1, 8),
+        default=1,
+        metavar="N",
+        help="Bytes a sample, for raw samples.",
+    ),
+)
+
+
+@dataclass(frozen=True)
+class Setup:
+    """The shared options as typed. It can be sent to another process."""
+
+    pins: tuple[str, ...] = ()
+    devices: tuple[str, ...] = ()
+    config: str | None = None
+    start: str | None = None
+    rate: str | None = None
+    glitch: str | None = None
+    address_bits: int | None = None
+    sample_bytes: int = 1
+    ignore: tuple[str, ...] = ()
+
+    def board(self) -> "Board":
+        from ledscope.analysis.board import make_board
+
+        return make_board(
+            self.pins, self.devices, self.config, self.start, self.rate, self.glitch, self.ignore
+        )
+
+    def open(self, capture: str, board: "Board") -> "Capture":
+        if capture != "-":
+            from ledscope.analysis.pipeline import open_file
+
+            return open_file(Path(capture), board, self.address_bits, self.sample_bytes)
+        from ledscope.capture.base import Request
+        from ledscope.capture.stream import read_stream
+
+        if sys.stdin is None or sys.stdin.isatty():
+            raise LedscopeError("'-' reads raw samples from standard input: pipe them in")
+        request = Request(Path("-"), board.rate, self.address_bits, self.sample_bytes)
+        return read_stream(sys.stdin.buffer, request)
+
+    def analyse(self, capture: str, notes: bool = True) -> "Analysis":
+        """With a progress bar. Warnings, and unless told otherwise notes, go to standard error."""
+        from ledscope.analysis.pipeline import analyse_capture
+
+        board = self.board()
+        with output.progress(f"Reading {Path(capture).name}") as advance:
+            analysis = analyse_capture(self.open(capture, board), board, lambda b: advance(b.done))
+        for warning in analysis.warnings:
+            output.complain("warning", warning)
+        for note in analysis.notes if notes else ():
+            output.complain("note", note)
+        return analysis
+
+
+def with_setup(command: Command) -> Command:
+    """Adds the shared options, and passes them on as `setup`."""
+
+    @functools.wraps(command)
+    def gathered(**given: Any) -> Any:
+        names = {field.name for field in fields(Setup)} & given.keys()
+        return command(setup=Setup(**{name: given.pop(name) for name in names}), **given)
+
+    decorated: Command = gathered
+    for option in reversed(_SHARED):
+        decorated = option(decorated)
+    return decorated
+
+
+def examples(*lines: str) -> str:
+    """An epilogue for a command's help."""
+    return "\b\nExamples:\n" + "\n".join(f"  ledscope {line}" for line in lines)

@@ -1,0 +1,92 @@
+"""Standard output and error: colour on a terminal, plain text in a pipe."""
+
+import json
+import os
+import shutil
+import sys
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+import click
+
+from ledscope.report.page import Line, Span, text_of
+from ledscope.units import printable
+
+_ASCII = str.maketrans("·▁▂▃▄▅▆▇█▏▎▍▌▋▊▉", ".1234567#||||###")
+_PATIENCE = 0.7  # seconds before a progress bar is worth showing
+
+
+def width() -> int | None:
+    return shutil.get_terminal_size().columns if sys.stdout.isatty() else None
+
+
+def _coloured() -> bool:
+    if os.environ.get("NO_COLOR"):
+        return False
+    wanted = sys.stdout.isatty() and os.environ.get("TERM") != "dumb"
+    return wanted or bool(os.environ.get("FORCE_COLOR"))
+
+
+def _styled(piece: str | Span) -> str:
+    if isinstance(piece, str) or not piece.text or not any(piece[1:]):
+        return text_of(piece)
+    return click.style(text_of(piece), piece.colour, bold=piece.bold or None, dim=piece.dim or None)
+
+
+def _write(rows: Iterable[str]) -> bool:
+    """False if the reader has gone, as `head` does. That is no error."""
+    encoding = sys.stdout.encoding or "ascii"
+    unicode = encoding.lower().startswith("utf")
+    if os.name == "nt":
+        click.echo(nl=False)  # sets the console up for colour
+    try:
+        for row in rows:
+            if not unicode:
+                row = row.translate(_ASCII).encode(encoding, "backslashreplace").decode(encoding)
+            sys.stdout.write(row + "\n")
+        sys.stdout.flush()
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return False
+    return True
+
+
+def show(lines: Iterable[Line]) -> bool:
+    render = _styled if _coloured() else text_of
+    return _write("".join(map(render, line)).rstrip() for line in lines)
+
+
+def show_json(records: Iterable[dict[str, Any]]) -> bool:
+    return _write(map(json.JSONEncoder(separators=(",", ":")).encode, records))
+
+
+def complain(kind: str, message: str) -> None:
+    label = click.style(f"{kind}:", "red" if kind == "error" else "yellow", bold=True)
+    colour = False if os.environ.get("NO_COLOR") else None
+    click.echo(f"ledscope: {label} {printable(message)}", err=True, color=colour)
+
+
+@contextmanager
+def progress(label: str) -> Iterator[Callable[[float | None], None]]:
+    """Yields a function to call with the share done. A bar shows once the work proves long."""
+    began = time.monotonic()
+    bars: list[Any] = []
+    with ExitStack() as stack:
+
+        def advance(share: float | None) -> None:
+            if share is None or time.monotonic() - began < _PATIENCE or not sys.stderr.isatty():
+                return
+            if not bars:
+                from rich.console import Console
+                from rich.markup import escape
+                from rich.progress import Progress
+
+                bar = Progress(console=Console(stderr=True), transient=True, redirect_stdout=False)
+                bars.append(
+                    (stack.enter_context(bar), bar.add_task(escape(printable(label)), total=1))
+                )
+            bars[0][0].update(bars[0][1], completed=share)
+
+        yield advance

@@ -1,0 +1,94 @@
+"""Draws a device's LEDs in text."""
+
+from collections.abc import Iterator, Sequence
+from itertools import groupby
+
+from ledscope.analysis.devices import DeviceState, Output
+from ledscope.report.page import Colour, Line, Span, dim, text_of
+from ledscope.units import show_hertz, show_percent
+
+_EIGHTHS = " ▏▎▍▌▋▊▉█"
+_HEIGHTS = "·▁▂▃▄▅▆▇█"
+_BAR = 6
+_PRIMARIES = ((255, 70, 60), (60, 220, 90), (80, 130, 255))
+_AMBER = (255, 190, 60)
+_MARKS = {"?": "assumed", "*": "new value staged", "!": "open or shorted", "~": "blinking"}
+
+
+def _marks(output: Output) -> str:
+    flags = (output.assumed, output.staged, output.fault, output.blink)
+    return "".join(mark for mark, flag in zip(_MARKS, flags, strict=True) if flag)
+
+
+def _colours(state: DeviceState) -> list[Colour]:
+    colours: list[Colour] = [_AMBER] * len(state.outputs)
+    for group in state.device.rgb.values():
+        for index, primary in zip(group, _PRIMARIES, strict=True):
+            colours[index] = primary
+    return colours
+
+
+def _steps(level: float, steps: int) -> int:
+    """Anything lit shows, however faint."""
+    return min(steps, max(1, round(level * steps))) if level else 0
+
+
+def _amount(output: Output) -> str:
+    if not output.lit:
+        return "off"
+    return (
+        show_percent(output.level) if output.current_ma is None else f"{output.current_ma:.3g} mA"
+    )
+
+
+def grid(state: DeviceState, width: int) -> Iterator[Line]:
+    """A bar for each output, as long as its share of the maximum current."""
+    outputs, colours = state.outputs, _colours(state)
+    names = [text_of(f"{o.name} {o.label}" if o.label else o.name) for o in outputs]
+    amounts = [_amount(output) + _marks(output) for output in outputs]
+    name_width, amount_width = max(map(len, names)), max(map(len, amounts))
+    fitting = max(1, width // (name_width + _BAR + amount_width + 4))
+    columns = next(n for n in (6, 4, 3, 2, 1) if n <= fitting and not (n == 4 and state.device.rgb))
+    for first in range(0, len(outputs), columns):
+        line: list[str | Span] = []
+        for index in range(first, min(first + columns, len(outputs))):
+            whole, part = divmod(_steps(outputs[index].level, 8 * _BAR), 8)
+            bar = _EIGHTHS[8] * whole + _EIGHTHS[part].strip()
+            dark = not outputs[index].lit
+            line += [
+                Span(f"  {names[index]:{name_width}} ", dim=dark),
+                Span(bar, colours[index]),
+                dim("·" * (_BAR - len(bar))),
+                Span(f" {amounts[index]:{amount_width}}", dim=dark),
+            ]
+        yield line
+
+
+def strips(states: Sequence[DeviceState]) -> Iterator[Line]:
+    """A row for each chip of a chain and a character for each output. Like chips share a row."""
+    names = states[0].device.outputs
+    rows = [(state, [_steps(output.level, 8) for output in state.outputs]) for state in states]
+    yield [dim(f"  {'chip':8}{names[0]}{names[-1]:>{len(names) - len(names[0])}}")]
+    for (steps, marks), group in groupby(rows, key=lambda row: (row[1], _all_marks(row[0]))):
+        same = [state for state, _ in group]
+        first, last = same[0].device.place, same[-1].device.place
+        cells = [
+            Span(_HEIGHTS[step], colour if step else None, dim=not step)
+            for step, colour in zip(steps, _colours(same[0]), strict=True)
+        ]
+        chips = f"#{first}" if first == last else f"#{first}-{last}"
+        yield [f"  {chips:8}", *cells, f"  {sum(map(bool, steps))} lit {marks}"]
+
+
+def _all_marks(state: DeviceState) -> str:
+    used = "".join(map(_marks, state.outputs))
+    return "".join(mark for mark in _MARKS if mark in used)
+
+
+def legend(states: Sequence[DeviceState]) -> Iterator[Line]:
+    used = "".join(map(_all_marks, states))
+    words = [f"{mark} {meaning}" for mark, meaning in _MARKS.items() if mark in used]
+    if blink := next((o.blink for state in states for o in state.outputs if o.blink), None):
+        words[-1] += f" at {show_hertz(blink.hertz, 3)}, on {show_percent(blink.duty)}"
+    if words:
+        yield [dim("  " + "   ".join(words))]

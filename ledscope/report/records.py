@@ -1,0 +1,188 @@
+"""What the commands print for programs. Times are seconds, and bytes are lower-case hex."""
+
+from collections.abc import Iterator
+from dataclasses import asdict
+from heapq import merge
+from typing import Any
+
+from ledscope.analysis.devices import Device, DeviceState, Output
+from ledscope.analysis.events import Event
+from ledscope.analysis.result import Analysis, State
+from ledscope.analysis.statistics import bus_statistics, device_statistics
+from ledscope.analysis.why import Why
+from ledscope.buses.reader import Bus
+from ledscope.capture.messages import Ending, I2cMessage, Message, SpiFrame
+from ledscope.chips.findings import Finding
+
+Record = dict[str, Any]
+
+
+def messages_of(analysis: Analysis) -> Iterator[tuple[Bus, Message]]:
+    """Every bus's messages, in time order."""
+
+    def tagged(bus: Bus) -> Iterator[tuple[Bus, Message]]:
+        return ((bus, item) for item in bus.messages)
+
+    return merge(*map(tagged, analysis.buses), key=lambda pair: pair[1].start)
+
+
+def _hex(data: bytes | None) -> str | None:
+    return None if data is None else data.hex()
+
+
+def message(analysis: Analysis, bus: Bus, item: Message) -> Record:
+    clock = analysis.clock
+    record: Record = {
+        "bus": bus.kind,
+        "start": clock.stamp(clock.seconds(item.start)),
+        "end": clock.stamp(clock.seconds(item.end)),
+    }
+    if isinstance(item, I2cMessage):
+        record |= {"address": item.address, "read": item.read, "acked": item.acked}
+        record |= {"data": item.data.hex(), "data_acked": not item.refused}
+        record |= {"spare_bits": item.spare_bits, "whole": item.ending is not Ending.OPEN}
+    elif isinstance(item, SpiFrame):
+        bits, mosi, miso = bus.sampled(item)
+        record |= {"bits": bits, "mosi": _hex(mosi), "miso": _hex(miso)}
+        record["whole"] = item.begun and item.latched
+    else:
+        record |= {"bits": item.bits, "sin": item.data.hex(), "sout": _hex(item.sout)}
+        record |= {"transparent": item.transparent, "whole": item.begun and item.latch is not None}
+    return record | {"name": bus.name}
+
+
+def event(row: Event, detail: bool = False) -> Record:
+    clock, spec = row.timeline.clock, row.timeline.target.spec
+    record: Record = {
+        "time": clock.stamp(row.time),
+        "end": clock.stamp(row.end),
+        "device": row.device,
+        "chip": spec.chip.name,
+        "address": spec.address,
+        "kind": row.kind,
+        "text": row.text,
+        "parts": list(row.parts),
+    }
+    if detail:
+        record["details"] = [each._asdict() for each in row.details]
+    return record
+
+
+def finding(analysis: Analysis, found: Finding) -> Record:
+    return asdict(found) | {"time": analysis.clock.stamp(found.time)}
+
+
+def _device(device: Device) -> Record:
+    return {
+        "chip": device.chip,
+        "address": device.address,
+        "position": device.position,
+        "start": device.start,
+        "label": device.label,
+        "name": device.name,
+        "bus": device.bus,
+        "basis": device.timeline.target.basis,
+        "riset": device.riset,
+    }
+
+
+def _output(output: Output) -> Record:
+    blink = output.blink and {"hz": output.blink.hertz, "duty": output.blink.duty}
+    return vars(output) | {"blink": blink}
+
+
+def _device_state(each: DeviceState) -> Record:
+    registers = [
+        {
+            "name": register.name,
+            "address": register.address,
+            "value": register.value,
+            "staged": register.staged,
+            "seen": register.source == "seen",
+            "source": register.source,
+            "fields": register.fields,
+        }
+        for register in each.registers
+    ]
+    outputs = [_output(output) for output in each.outputs]
+    found = {"pwm_hz": each.pwm_hz, "modes": each.modes, "outputs": outputs, "registers": registers}
+    return _device(each.device) | found
+
+
+def state(analysis: Analysis, moment: State) -> Record:
+    devices = [_device_state(each) for each in moment.devices]
+    return {"time": analysis.clock.stamp(moment.time), "devices": devices, "notes": analysis.notes}
+
+
+def _bus(analysis: Analysis, bus: Bus) -> Record:
+    names = dict(analysis.channels)
+    pins = bus.wiring.pins if bus.wiring else {}
+    return {
+        "name": bus.name,
+        "bus": bus.kind,
+        "protocol": analysis.protocol(bus),
+        "pins": {role: names[bit] for role, bit in pins.items()},
+        "inferred": sorted(bus.wiring.inferred) if bus.wiring else [],
+        "messages": len(bus.messages),
+        **bus_statistics(analysis, bus)._asdict(),
+    }
+
+
+def info(analysis: Analysis) -> Record:
+    clock = analysis.clock
+    return {
+        "file": analysis.name,
+        "format": analysis.format,
+        "rate": 1 / clock.seconds(clock.resolution) if clock.timed and analysis.channels else None,
+        "duration": clock.stamp(analysis.duration),
+        "channels": [
+            {
+                "index": bit,
+                "name": name,
+                "roles": analysis.roles(bit),
+                "active": bool(analysis.active >> bit & 1),
+            }
+            for bit, name in analysis.channels
+        ],
+        "buses": [_bus(analysis, bus) for bus in analysis.buses],
+        "devices": [
+            _device(device)
+            | {"chain": device.timeline.target.count}
+            | {"layout": device.timeline.journal.facts.get("layout")}
+            | device_statistics(device.timeline)._asdict()
+            for device in analysis.devices
+        ],
+        "other_devices": [asdict(stranger) for stranger in analysis.strangers],
+        "timing": [
+            asdict(margin) | {"time": margin.time and clock.stamp(margin.time)}
+            for margin in analysis.margins
+        ],
+        "options": analysis.options,
+        "notes": analysis.notes,
+        "warnings": analysis.warnings,
+    }
+
+
+def report(analysis: Analysis) -> Record:
+    found = [finding(analysis, each) for each in analysis.findings]
+    return info(analysis) | state(analysis, analysis.state()) | {"findings": found}
+
+
+def why(analysis: Analysis, answer: Why) -> Record:
+    stamp = analysis.clock.stamp
+    return {
+        "time": stamp(answer.time),
+        "device": answer.device.label,
+        "output": answer.output.name,
+        "lit": answer.output.lit,
+        **{key: value for key, value in _output(answer.output).items() if key != "name"},
+        "steps": [
+            {key: value for key, value in vars(step).items() if key != "event"}
+            | {"set_by": step.event and event(step.event)}
+            for step in answer.steps
+        ],
+        "arithmetic": answer.arithmetic,
+        "unseen": list(answer.unseen),
+        "verdict": answer.verdict,
+        "fix": answer.fix,
+    }

@@ -1,0 +1,368 @@
+"""What the commands print for people."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import groupby
+
+from ledscope.analysis.devices import DeviceState
+from ledscope.analysis.events import Event, Events
+from ledscope.analysis.result import Analysis, State
+from ledscope.analysis.statistics import bus_statistics, device_statistics
+from ledscope.analysis.timeline import Timeline
+from ledscope.analysis.why import Why
+from ledscope.buses.names import spell_channel
+from ledscope.buses.reader import Bus
+from ledscope.capture.base import Clock
+from ledscope.capture.messages import Ending, I2cMessage, ShiftFrame, SpiFrame
+from ledscope.chips.findings import SEVERITIES, Finding
+from ledscope.report import leds
+from ledscope.report.page import SEVERITY_COLOURS, Line, Span, bold, dim, table, wrap
+from ledscope.units import show_count, show_hertz, show_percent, show_time
+
+Width = int | None  # of the terminal; None in a pipe
+KIND_COLOURS = {
+    "error": "red",
+    "reset": "magenta",
+    "update": "green",
+    "read": "cyan",
+    "pin": "blue",
+}
+_VERDICT_COLOURS = {"broken": "red", "met": "green"}
+_DRAWN_IN_FULL = 2  # chips of a chain; longer ones get a row a chip
+
+
+def _heading(analysis: Analysis) -> Line:
+    clock, facts = analysis.clock, [analysis.format]
+    if clock.timed:
+        facts.append(show_time(analysis.duration))
+        if analysis.channels:
+            facts.append(f"sampled at {show_hertz(1 / clock.seconds(clock.resolution), 6)}")
+    return [bold(analysis.name), dim(f"  {', '.join(facts)}")]
+
+
+def _bus_line(analysis: Analysis, bus: Bus) -> Line:
+    noun = "message" if bus.kind == "i2c" else "frame"
+    facts = [show_count(len(bus.messages), noun)]
+    if hertz := bus_statistics(analysis, bus).clock_hz:
+        facts[0] += f" at {show_hertz(hertz, 3)}"
+    if (wiring := bus.wiring) is not None:
+        pins = (f"{r}={spell_channel(bit, analysis.channels)}" for r, bit in wiring.pins.items())
+        facts.append(" ".join(pins) + " (inferred)" * bool(wiring.inferred))
+    if bus.falling:
+        facts.append("read on the falling edge")
+    if wiring is not None and wiring.select_high:
+        facts.append("select active high")
+    name = f" {bus.name}" if bus.name != bus.kind else ""
+    return [bold(analysis.protocol(bus) + name), f": {', '.join(facts)}"]
+
+
+def title(timeline: Timeline) -> str:
+    """`IS32FL3236A at 0x3C (AD to GND)`, or what is known of a chain."""
+    target, chip = timeline.target, timeline.chip
+    words = chip.title
+    if target.basis == "compatible":
+        words = f"Shift register compatible with {words}"
+    if target.spec.address is not None:
+        strapping = chip.addresses.get(target.spec.address)
+        words += f" at 0x{target.spec.address:02X}" + (f" ({strapping})" if strapping else "")
+    if target.count > 1:
+        layout = timeline.journal.facts.get("layout")
+        words += f", chain of {target.count}" + (f" ({layout})" if layout else "")
+    if target.spec.name or ":" in target.label:
+        words = f"{target.label}: {words}"
+    return words
+
+
+def _start_words(analysis: Analysis, timeline: Timeline) -> str:
+    if timeline.chip.shutdown_address is None:
+        return "no power-on content"
+    reason = "as given" if analysis.told_start else "its shutdown register is written"
+    if timeline.start == "running" and not analysis.told_start:
+        reason = "its shutdown register is never written"
+    return f"start: {timeline.start} ({reason})"
+
+
+def _device_heading(
+    analysis: Analysis, states: Sequence[DeviceState], width: Width
+) -> Iterator[Line]:
+    first = states[0]
+    facts = [_start_words(analysis, first.device.timeline)]
+    if hertz := first.pwm_hz:
+        facts.append(f"PWM at {show_hertz(hertz, 3)}")
+    facts += first.modes
+    if (maximum := first.device.max_current_ma) is not None:
+        facts.append(f"I_MAX {maximum:.3g} mA")
+    yield [Span(title(first.device.timeline), "cyan", bold=True)]
+    for (row,) in wrap(", ".join(facts), width, "  "):
+        yield [dim(str(row))]
+
+
+def _by_timeline(states: Iterable[DeviceState]) -> Iterator[list[DeviceState]]:
+    return (list(group) for _, group in groupby(states, key=lambda state: state.device.timeline))
+
+
+def _draw(states: Sequence[DeviceState], width: Width) -> Iterator[Line]:
+    if len(states) > _DRAWN_IN_FULL:
+        yield from leds.strips(states)
+    else:
+        for state in states:
+            if state.device.timeline.target.count > 1:
+                yield [f"  chip #{state.device.place}", dim(", nearest" * (not state.device.place))]
+            yield from leds.grid(state, width or 100)
+    yield from leds.legend(states)
+
+
+def _strangers(analysis: Analysis, width: Width) -> Iterator[Line]:
+    plain = [s for s in analysis.strangers if not s.remark]
+    several = len(analysis.buses) > 1
+    if plain:
+        found = (f"{f'{s.bus} ' * several}0x{s.address:02X} ({s.messages:,})" for s in plain)
+        yield from wrap(f"Other devices (transactions): {', '.join(found)}", width, hang="  ")
+    for stranger in (s for s in analysis.strangers if s.remark):
+        where = f"on {stranger.bus}" if stranger.address is None else f"at 0x{stranger.address:02X}"
+        words = f"Another device {where}: {stranger.remark}. To force it: {stranger.option}"
+        yield from wrap(words, width, hang="  ")
+
+
+def _notes(analysis: Analysis, width: Width, options: bool) -> Iterator[Line]:
+    for note in analysis.notes:
+        yield from wrap(f"Note: {note}", width, hang="  ")
+    if options and analysis.options:
+        yield [dim("To pin this down: "), analysis.options]
+
+
+def findings(found: Sequence[Finding], clock: Clock, width: Width) -> Iterator[Line]:
+    for finding in found:
+        facts = [
+            clock.show(finding.time),
+            finding.device,
+            f"x{finding.count:,}" * (finding.count > 1),
+        ]
+        yield [
+            Span(f"{finding.severity:8}", SEVERITY_COLOURS[finding.severity], bold=True),
+            bold(finding.code),
+            dim("  " + "  ".join(filter(None, facts))),
+        ]
+        yield from wrap(finding.message, width, " " * 8)
+        yield from wrap(f"Fix: {finding.fix}", width, " " * 8)
+
+
+def tally(found: Sequence[Finding]) -> str:
+    counts = Counter(finding.severity for finding in found)
+    words = [
+        f"{counts[level]} info" if level == "info" else show_count(counts[level], level)
+        for level in reversed(SEVERITIES)
+        if counts[level]
+    ]
+    return ", ".join(words) or "no findings"
+
+
+def report(analysis: Analysis, width: Width) -> Iterator[Line]:
+    yield _heading(analysis)
+    yield from (_bus_line(analysis, bus) for bus in analysis.buses)
+    yield from _strangers(analysis, width)
+    inferred = any(bus.wiring and bus.wiring.inferred for bus in analysis.buses)
+    yield from _notes(analysis, width, inferred)
+    for states in _by_timeline(analysis.state().devices):
+        yield []
+        yield from _device_heading(analysis, states, width)
+        yield from _draw(states, width)
+    yield []
+    words = tally(analysis.findings)
+    yield [bold(f"Findings: {words}") if analysis.findings else Span("No findings", "green", True)]
+    yield from findings(analysis.findings, analysis.clock, width)
+
+
+def check(analysis: Analysis, width: Width) -> Iterator[Line]:
+    yield from findings(analysis.findings, analysis.clock, width)
+    checked = [
+        timeline.target.label + f" (chain of {timeline.target.count})" * (timeline.target.count > 1)
+        for timeline in analysis.timelines
+    ]
+    words = f": checked {', '.join(checked) or 'no device'}: {tally(analysis.findings)}"
+    yield [bold(analysis.name), words]
+
+
+def info(analysis: Analysis, width: Width) -> Iterator[Line]:
+    yield _heading(analysis)
+    if analysis.channels:
+        yield from ([], [bold("Channels")])
+        yield from table(
+            [
+                dim(str(channel.bit)),
+                channel.name,
+                ", ".join(analysis.roles(channel.bit)),
+                dim("" if analysis.active >> channel.bit & 1 else "idle"),
+            ]
+            for channel in analysis.channels
+        )
+    yield []
+    for bus in analysis.buses:
+        yield _bus_line(analysis, bus)
+        figures = bus_statistics(analysis, bus)
+        if figures.load is not None:
+            filtered = f", {show_count(figures.glitches, 'glitch')} filtered" * bool(
+                figures.glitches
+            )
+            yield [f"  bus load {show_percent(figures.load)}{filtered}".replace("chs", "ches")]
+    if not analysis.buses:
+        yield ["No bus was found."]
+    yield from _strangers(analysis, width)
+    for timeline in analysis.timelines:
+        yield from ([], [Span(title(timeline), "cyan", bold=True)])
+        rate, repeats = device_statistics(timeline)
+        facts = [show_count(len(timeline.items), "event"), _start_words(analysis, timeline)]
+        facts += [f"update rate {show_hertz(rate, 3)}"] if rate else []
+        facts += [f"{show_count(repeats, 'redundant write')} of a value it held"] * bool(repeats)
+        yield from wrap(", ".join(facts), width, "  ")
+        yield from _margins(analysis, timeline)
+    yield []
+    yield from _notes(analysis, width, True)
+
+
+def _margins(analysis: Analysis, timeline: Timeline) -> Iterator[Line]:
+    margins = [margin for margin in analysis.margins if margin.device == timeline.target.label]
+    rows: list[Line] = [[dim(word) for word in ("Timing", "Limit", "Worst", "Where", "")]]
+    rows += (
+        [
+            margin.symbol + f" {margin.parameter.split()[1]}" * _shared(margin.symbol, timeline),
+            margin.limit_words,
+            "" if margin.worst is None else margin.show(margin.worst),
+            "" if margin.time is None else analysis.clock.show(margin.time),
+            Span(margin.verdict, _VERDICT_COLOURS.get(margin.verdict)),
+        ]
+        for margin in margins
+    )
+    return table(rows)
+
+
+def _shared(symbol: str, timeline: Timeline) -> bool:
+    return sum(limit.symbol == symbol for limit in timeline.chip.limits) > 1
+
+
+def state(analysis: Analysis, moment: State, width: Width) -> Iterator[Line]:
+    yield [bold(analysis.name), f" at {analysis.clock.show(moment.time)}"]
+    if not moment.devices:
+        yield ["No LED driver was found."]
+    for states in _by_timeline(moment.devices):
+        yield []
+        yield from _device_heading(analysis, states, width)
+        yield from _draw(states, width)
+        if len(states) > _DRAWN_IN_FULL:
+            yield [dim("  For one chip's outputs and registers, add --only POSITION.")]
+            continue
+        for each in states:
+            yield from ([], [bold(f"  Registers of {each.device.label}")])
+            yield from table(_register_rows(each))
+
+
+def _register_rows(state: DeviceState) -> Iterator[Line]:
+    """Neighbouring outputs with the same value share a row."""
+    chip = state.device.description
+    keyed = groupby(state.registers, key=lambda r: (r.definition, r.value, r.staged, r.source))
+    for (register, _, staged, source), group in keyed:
+        first, *rest = group
+        name = first.name
+        if rest:
+            name = f"{first.name.split()[0]}-{rest[-1].name.split()[0][3:]} {register.name}"
+        place = state.device.place
+        words = (
+            "" if staged is None else f"staged {state.model.value_words(register, staged, place)}"
+        )
+        basis = {"seen": "seen", "default": "assumed (default)", "unknown": "assumed"}[source]
+        yield [
+            dim(f"{first.address:02X}h" if chip.bus == "i2c" else ""),
+            name,
+            dim(basis),
+            first.words + (f"; {words}" if words else ""),
+        ]
+
+
+def _hex(data: bytes | None) -> str:
+    return "-" if data is None else data.hex(" ")
+
+
+def message(analysis: Analysis, bus: Bus, item: I2cMessage | SpiFrame | ShiftFrame) -> Line:
+    clock = analysis.clock
+    line: list[str | Span] = [dim(f"{clock.show(clock.seconds(item.start)):>14}  ")]
+    line += [f"{bus.name}  "] * (len(analysis.buses) > 1)
+    problems = []
+    if isinstance(item, I2cMessage):
+        if item.address is None:
+            line.append("no address")
+        else:
+            line += [
+                bold(f"0x{item.address:02X} {'R' if item.read else 'W'}"),
+                f"  {_hex(item.data)}",
+            ]
+            problems += ["NACK"] * (not item.acked and item.spare_bits != 8)
+        problems += [f"NACK on byte {item.taken + 1}"] * (item.acked and item.refused)
+        problems += [f"+{show_count(item.spare_bits, 'bit')}"] * bool(item.spare_bits)
+        problems += [f"{show_count(item.lost, 'byte')} not in the log"] * bool(item.lost)
+        problems += ["unfinished"] * (item.ending is Ending.OPEN)
+    elif isinstance(item, SpiFrame):
+        bits, mosi, miso = bus.sampled(item)
+        line += [bold(f"{bits:4} bits"), f"  MOSI {_hex(mosi)}" * (mosi is not None)]
+        line.append(f"  MISO {_hex(miso)}" * (miso is not None))
+        problems += ["start not seen"] * (not item.begun) + ["unfinished"] * (not item.latched)
+    else:
+        line += [bold(f"{item.bits:4} bits"), f"  SIN {_hex(item.data)}"]
+        line.append(f"  SOUT {_hex(item.sout)}" * (item.sout is not None))
+        problems += [f"{item.transparent} with the latch high"] * bool(item.stamps)
+        problems += ["not latched"] * (item.latch is None)
+    return [*line, Span(f"  {', '.join(problems)}", "red")] if problems else line
+
+
+def event(row: Event, label_width: int, detail: bool) -> Iterator[Line]:
+    moment = row.timeline.clock.show(row.time)
+    label = f"{row.device:{label_width}}  " if label_width else ""
+    yield [dim(f"{moment:>14}  "), label, Span(row.text, KIND_COLOURS.get(row.kind))]
+    if not detail:
+        return
+    indent = " " * 18
+    for position, (_, details) in enumerate(groupby(row.details, key=lambda each: each.device)):
+        if row.parts:
+            yield [f"{indent}#{position}: {row.parts[position]}"]
+        for each in details:
+            address = "" if each.address is None else f"{each.address:02X}h "
+            arrow = "=" if each.read else "<-"
+            yield [
+                dim(
+                    f"{indent}{'  ' * bool(row.parts)}{address}{each.register} {arrow} {each.words}"
+                )
+            ]
+
+
+def events(rows: Events, label_width: int, detail: bool, fold: bool) -> Iterator[Line]:
+    if not fold:
+        for row in rows:
+            yield from event(row, label_width, detail)
+        return
+    for first, period, times in rows.folds():
+        for row in rows[first : first + period]:
+            yield from event(row, label_width, detail)
+        if times > 1:
+            last = rows[first + period * times - 1]
+            which = "this event comes" if period == 1 else f"these {period} events come"
+            until = last.timeline.clock.show(last.end)
+            yield [dim(f"{'':16}... {which} {times:,} times in a row, until {until}")]
+
+
+def why(answer: Why, width: Width) -> Iterator[Line]:
+    yield from ([bold(answer.heading)], [])
+    yield from table(
+        [
+            Span("x", "red", True) if step.blocks else Span("ok", "green"),
+            bold(step.name),
+            Span(step.value, "red" if step.blocks else None),
+            Span(step.source, "yellow" if step.source != "seen" else None),
+            dim(step.basis),
+        ]
+        for step in answer.steps
+    )
+    yield []
+    for heading, words in answer.conclusions:
+        if heading == "Verdict":
+            yield [bold(f"{heading}: {words}")]
+        else:
+            yield from wrap(f"{heading}: {words}", width, hang="  ")
