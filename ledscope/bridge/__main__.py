@@ -1,0 +1,3 @@
+from ledscope.bridge.server import main
+
+main()

@@ -1,0 +1,74 @@
+"""`ledscope plugins`: the protocol decoders for PulseView and sigrok-cli."""
+
+from pathlib import Path
+
+import click
+
+from ledscope.cli import output
+from ledscope.cli.options import examples
+
+folder_option = click.option(
+    "--dir",
+    "folder",
+    type=click.Path(path_type=Path),
+    metavar="DIR",
+    help="The decoders' folder. Default: where PulseView looks for your own.",
+)
+
+
+@click.group(
+    epilog=examples("plugins install", "plugins status", "plugins uninstall"),
+    no_args_is_help=False,
+)
+def plugins() -> None:
+    """Set up the decoders for PulseView and sigrok-cli."""
+
+
+@plugins.command()
+@folder_option
+def install(folder: Path | None) -> None:
+    """Install the decoders, or bring them up to date."""
+    from ledscope.bridge import folders
+
+    place = folder or folders.default_folder()
+    names = folders.install(place)
+    advice = "Restart PulseView to load them."
+    if place.resolve() != folders.default_folder().resolve():
+        advice = f"Start PulseView or sigrok-cli with SIGROKDECODE_DIR set to {place.resolve()}."
+    output.show([[f"Installed in {place}:"], [f"  {', '.join(names)}"], [advice]])
+
+
+@plugins.command()
+@folder_option
+def status(folder: Path | None) -> int:
+    """Check the decoders. Exits with 1 unless all are ready."""
+    from ledscope.bridge import folders
+
+    place = folder or folders.default_folder()
+    problems = folders.status(place)
+    rows = [[f"  {name:<12} {problem or 'ready'}"] for name, problem in problems.items()]
+    output.show([[f"In {place}:"], *rows])
+    if not any(problems.values()):
+        return 0
+    output.show([[f"Run `ledscope plugins install`{' with the same --dir' * bool(folder)}."]])
+    return 1
+
+
+@plugins.command()
+@folder_option
+def uninstall(folder: Path | None) -> None:
+    """Remove the files that install wrote, and no others."""
+    from ledscope.bridge import folders
+
+    place = folder or folders.default_folder()
+    removed, kept = folders.uninstall(place)
+    output.show([[f"Removed from {place}: {', '.join(removed) or 'nothing'}"]])
+    output.show([f"Kept {path}: it is not as ledscope wrote it."] for path in kept)
+
+
+@plugins.command(hidden=True)
+def serve() -> None:
+    """The process behind a decoder that found ledscope on PATH."""
+    from ledscope.bridge.server import main
+
+    main()
