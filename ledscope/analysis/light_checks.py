@@ -130,6 +130,16 @@ def _check_held_off(timeline: Timeline, first: int, end: int, told_start: bool) 
             break
     else:
         return
+    begun = min(stretch.first_asked for stretch in stretches if stretch.first_asked is not None)
+    if since == first and not told_start and _slept_first(timeline, begun):
+        journal.add(
+            "unseen-setup",
+            first,
+            "The chip is sent light and then put to sleep, with no wake-up before. The capture "
+            "probably starts mid-run; if it really starts at power-on, the LEDs were never lit.",
+            "To see the LEDs before the sleep, add --start running.",
+        )
+        return
     for stage in stretches[0].allowed:
         found = {p: _blocked(stage, stretch, model, p) for p, stretch in enumerate(stretches)}
         positions = [position for position, (outputs, _) in found.items() if outputs]
@@ -151,7 +161,7 @@ def _check_held_off(timeline: Timeline, first: int, end: int, told_start: bool) 
             state = f"{stage.name}{where} {'stayed' if written else 'was left at'} {value}"
             if model.origin[position * model.size + address] == DEFAULT and not told_start:
                 state += ", if the capture starts at power-on"
-                severity = "info" if _slept_first(timeline, asked) else "warning"
+                severity = "warning"
         on_chips = f" of chips {show_ranges(positions)}" * (len(positions) > 1)
         likewise = ", and likewise for the others" * (
             len(outputs) > 1 and len(set(stage.taps[0].addresses if stage.taps else ())) > 1

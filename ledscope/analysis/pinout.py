@@ -97,6 +97,11 @@ class _Finder:
         self._find_i2c([draft for draft in drafts if draft.i2c])
         self._find_clocked([draft for draft in drafts if not draft.i2c])
         self._name_buses()
+        for role in self.loose:
+            if self.result.wirings and not any(role in w.pins for w in self.result.wirings):
+                self.result.unmet = (
+                    f"no bus in the capture has a pin for {role}: check --pin {role}"
+                )
         return self.result
 
     def _given(self, pins: Pins) -> list[_Draft]:
@@ -265,7 +270,9 @@ class _Finder:
         before = set(self.taken)
         self.taken.add(draft.pins["clk"])
         if not draft.selects:
-            for bit in self._called("cs", "latch", group=draft.group):
+            # With one clock, a number in a select line's name is no bus's number.
+            lone = sum(role == "clk" for role, _ in self.named.values()) <= 1
+            for bit in self._called("cs", "latch", group=None if lone else draft.group):
                 self._take(draft, bit)
         for roles in (("mosi", "sin"), ("miso", "sout")):
             called = self._called(*roles, group=draft.group)

@@ -97,7 +97,7 @@ def _check_latch(timeline: Timeline, last: ShiftFrame, end: int) -> None:
         return
     frames = [m for m in timeline.target.messages[-100:] if m.latch is not None and m.bits]
     usual = max((frame.end - frame.start for frame in frames), default=last.end - last.start)
-    if last.bits >= 3 * len(model.live) or end - last.start > 2 * usual:
+    if last.bits >= 3 * len(model.live) or end - last.end > 2 * usual:
         waited = f" in the {show_time(clock.seconds(end - last.end))} left" * clock.timed
         timeline.journal.add(
             "update-missing",

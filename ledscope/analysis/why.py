@@ -71,6 +71,11 @@ def cure(model: Model, position: int, output: int, stages: Sequence[Stage]) -> s
     return ", then ".join(actions)
 
 
+def _factor(view: View, stage: Stage, output: int) -> float:
+    factors = view.factor(stage)[0]
+    return float(factors[output % len(factors)])
+
+
 def _event_step(state: DeviceState, index: int) -> tuple[Event, str]:
     event = Event(state.device.timeline, index)
     text = event.parts[state.device.place] if event.parts else event.text
@@ -79,8 +84,7 @@ def _event_step(state: DeviceState, index: int) -> tuple[Event, str]:
 
 def _step(state: DeviceState, stage: Stage, output: int) -> Step:
     device, model, role = state.device, state.model, stage.role.value
-    factors = state.view.factor(stage)[0]
-    factor = float(factors[output % len(factors)])
+    factor = _factor(state.view, stage, output)
     if stage.pin is not None:
         change = device.timeline.pin_at(stage.pin, state.tick)
         if change is None:
@@ -123,8 +127,7 @@ def explain(state: DeviceState, index: int) -> Why:
                 model.origin[base + t.place(index)[0]] for t in stage.taps[: len(stage.on)]
             )
             event, basis = _event_step(state, origin) if origin >= 0 else (None, "uncertain")
-            factors = staged_view.factor(stage)[0]
-            frees = stage in blocking and bool(factors[index % len(factors)])
+            frees = stage in blocking and bool(_factor(staged_view, stage, index))
             waiting += [stage] * frees
             value = f"{stage.name} {stage.words(*later)}"
             steps.append(Step("staged", "staged data", value, "seen", basis, frees, None, event))
@@ -143,10 +146,12 @@ def explain(state: DeviceState, index: int) -> Why:
             for stage, step in zip(chip.stages, steps, strict=False)
             if step.blocks
         ]
-        fix = cure(model, place, index, [stage for stage in blocking if stage not in waiting])
-        if waiting:
-            load = model.load_instruction(waiting[0].taps[0].place(index)[0])
-            fix = fix if load in fix else ", then ".join(filter(None, (fix, load)))
+        # Judged on what is staged, since the update that the cure ends in will load all of that.
+        fix = cure(
+            model, place, index, [s for s in chip.stages if not _factor(staged_view, s, index)]
+        )
+        loads = (model.load_instruction(stage.taps[0].place(index)[0]) for stage in waiting)
+        fix = ", then ".join(filter(None, [fix, *dict.fromkeys(a for a in loads if a not in fix)]))
         verdict = f"{output.name} is dark: {' and '.join(reasons)}."
         return Why(device, output, time, tuple(steps), verdict, fix, None, ())
 

@@ -28,10 +28,19 @@ def i2c_evidence(scl: Trace, sda: Trace) -> int:
     if not (sound & has_data).any() or 2 * sound.sum() < np.count_nonzero(counts):
         return 0
     between = np.ptp(clocks.rises.searchsorted(changes[conditions[[0, -1]]]))
-    # The ends of the capture may cut a long message, so clocks out there count for less.
+    # A long message may be cut by either end. Its acknowledges still show it for what it is.
+    before, after = np.split(clocks.rises, clocks.rises.searchsorted(changes[conditions[[0, -1]]]))[
+        ::2
+    ]
+    for ninths, cut in ((before[-2::-9], before), (after[8::9], after)):
+        if len(ninths) > 1 and sda.high_at(ninths).mean() < 0.1 < sda.high_at(cut).mean():
+            good += len(cut)
     covers = 2 * good >= between and 10 * good >= len(clocks.rises)
     calm = conditions[-1] - conditions[0] <= 1.5 * between  # about one change a clock at most
-    return good if covers and calm and Bursts(clocks).plausible else 0
+    bursts = Bursts(clocks)
+    stops = changes[conditions[(conditions & 1) == sda.starts_high]]
+    rests = len(stops) == 0 or (bursts.gap_around(stops) > 1.2 * bursts.period).mean() > 0.5
+    return good if covers and calm and rests and bursts.plausible else 0
 
 
 class Strobe(NamedTuple):
@@ -66,7 +75,7 @@ class Bursts:
         counts = np.diff((self._gaps > 2 * self.pause).nonzero()[0])
         return len(counts) > 1 and (counts % 8 == 0).mean() > 0.8
 
-    def _gap_around(self, ticks: Ticks) -> Indices:
+    def gap_around(self, ticks: Ticks) -> Indices:
         """The time between the clocks on either side of each tick."""
         gaps = np.concatenate(([np.inf], self._gaps, [np.inf]))
         return gaps[self.rises.searchsorted(ticks, "right")]
@@ -87,9 +96,14 @@ class Bursts:
                 continue
             alone = np.count_nonzero(outside) <= 0.25 * len(outside)
             alone &= outside.sum() <= 0.3 * len(self.rises)
-            between = (self._gap_around(line.edges) > 1.4 * self.period).mean() >= 0.9
+            gaps = self.gap_around(line.edges) / self.period
+            between = (gaps > 1.4).mean() >= 0.9
+            # A clock that never pauses is a free-running one, unless the frames are exact.
+            usual = np.median(framed)
+            exact = usual % 16 == 0 and (framed == usual).mean() >= 0.8
+            alone &= exact or (gaps > 1.2).mean() >= 0.7
             shared = between and not active_high and (framed % 8 == 0).mean() >= 0.6
-            if np.median(framed) >= 8 and (alone or shared):
+            if usual >= 8 and (alone or shared):
                 last = self.rises.take(self.rises.searchsorted(ends) - 1, mode="clip")
                 return Strobe(active_high, len(framed), bool(alone), float(np.median(ends - last)))
         return None
@@ -101,12 +115,12 @@ class Bursts:
     def data_evidence(self, line: Trace) -> int:
         """Changes of a line that keep step with the clock, or 0 if it does not carry data."""
         edges = line.edges
-        busy = self._gap_around(edges) <= 3 * self.period
+        busy = self.gap_around(edges) <= 3 * self.period
         inside = edges[busy]
         # Data may be set before a burst and let go after it, but does nothing else between.
         idle = self.rises.searchsorted(edges[~busy], "right")
         restless = np.count_nonzero(idle[3:] == idle[:-3])
-        if not len(inside) or restless > 0.1 * len(inside):
+        if 3 * len(inside) <= len(idle) or restless > 0.1 * len(inside):
             return 0
         cycle = self.rises.searchsorted(inside, "right")
         if np.count_nonzero(np.diff(cycle) == 0) > 0.2 * len(inside):
@@ -130,5 +144,9 @@ def blanks(line: Trace, latches: Ticks, off: bool) -> bool:
     """Whether a line goes to its `off` level for each latch, and at no other time."""
     covered = line.high_at(latches) == off
     stretches = np.unique(line.edges.searchsorted(latches[covered], "right"))
-    pulses = len(line.edges) / 2
-    return len(stretches) >= max(2, 0.8 * len(latches), 0.8 * pulses)
+    if len(stretches) < max(2, 0.8 * len(latches), 0.4 * len(line.edges)):
+        return False
+    # Firmware lets go at much the same time after each latch; an unrelated line does not.
+    releases = line.edges[stretches[stretches < len(line.edges)]]
+    delays = releases - latches[latches.searchsorted(releases, "right") - 1]
+    return bool(np.median(abs(delays - np.median(delays))) <= 0.1 * np.median(delays) + 2)

@@ -120,14 +120,14 @@ class CascadeModel(Model):
                 votes[bits // (8 * REPLY)] = votes.get(bits // (8 * REPLY), 0) + 1
                 telling += 0.5
             chain, quality = grammar.chain_of(data, bits)
-            if replying or not (quality == 1 or (frame.begun and frame.latched)):
+            if replying or not frame.latched or not (quality == 1 or frame.begun):
                 replying = False
                 continue
             judged, fitting = judged + 1, fitting + quality
             command = grammar.command(data, bits)
             replying = quality == 1 and command is not None and command.read
             if chain is not None and command is not None:
-                votes[chain] = votes.get(chain, 0) + quality
+                votes[chain] = votes.get(chain, 0) + quality * (1 if command.size else 0.5)
                 # Few other parts take frames of 49 or 97 bytes that start with this byte.
                 telling += 1 if command.size > 8 else 0.5 * quality * bool(command.size)
         if not votes or fitting < 0.4 * judged or telling < (0.5 if fitting == judged else 1):

@@ -1,0 +1,82 @@
+import re
+
+import pytest
+
+import ledscope
+from ledscope import LedscopeError
+from tests.scripts import UP_3205, UP_3236, UP_3248, UP_3265, run
+from tests.support import SAMPLES
+
+
+@pytest.mark.parametrize("path", sorted(SAMPLES.glob("*.sr")), ids=lambda path: path.stem)
+def test_the_steps_multiply_to_the_state(path):
+    analysis = ledscope.analyse(path)
+    for at in (analysis.duration / 2, None):
+        device = analysis.devices[-1]
+        for name in device.outputs[::5]:
+            answer, product = analysis.why(name, at, device), 1
+            for step in answer.steps:
+                product *= 1 if step.factor is None else step.factor
+            assert product == pytest.approx(analysis.output(name, at, device).level)
+            assert (" is dark" in answer.verdict) == (product == 0) == (answer.arithmetic is None)
+
+
+@pytest.mark.parametrize(
+    ("script", "device"),
+    [
+        ("w@0x3c 0x4f 0; w@0x3c 0x4a 1", "3236a"),
+        (UP_3236 + "w@0x3c 7 9", "3236a"),
+        ("w@0x34 0 6", "3205"),
+        ("w@0x34 0 0; w@0x34 0x13 5; w@0x34 0x49 0", "3205"),
+        (UP_3265 + "w@0x41 1 0; w@0x41 8 0; w@0x41 0x36 0", "3265a"),
+        (UP_3265 + "w@0x41 8 0; w@0x41 0x36 0; w@0x41 8 9; w@0x41 0x25 9", "3265a"),
+        (UP_3265 + "w@0x41 0x25 9; w@0x41 0x37 0; w@0x41 8 0; w@0x41 0x36 0; w@0x41 8 1", "3265a"),
+        (UP_3236 + "w@0x3c 7 9; w@0x3c 0x25 0; w@0x3c 0 0", "3236a"),
+        (UP_3236 + "w@0x3c 0x2c 0", "3236a"),
+    ],
+)
+def test_the_write_that_it_offers_lights_the_led(script, device):
+    answer = run(script, devices=device).why("OUT7")
+    assert not answer.output.lit
+    writes = re.findall(r"w2@\w+ \w+ \w+", answer.fix)
+    assert run("\n".join([script, *writes]), devices=device).output("OUT7").lit
+
+
+def test_each_step_names_its_transaction_or_its_assumption():
+    analysis = run(
+        "w@0x3c 0 1; w@0x3c 0x2c 3; w@0x3c 7 0x80; w@0x3c 0x25 0", devices="3236a,riset=3.3k"
+    )
+    answer = analysis.why("OUT7")
+    steps = {step.name: (step.source, step.event and step.event.index) for step in answer.steps}
+    assert steps == {
+        "SDB": ("not captured", None),
+        "SSD": ("seen", 0),
+        "G_EN": ("assumed", None),
+        "OUT": ("seen", 1),
+        "SL": ("seen", 1),
+        "PWM": ("seen", 2),
+    }
+    assert answer.arithmetic.endswith("1/2 (SL) x 128/256 (PWM) = 5.761 mA")
+
+
+def test_a_reported_open_is_the_verdict():
+    script = UP_3205 + "w@0x34 7 9; w@0x34 0x49 0; w@0x34 0x71 3; w1@0x34 0x72 r1 = 8"
+    assert "reports its LED as open" in run(script).why("OUT1").verdict
+
+
+def test_pins_and_clocked_chips():
+    assert run(f"pin BLANK=0; {UP_3248}").why("OUT2").fix == (
+        "drive BLANK high, then send command 0x60 with OUT2 PWM = 0xFFFF"
+    )
+    assert "clock 14 of 32" in run("shift 1:32").why("1:OUT2").fix
+
+
+def test_several_devices_are_told_apart():
+    analysis = run(UP_3236 + UP_3205, devices="3205,name=Front")
+    for name in ("0x34:OUT2", "front:out2", "is31fl3205:2"):
+        assert analysis.why(name).device.address == 0x34
+    assert analysis.why("OUT30").device.address == 0x3C
+    with pytest.raises(LedscopeError, match="several devices have OUT2"):
+        analysis.why("OUT2")
+    with pytest.raises(LedscopeError, match="has OUT1-12"):
+        analysis.why("0x34:OUT13")

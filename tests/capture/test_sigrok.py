@@ -1,0 +1,85 @@
+import zipfile
+from fractions import Fraction
+
+import pytest
+
+from ledscope import LedscopeError
+from ledscope.capture.base import Request
+from ledscope.capture.formats import open_capture
+from ledscope.capture.samples import join
+
+
+def session(path, members, keys="unitsize=1\nprobe1=A\nprobe2=B\nsamplerate=1MHz", version="2"):
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("version", version)
+        archive.writestr("metadata", f"[global]\n[device 1]\ncapturefile=logic-1\n{keys}\n")
+        for name, data in members.items():
+            archive.writestr(name, data)
+    return path
+
+
+def rows(path, **request):
+    times, levels, end, _ = join(list(open_capture(Request(path, **request)).blocks()))
+    return list(zip(times.tolist(), levels.tolist(), strict=True)), end
+
+
+def test_version_1_has_one_member(tmp_path):
+    path = session(tmp_path / "a", {"logic-1": b"\0\0\1\3\3"}, version="1")
+    assert rows(path) == ([(0, 0), (2, 1), (3, 3)], 5)
+
+
+def test_hundreds_of_members_are_read_in_numeric_order(tmp_path):
+    members = {f"logic-1-{n}": bytes([n % 4] * 2) for n in sorted(range(1, 301), key=str)}
+    assert rows(session(tmp_path / "a", members)) == (
+        [(2 * n, (n + 1) % 4) for n in range(300)],
+        600,
+    )
+
+
+@pytest.mark.parametrize("size", range(1, 9))
+def test_sample_sizes_with_gaps_in_the_probes_and_an_analogue_channel(tmp_path, size):
+    top = 1 << 8 * size - 1
+    data = b"".join(word.to_bytes(size, "little") for word in (0, 4, top, top | 5))
+    keys = f"unitsize={size}\nprobe1=A\nprobe{8 * size}=B\nanalog99=V"
+    path = session(tmp_path / "a", {"analog-1-99-1": b"x" * 16, "logic-1-1": data}, keys)
+    assert rows(path) == ([(0, 0), (2, top), (3, top | 1)], 4)
+
+
+@pytest.mark.parametrize(
+    ("stated", "hertz"),
+    [
+        ("1MHz", 10**6),
+        ("12.500000 MHz", 12_500_000),
+        ("2 mHz", 2 * 10**6),
+        ("200 kHz", 200_000),
+        ("400", 400),
+    ],
+)
+def test_rates(tmp_path, stated, hertz):
+    path = session(
+        tmp_path / "a", {"logic-1": b"\0"}, f"unitsize=1\nprobe1=A\nsamplerate = {stated}"
+    )
+    assert open_capture(Request(path)).clock.tick == Fraction(1, hertz)
+
+
+def test_an_absent_rate_can_be_given(tmp_path):
+    path = session(tmp_path / "a", {"logic-1": b"\0"}, "unitsize=1\nprobe1=A")
+    assert not open_capture(Request(path)).clock.timed
+    assert open_capture(Request(path, Fraction(50))).clock.tick == Fraction(1, 50)
+
+
+@pytest.mark.parametrize(
+    ("members", "keys", "words"),
+    [
+        ({"logic-1-1": b"\0", "logic-1-3": b"\0"}, "unitsize=1\nprobe1=A", "logic-1-2' is missing"),
+        ({"analog-1-1-1": b"\0" * 4}, "analog1=V", "only analogue"),
+        ({"logic-1": b""}, "unitsize=1\nprobe1=A", "no samples"),
+        ({"logic-1": b"\0" * 9}, "unitsize=9\nprobe1=A", "more than 64 channels"),
+        ({"logic-1": b"\0"}, "unitsize=1\nprobe1=A\nsamplerate=fast", "--rate"),
+        ({"logic-1": b"\0"}, "x=" + "y" * (5 << 20), "limit of 4 MiB"),
+    ],
+    ids=range(6),
+)
+def test_refusals(tmp_path, members, keys, words):
+    with pytest.raises(LedscopeError, match=words):
+        rows(session(tmp_path / "a", members, keys))
