@@ -7,39 +7,46 @@ from ledscope.errors import LedscopeError
 
 if TYPE_CHECKING:
     from ledscope.analysis.devices import Device, DeviceState, History, Output
+    from ledscope.analysis.diff import Comparison, compare
     from ledscope.analysis.events import Event
     from ledscope.analysis.result import Analysis, State
     from ledscope.analysis.why import Why
-    from ledscope.api import analyse
+    from ledscope.api import MockBus, analyse
     from ledscope.chips.findings import Finding
 
 __version__ = "0.1.0"
 __all__ = [
     "Analysis",
+    "Comparison",
     "Device",
     "DeviceState",
     "Event",
     "Finding",
     "History",
     "LedscopeError",
+    "MockBus",
     "Output",
     "State",
     "Why",
     "analyse",
+    "compare",
 ]
 
 # Imported on first use, so that `ledscope --help` does not wait for numpy.
 _HOMES = {
     "Analysis": "analysis.result",
+    "Comparison": "analysis.diff",
     "Device": "analysis.devices",
     "DeviceState": "analysis.devices",
     "Event": "analysis.events",
     "Finding": "chips.findings",
     "History": "analysis.devices",
+    "MockBus": "api",
     "Output": "analysis.devices",
     "State": "analysis.result",
     "Why": "analysis.why",
     "analyse": "api",
+    "compare": "analysis.diff",
 }
 
 if not TYPE_CHECKING:
@@ -48,3 +55,6 @@ if not TYPE_CHECKING:
         if name not in _HOMES:
             raise AttributeError(f"module 'ledscope' has no attribute '{name}'")
         return getattr(import_module(f"ledscope.{_HOMES[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})

@@ -1,31 +1,163 @@
 """`ledscope check`: findings, and an exit status for CI."""
 
+import os
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
 import click
 
 from ledscope.cli import output
 from ledscope.cli.options import Setup, examples, json_option, with_setup
+from ledscope.cli.share import about, analyse_quietly, inputs_of
+from ledscope.errors import LedscopeError
+
+if TYPE_CHECKING:
+    from ledscope.report.junit import Outcome
 
 
-@click.command(epilog=examples("check capture.sr", "check capture.sr --fail-on error"))
-@click.argument("capture")
+def _check_one(
+    capture: str, setup: Setup, fail_on: str, several: bool, width: int | None
+) -> "Outcome":
+    """Prints nothing but progress, and returns only what can be sent between processes."""
+    from ledscope.chips.findings import SEVERITIES
+    from ledscope.report import records, text
+    from ledscope.report.junit import Outcome
+
+    began = time.perf_counter()
+    try:
+        analysis = analyse_quietly(capture, setup, several)
+    except LedscopeError as error:
+        return Outcome(capture, time.perf_counter() - began, error=str(error))
+    failing = SEVERITIES[SEVERITIES.index(fail_on) :]
+    return Outcome(
+        capture,
+        time.perf_counter() - began,
+        lines=list(text.check(analysis, width)),
+        findings=[records.finding(analysis, f) | {"file": capture} for f in analysis.findings],
+        failing=[finding.code for finding in analysis.findings if finding.severity in failing],
+        remarks=[("warning", w) for w in analysis.warnings] + [("note", n) for n in analysis.notes],
+    )
+
+
+def _become_worker() -> None:
+    """Ctrl-C ends a worker without a traceback, and progress bars would overwrite each other."""
+    import signal
+    import sys
+
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    sys.stderr = Path(os.devnull).open("w")  # noqa: SIM115  (it lasts as long as the process)
+
+
+def _outcomes(
+    captures: Sequence[str], jobs: int, setup: Setup, fail_on: str
+) -> Iterator["Outcome"]:
+    """In the order given, whichever finishes first."""
+    rest = setup, fail_on, len(captures) > 1, output.width()
+    jobs = min(jobs or os.cpu_count() or 1, len(captures), 61)  # Windows allows no more
+    if jobs == 1:
+        yield from (_check_one(capture, *rest) for capture in captures)
+        return
+    from concurrent.futures.process import BrokenProcessPool, ProcessPoolExecutor
+
+    from ledscope.report.junit import Outcome
+
+    pool = ProcessPoolExecutor(jobs, initializer=_become_worker)
+    try:
+        futures = [pool.submit(_check_one, capture, *rest) for capture in captures]
+        for capture, future in zip(captures, futures, strict=True):
+            try:
+                yield future.result()
+            except BrokenProcessPool:
+                cause = "a worker was killed, perhaps for want of memory: use fewer --jobs"
+                yield Outcome(capture, 0, error=f"{capture} was not checked, since {cause}")
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _show(outcome: "Outcome", as_json: bool, several: bool, said: set[str]) -> None:
+    for kind, words in outcome.remarks:
+        if words not in said or kind == "warning":
+            output.complain(kind, about(outcome.file, words) if several else words)
+        said.add(words)
+    if outcome.error is not None:
+        output.complain("error", about(outcome.file, outcome.error) if several else outcome.error)
+    elif as_json:
+        output.show_json(outcome.findings)
+    elif several:
+        *findings, summary = outcome.lines
+        output.show([summary, *findings, *[[]] * bool(findings)])
+    else:
+        output.show(outcome.lines)
+
+
+@click.command(
+    epilog=examples(
+        "check capture.sr",
+        "check capture.sr --fail-on error --ignore timing,glitch",
+        "check captures/*.sr --jobs 4 --junit leds.xml",
+    )
+)
+@click.argument("captures", nargs=-1, required=True, metavar="CAPTURE...")
 @click.option(
     "--fail-on",
     type=click.Choice(["info", "warning", "error"], case_sensitive=False),
     default="warning",
     help="Exit 1 at or above this severity. Default: warning.",
 )
-@click.option("--ignore", multiple=True, metavar="CODE", help="Drop this finding. Repeatable.")
+@click.option("--ignore", multiple=True, metavar="CODE,...", help="Drop these findings.")
+@click.option(
+    "-j",
+    "--jobs",
+    type=click.IntRange(0),
+    default=1,
+    metavar="N",
+    help="Check this many captures at once; 0 for one a core.",
+)
+@click.option(
+    "--junit",
+    type=click.Path(path_type=Path),
+    metavar="FILE",
+    help="Also write JUnit XML, with a test for each capture.",
+)
 @json_option
 @with_setup
-def check(capture: str, setup: Setup, fail_on: str, as_json: bool) -> int:
-    """Findings, and exit 1 if there are any."""
-    from ledscope.chips.findings import SEVERITIES
-    from ledscope.report import records, text
+def check(
+    captures: tuple[str, ...],
+    setup: Setup,
+    fail_on: str,
+    jobs: int,
+    junit: Path | None,
+    as_json: bool,
+) -> int:
+    """Findings, and exit 1 if there are any.
 
-    analysis = setup.analyse(capture)
-    if as_json:
-        output.show_json(records.finding(analysis, finding) for finding in analysis.findings)
-    else:
-        output.show(text.check(analysis, output.width()))
-    failing = SEVERITIES[SEVERITIES.index(fail_on) :]
-    return int(any(finding.severity in failing for finding in analysis.findings))
+    A capture that cannot be read does not stop the others, and makes the exit status 2.
+    """
+    from ledscope.files import replacing
+    from ledscope.report.junit import tally, write_junit
+
+    codes = (code for given in setup.ignore for code in given.split(",") if code.strip())
+    setup, several = replace(setup, ignore=tuple(codes)), len(captures) > 1
+    if several:
+        if "-" in captures:
+            raise LedscopeError("'-' cannot be one of several captures: check it on its own")
+        setup.board()  # a wrong option is one error, not one for each capture
+    # `--junit *.sr` would otherwise replace the first capture.
+    if junit is not None and junit.suffix.lower() != ".xml":
+        raise LedscopeError(f"--junit writes XML, so give it a name that ends in .xml, not {junit}")
+    outcomes: list[Outcome] = []
+    said: set[str] = set()
+    with ExitStack() as stack:
+        file = junit and stack.enter_context(replacing(junit, inputs_of(setup, *captures)))
+        for outcome in _outcomes(captures, jobs, setup, fail_on):
+            _show(outcome, as_json, several, said)
+            outcomes.append(outcome)
+        if file:
+            write_junit(outcomes, file)
+    if several and not as_json:
+        output.show([[tally(outcomes)]])
+    return max(outcome.status for outcome in outcomes)

@@ -19,8 +19,8 @@ def inputs_of(setup: Setup, *captures: str) -> list[Path]:
     return paths + [file for path in paths if path.is_dir() for file in path.iterdir()]
 
 
-def _analyse_side(capture: str, setup: Setup) -> "Analysis":
-    """One set of options serves both sides, so a log passes over those about wires."""
+def analyse_quietly(capture: str, setup: Setup, several: bool) -> "Analysis":
+    """Where one set of options serves several captures, a log passes over those about wires."""
     from ledscope.analysis.pipeline import analyse_capture
     from ledscope.api import board_for
 
@@ -28,7 +28,17 @@ def _analyse_side(capture: str, setup: Setup) -> "Analysis":
     try:
         with output.progress(f"Reading {Path(capture).name}") as advance:
             opened = setup.open(capture, board)
-            analysis = analyse_capture(opened, board_for(opened, board), lambda b: advance(b.done))
+            board = board_for(opened, board) if several else board
+            return analyse_capture(opened, board, lambda block: advance(block.done))
+    except OSError as error:
+        raise LedscopeError(f"cannot read {capture}: {error.strerror}") from error
+    except MemoryError as error:
+        raise LedscopeError("out of memory: cut the capture to the stretch that matters") from error
+
+
+def _side(capture: str, setup: Setup) -> "Analysis":
+    try:
+        analysis = analyse_quietly(capture, setup, several=True)
     except LedscopeError as error:
         raise LedscopeError(about(capture, str(error))) from error
     for warning in analysis.warnings:
@@ -38,7 +48,11 @@ def _analyse_side(capture: str, setup: Setup) -> "Analysis":
 
 def about(capture: str, message: str) -> str:
     """A message that says which of several captures it concerns."""
-    return message if capture in message else f"{capture}: {message}"
+    return (
+        message
+        if message.startswith(capture) or f" {capture}" in message
+        else f"{capture}: {message}"
+    )
 
 
 @click.command(epilog=examples("diff good.sr bad.sr", "diff good.sr firmware.log --all --json"))
@@ -64,7 +78,8 @@ def diff(first: str, second: str, setup: Setup, limit: int, everything: bool, as
 
     if first == second == "-":
         raise LedscopeError("standard input can be only one of the two captures: save the other")
-    comparison = compare(_analyse_side(first, setup), _analyse_side(second, setup))
+    setup.board()  # a wrong option is not the fault of either capture
+    comparison = compare(_side(first, setup), _side(second, setup))
     most = None if everything else limit
     if as_json:
         output.show_json(report.records(comparison, most))

@@ -1,0 +1,223 @@
+"""One chip or chain in two captures: where its writes part, and whether that matters."""
+
+from bisect import bisect_left
+from collections.abc import Iterator
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ledscope.analysis.devices import Device, Output
+from ledscope.analysis.diff_align import Gap, gaps, without_accidents
+from ledscope.analysis.diff_changes import Change, changes
+from ledscope.analysis.diff_writes import Told, frames, numbered
+from ledscope.analysis.timeline import CHECKPOINT, Timeline
+from ledscope.chips.model import UNKNOWN, Model
+
+_NEAR = 64  # writes within which two gaps may be one difference
+_FOREVER = 1 << 62
+_DUTY_SLACK = 0.05  # a pin's duty is measured, and so depends on the sample rate
+
+
+class OutputChange(NamedTuple):
+    """One LED as each capture leaves it."""
+
+    device_a: Device
+    device_b: Device
+    a: Output
+    b: Output
+
+
+class _Replay:
+    """The state before any event, which is cheapest when asked for in rising order."""
+
+    def __init__(self, timeline: Timeline, count: int, pins: list[str]) -> None:
+        self._timeline, self._pins = timeline, pins
+        self._size = count * timeline.model.size
+        self._index, self._model = 0, timeline.before(0)
+
+    def before(self, index: int) -> Model:
+        """With delayed writes applied, since idle time must not count. Not to be changed."""
+        if not 0 <= index - self._index <= CHECKPOINT:
+            self._index, self._model = index, self._timeline.before(index)
+        for number in range(self._index, index):
+            self._model.apply(self._timeline.items[number], number)
+        self._index = index
+        self._model.advance(_FOREVER)
+        return self._model
+
+    def holding(self, index: int) -> tuple[bytes, bytes]:
+        """What acts on the LEDs; and what is staged, with which bytes are unknown."""
+        model, size = self.before(index), self._size
+        pins = bytes(round(model.pins.get(role, 2)) for role in self._pins)
+        unknown = bytes(size)
+        if UNKNOWN in model.origin:
+            unknown = (np.frombuffer(model.origin, np.intc)[:size] == UNKNOWN).tobytes()
+        return bytes(model.live[:size]) + pins, bytes(model.staged[:size]) + unknown
+
+
+class Pair:
+    def __init__(self, a: Timeline, b: Timeline, edges: bool) -> None:
+        self.timelines, self.label = (a, b), a.target.label
+        self.count = min(a.target.count, b.target.count)
+        gates = [stage.pin for stage in a.chip.stages if stage.pin]
+        self.lone_pins = [role for role in gates if (role in a.pins) != (role in b.pins)]
+        shared = [role for role in gates if role in a.pins and role in b.pins]
+        # A train of pulses runs by the clock, so it has no place among the writes.
+        self._pulsed = [r for r in shared if any(c.hertz for t in (a, b) for c in t.pins[r])]
+        steady = [role for role in shared if role not in self._pulsed]
+        self.told = Told(a, self.count, steady, edges), Told(b, self.count, steady, edges)
+        self._replays = _Replay(a, self.count, steady), _Replay(b, self.count, steady)
+        self._numbers = numbered(iter(self.told[0].writes), iter(self.told[1].writes))
+        self.gaps = [] if self._numbers[0] == self._numbers[1] else self._join(self._align())
+
+    @cached_property
+    def _bounds(self) -> tuple[list[int], list[int]]:
+        return self.told[0].frame_bounds(), self.told[1].frame_bounds()
+
+    def _align(self) -> Iterator[Gap]:
+        """Whole frames first, since updates all look alike; then writes; then their places."""
+        (a, b), (a_bounds, b_bounds) = self._numbers, self._bounds
+        slots = numbered(*((write.slot for write in told.writes) for told in self.told))
+        for coarse in without_accidents(gaps(*numbered(frames(a, a_bounds), frames(b, b_bounds)))):
+            span = Gap(*(a_bounds[n] for n in coarse[:2]), *(b_bounds[n] for n in coarse[2:]))
+            for gap in without_accidents(gaps(a, b, span)):
+                i, j = gap.a_first, gap.b_first
+                end = Gap(gap.a_stop, gap.a_stop, gap.b_stop, gap.b_stop)
+                for odd in (*gaps(*slots, gap), end):
+                    for n in range(odd.a_first - i):
+                        if a[i + n] != b[j + n]:
+                            yield Gap(i + n, i + n + 1, j + n, j + n + 1)
+                    if odd is not end:
+                        yield odd
+                    i, j = odd.a_stop, odd.b_stop
+
+    def _join(self, found: Iterator[Gap]) -> list[Gap]:
+        """Gaps in one frame are one difference, and so is a write that only moved."""
+        joined: list[Gap] = []
+        for gap in found:
+            if joined:
+                both = joined[-1].through(gap)
+                if both.size <= 4 * _NEAR and (self._one_frame(both) or self._shuffled(both)):
+                    joined[-1] = both
+                    continue
+            joined.append(gap)
+        return joined
+
+    def _one_frame(self, gap: Gap) -> bool:
+        spans = zip(self._bounds, (gap[:2], gap[2:]), strict=True)
+        return all(
+            bisect_left(bounds, first + 1) >= bisect_left(bounds, stop)
+            for bounds, (first, stop) in spans
+        )
+
+    def _shuffled(self, gap: Gap) -> bool:
+        a, b = self._numbers[0][slice(*gap[:2])], self._numbers[1][slice(*gap[2:])]
+        if len(a) > _NEAR or sorted(a) != sorted(b):
+            return False
+        return len({write.slot for write in self.told[0].writes[slice(*gap[:2])]}) == len(a)
+
+    def events(self, gap: Gap) -> tuple[int | None, int | None]:
+        """On each side, the event in which a gap begins, or the one that follows it."""
+        a, b = (
+            told.firsts[first] if first < len(told.firsts) else None
+            for told, first in zip(self.told, (gap.a_first, gap.b_first), strict=True)
+        )
+        return a, b
+
+    def _span(self, number: int) -> list[tuple[int, int]]:
+        """On each side, the events from a gap's start to where both have finished the frame."""
+        gap = self.gaps[number]
+        following = self.gaps[number + 1 : number + 2]
+        room = (following[0].a_first if following else len(self.told[0].writes)) - gap.a_stop
+        sides = list(zip(self.told, self._bounds, (gap[:2], gap[2:]), strict=True))
+
+        def rests(told: Told, bounds: list[int], place: int) -> bool:
+            inside = 0 < place < len(told.writes) and told.firsts[place] == told.lasts[place - 1]
+            return bounds[bisect_left(bounds, place)] == place and not inside
+
+        most = min(room, _NEAR)
+        resting = (n for n in range(most) if all(rests(t, b, s[1] + n) for t, b, s in sides))
+        more = next(resting, most)
+        spans = []
+        for told, _, (first, stop) in sides:
+            start = told.firsts[first] if first < len(told.writes) else len(told.timeline.items)
+            spans.append((start, told.lasts[stop + more - 1] + 1 if stop + more > first else start))
+        return spans
+
+    def matters(self, number: int) -> bool:
+        """Whether a gap makes the two hold, or show on the way, something different."""
+        before, after, shown = [], [], []
+        for replay, (start, stop) in zip(self._replays, self._span(number), strict=True):
+            states = [replay.holding(index) for index in range(start, stop + 1)[: 4 * _NEAR]]
+            before.append(b"".join(states[0]))
+            after.append(b"".join(replay.holding(stop)))
+            shown.append({live for live, _ in states} - {states[0][0]})
+        if after[0] != after[1]:
+            a, b, a_then, b_then = (np.frombuffer(held, np.uint8) for held in (*after, *before))
+            if ((a != b) & ((a != a_then) | (b != b_then))).any():
+                return True
+        if shown[0] == shown[1] or len(shown[0]) == len(shown[1]) == 1:
+            return False
+        fleeting = len(shown[0]) > 1 or len(shown[1]) > 1
+        return fleeting and self.changes(number)[0].kind != "reordered"
+
+    def _models(self, number: int) -> tuple[Model, Model]:
+        (_, a), (_, b) = self._span(number)
+        return self._replays[0].before(a), self._replays[1].before(b)
+
+    def changes(self, number: int) -> list[Change]:
+        gap, (a, b) = self.gaps[number], self.told
+        return changes(a.writes[slice(*gap[:2])], b.writes[slice(*gap[2:])], self._models(number))
+
+    def outputs(self, number: int | None = None) -> list[OutputChange]:
+        """The LEDs that differ just after a gap, or by default at the end."""
+        if number is None:
+            a, b = (
+                replay.before(len(timeline.items))
+                for replay, timeline in zip(self._replays, self.timelines, strict=True)
+            )
+        else:
+            a, b = self._models(number)
+        a, b = a.copy(), b.copy()
+        for role in self.lone_pins + self._pulsed:
+            close = abs(a.pins.get(role, 0) - b.pins.get(role, 0)) <= _DUTY_SLACK
+            if role in self.lone_pins or number is not None:
+                a.pins.pop(role, None)
+                b.pins.pop(role, None)
+            elif close:
+                b.pins[role] = a.pins[role]
+        found = []
+        for place in range(self.count):
+            ours, theirs = (Device(timeline, place) for timeline in self.timelines)
+            for old, new in zip(
+                ours.state_at(0, a).outputs, theirs.state_at(0, b).outputs, strict=True
+            ):
+                blinks = old.lit and old.blink != new.blink
+                if (old.duty, old.level) != (new.duty, new.level) or blinks:
+                    found.append(OutputChange(ours, theirs, old, new))
+        return found
+
+    def pulse_differences(self) -> Iterator[str]:
+        """For the pins that are pulsed in either capture, by the range of their duty."""
+        for role in self._pulsed:
+            stage = next(stage for stage in self.timelines[0].chip.stages if stage.pin == role)
+            tracks = [timeline.pins[role] for timeline in self.timelines]
+            duties = [[stage.factor(c.high) for c in track if c.hertz] for track in tracks]
+            if all(duties):
+                same = all(
+                    abs(end(duties[0]) - end(duties[1])) <= _DUTY_SLACK for end in (min, max)
+                )
+            else:
+                # The same switching, done more slowly, is not taken for a train of pulses.
+                same = len(tracks[bool(duties[0])]) > 4
+            if not same:
+                a, b = map(_pulse_words, duties)
+                yield f"{self.label}: {stage.name} is {a} in A, and {b} in B"
+
+
+def _pulse_words(duties: list[float]) -> str:
+    if not duties:
+        return "not pulsed"
+    ends = dict.fromkeys(f"{100 * end(duties):.0f}" for end in (min, max))
+    return f"pulsed, on {'-'.join(ends)} %"

@@ -1,0 +1,161 @@
+"""A comparison of two captures, for people and for programs."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict
+from typing import Any
+
+from ledscope.analysis.devices import Output
+from ledscope.analysis.diff import Comparison, Difference
+from ledscope.analysis.diff_changes import Change
+from ledscope.analysis.diff_pair import OutputChange
+from ledscope.analysis.events import Event
+from ledscope.report import records as shared_records
+from ledscope.report import text as shared_text
+from ledscope.report.page import Line, Span, bold, dim, table, wrap
+from ledscope.units import show_count, show_hertz, show_percent, show_ranges
+
+_COLOURS = {"missing": "red", "extra": "green", "changed": "yellow", "reordered": "cyan"}
+_ROWS = 12  # of one list, unless everything is asked for
+
+
+def _where(event: Event | None) -> str:
+    return "its end" if event is None else event.timeline.clock.show(event.time)
+
+
+def _change(change: Change, chained: bool) -> Line:
+    chips = ""
+    if chained and change.positions:
+        chips = f"chip{'s' * (len(change.positions) > 1)} {show_ranges(change.positions)}: "
+    times = f"  x{change.count:,}, the first shown" * (change.count > 1)
+    return [Span(f"    {change.kind:10}", _COLOURS[change.kind]), chips, change.text, dim(times)]
+
+
+def _cut(lines: list[Line], most: int | None, indent: str) -> list[Line]:
+    if most is None or len(lines) <= most + 1:
+        return lines
+    return [*lines[:most], [dim(f"{indent}... and {len(lines) - most:,} more; --all shows them")]]
+
+
+def _difference(difference: Difference, most: int | None) -> Iterator[Line]:
+    a, b = map(_where, difference.events)
+    effect = "" if difference.matters else "  (no effect)"
+    yield [f"  {difference.device}", dim(f"  A at {a}, B at {b}{effect}")]
+    yield from _cut([_change(c, difference.chained) for c in difference.changes], most, "    ")
+
+
+def _light(output: Output, other: Output) -> str:
+    if not output.lit:
+        return "off" + " (assumed)" * output.assumed
+    words = show_percent(output.level)
+    if output.level != other.level and words == show_percent(other.level):
+        words = f"{100 * output.level:.6g} %"
+    if output.current_ma is not None:
+        words += f", {output.current_ma:.3g} mA"
+    if output.level == other.level and output.duty != other.duty:
+        words += f" at {show_percent(output.duty)} duty"
+    if blink := output.blink:
+        words += f", blinking at {show_hertz(blink.hertz, 3)}, on {show_percent(blink.duty)}"
+    return words + " (assumed)" * output.assumed
+
+
+def _leds(changes: Sequence[OutputChange], most: int | None, indent: str) -> list[Line]:
+    """Outputs with the same change share a row, unless they have names."""
+    groups: dict[tuple[str, str | None, str, str], list[int]] = {}
+    for device, _, a, b in changes:
+        key = device.label, a.label, _light(a, b), _light(b, a)
+        groups.setdefault(key, []).append(int(a.name.removeprefix("OUT")))
+    rows: list[Line] = [
+        [dim(device), show_ranges(numbers, "OUT") + f" ({label})" * bool(label), a, "->", b]
+        for (device, label, a, b), numbers in groups.items()
+    ]
+    return _cut(list(table(rows, indent)), most, indent)
+
+
+def _verdict(comparison: Comparison) -> str:
+    if not comparison.differ:
+        return "The chips were told the same."
+    count = len(comparison.differences)
+    facts = [show_count(len(comparison.devices), "difference") + " in the devices"]
+    facts = facts if comparison.devices else []
+    facts.append(f"the writes differ in {show_count(count, 'place')}" if count else "")
+    if count and comparison.first is None:
+        facts[-1] += ", to no effect"
+    if outputs := len(comparison.outputs):
+        facts.append(f"{show_count(outputs, 'LED')} end{'s' * (outputs == 1)} differently")
+    elif not comparison.devices:
+        facts.append("the LEDs end the same")
+    return f"The captures differ: {'; '.join(filter(None, facts))}."
+
+
+def text(comparison: Comparison, limit: int | None, width: int | None) -> Iterator[Line]:
+    most = None if limit is None else _ROWS
+    sides = (("A", comparison.a, comparison.only_in_a), ("B", comparison.b, comparison.only_in_b))
+    for side, analysis, _ in sides:
+        yield [bold(f"{side}  {analysis.name}"), dim(f"  {analysis.format}")]
+    for note in comparison.notes:
+        yield from wrap(f"Note: {note}", width, hang="  ")
+    if comparison.devices:
+        yield from ([], [bold("Devices")])
+        yield from ([f"  {words}"] for words in comparison.devices)
+    differences = comparison.differences
+    if (first := comparison.first) is not None:
+        yield from ([], [bold("First difference that matters")])
+        yield from _difference(first, most)
+        if first.outputs:
+            yield [dim("    The LEDs just after it, A -> B:")]
+            yield from _leds(first.outputs, most and most // 2, "      ")
+    if differences and differences != [first] and limit != 0:
+        yield from ([], [bold("Writes"), dim("  missing from B, extra in B, or changed A -> B")])
+        for difference in differences[:limit]:
+            yield from _difference(difference, most)
+        if rest := len(differences) - len(differences[:limit]):
+            yield [dim(f"  ... and {rest:,} more; --all shows them")]
+    if comparison.outputs:
+        yield from ([], [bold("Final LEDs"), dim("  A -> B")])
+        yield from _leds(comparison.outputs, most, "  ")
+    for side, analysis, findings in sides:
+        if findings:
+            yield from ([], [bold(f"Findings only in {side}")])
+            yield from shared_text.findings(findings, analysis.clock, width)
+    yield from ([], [Span(_verdict(comparison), "red" if comparison.differ else "green", True)])
+
+
+def _output_record(change: OutputChange) -> dict[str, Any]:
+    keys = ("duty", "level", "current_ma", "assumed")
+    a, b = ({key: getattr(side, key) for key in keys} for side in (change.a, change.b))
+    where = {"device": change.device_a.label, "output": change.a.name, "label": change.a.label}
+    return where | {"a": a, "b": b}
+
+
+def _difference_record(difference: Difference) -> dict[str, Any]:
+    a, b = (event and event.timeline.clock.stamp(event.time) for event in difference.events)
+    return {
+        "device": difference.device,
+        "time_a": a,
+        "time_b": b,
+        "matters": difference.matters,
+        "changes": [asdict(change) for change in difference.changes],
+    }
+
+
+def records(comparison: Comparison, limit: int | None) -> Iterator[dict[str, Any]]:
+    """The summary comes first, so that a reader may stop there."""
+    first, shown = comparison.first, comparison.differences[:limit]
+    yield {
+        "type": "summary",
+        "a": comparison.a.name,
+        "b": comparison.b.name,
+        "differ": comparison.differ,
+        "differences": len(comparison.differences),
+        "shown": len(shown),
+        "first": first
+        and _difference_record(first) | {"outputs": list(map(_output_record, first.outputs))},
+        "notes": comparison.notes,
+    }
+    yield from ({"type": "device", "text": words} for words in comparison.devices)
+    yield from ({"type": "writes"} | _difference_record(each) for each in shown)
+    yield from ({"type": "output"} | _output_record(each) for each in comparison.outputs)
+    sides = (("a", comparison.a, comparison.only_in_a), ("b", comparison.b, comparison.only_in_b))
+    for side, analysis, findings in sides:
+        for finding in findings:
+            yield {"type": "finding", "only_in": side} | shared_records.finding(analysis, finding)

@@ -1,0 +1,56 @@
+"""The LED history as a picture: a row an output, and time from left to right."""
+
+import struct
+import zlib
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ledscope.analysis.devices import Device
+from ledscope.capture.base import Ticks
+
+HUES = ((255, 190, 60), (255, 70, 60), (60, 220, 90), (80, 130, 255))  # plain, red, green, blue
+_DARK = (16, 18, 24)
+_SHADES = 64
+
+
+def hues_of(device: Device) -> list[int]:
+    hues = [0] * len(device.outputs)
+    for group in device.rgb.values():
+        for hue, index in enumerate(group, 1):
+            hues[index] = hue
+    return hues
+
+
+def scan(device: Device, first: int, end: int, columns: int) -> tuple[NDArray[Any], Ticks]:
+    """The brightest level in each column, so that a flash shows; and when the LEDs change."""
+    edges = first + np.ceil(np.arange(columns) * ((end - first) / columns)).astype(np.int64)
+    peaks = device.light(edges)[1]
+    moments = []
+    for ticks, _, level in device.changes():
+        moments.append(ticks)
+        places = np.maximum(edges.searchsorted(ticks, "right") - 1, 0)
+        starts = np.flatnonzero(np.diff(places, prepend=-1))
+        brightest = np.maximum.reduceat(level, starts)
+        peaks[places[starts]] = np.maximum(peaks[places[starts]], brightest)
+    return peaks.T, np.concatenate(moments)
+
+
+def png(levels: NDArray[Any], hues: list[int]) -> bytes:
+    """Shades go with the root of the level, as the eye does, and anything lit is visible."""
+    shades = np.ceil(np.sqrt(np.minimum(levels, 1)) * (_SHADES - 1))
+    pixels = (shades + _SHADES * np.array(hues)[:, None]).astype(np.uint8)
+    shares = np.linspace(0.15, 1, _SHADES)[:, None] * (np.arange(_SHADES) > 0)[:, None]
+    palette = np.concatenate([_DARK + shares * np.subtract(hue, _DARK) for hue in HUES])
+    height, width = pixels.shape
+    chunks = (
+        b"IHDR" + struct.pack(">IIBBBBB", width, height, 8, 3, 0, 0, 0),
+        b"PLTE" + palette.round().astype(np.uint8).tobytes(),
+        b"IDAT" + zlib.compress(np.pad(pixels, ((0, 0), (1, 0))).tobytes()),
+        b"IEND",
+    )
+    return b"\x89PNG\r\n\x1a\n" + b"".join(
+        struct.pack(">I", len(chunk) - 4) + chunk + struct.pack(">I", zlib.crc32(chunk))
+        for chunk in chunks
+    )
