@@ -1,0 +1,34 @@
+"""`ledscope view`: the TUI."""
+
+import os
+import sys
+
+import click
+
+from ledscope.cli.options import Setup, examples, with_setup
+from ledscope.errors import LedscopeError
+
+
+@click.command(epilog=examples("view capture.sr", "view capture.sr --at 12.5ms --light"))
+@click.argument("capture")
+@click.option("--at", metavar="TIME", help="Where the cursor starts. Default: the end.")
+@click.option("--light", is_flag=True, help="Start in the light theme.")
+@click.option("--ignore", multiple=True, metavar="CODE", help="Drop this finding. Repeatable.")
+@with_setup
+def view(capture: str, setup: Setup, at: str | None, light: bool) -> int:
+    """Scrub through a capture and watch the LEDs."""
+    setup.board()  # a mistyped option should not wait for the screen
+    if capture == "-":
+        raise LedscopeError("the TUI reads keys from standard input: save the samples to a file")
+    terminal = all(stream and stream.isatty() for stream in (sys.stdin, sys.stdout, sys.stderr))
+    if not terminal or os.environ.get("TERM") == "dumb":
+        raise LedscopeError(
+            "the TUI needs a terminal: run it in one (with ssh -t), or use `ledscope report`"
+        )
+    from ledscope.tui.app import Viewer
+
+    viewer = Viewer(capture, setup, at=at, light=light)
+    failure = viewer.run()
+    if failure is not None:
+        raise failure
+    return viewer.return_code or 0
