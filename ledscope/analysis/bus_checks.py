@@ -8,6 +8,7 @@ from operator import attrgetter
 import numpy as np
 
 from ledscope.analysis.timeline import Timeline
+from ledscope.buses.edges import median
 from ledscope.buses.i2c import Hold
 from ledscope.buses.reader import STUCK, Bus
 from ledscope.buses.spi import total_moves
@@ -36,8 +37,8 @@ def check_bus(bus: Bus, timelines: Sequence[Timeline], findings: Findings, drawn
 def usual_period(bus: Bus) -> float | None:
     """Ticks a clock."""
     paces = bus.measured.paces if bus.measured else np.zeros(0)
-    paces = np.sort(paces[~np.isnan(paces)])
-    return float(paces[len(paces) // 2]) if len(paces) else None
+    paces = paces[~np.isnan(paces)]
+    return median(paces) if len(paces) else None
 
 
 def _scans(messages: Sequence[I2cMessage]) -> list[list[I2cMessage]]:

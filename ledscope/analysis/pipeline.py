@@ -9,6 +9,8 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ledscope.analysis.board import Board
 from ledscope.analysis.bus_checks import check_bus
 from ledscope.analysis.identify import as_shifted, identify
@@ -103,6 +105,9 @@ def _from_waveform(waveform: Waveform, board: Board, watch: Watcher | None) -> A
         find_channel(name, waveform.channels)  # a wrong name should not wait for a long read
     if board.glitch and not waveform.clock.timed:
         raise LedscopeError(f"{waveform.name} has no sample rate, so --glitch needs --rate")
+    # Freeing one large block teaches glibc to keep freed memory, rather than have the kernel
+    # hand each block's arrays over afresh. Elsewhere it costs nothing.
+    np.empty(30 << 20, np.uint8)
     survey = Survey(channel.bit for channel in waveform.channels)
 
     def surveyed() -> Iterator[Block]:

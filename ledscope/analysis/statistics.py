@@ -7,6 +7,7 @@ import numpy as np
 from ledscope.analysis.bus_checks import usual_period
 from ledscope.analysis.result import Analysis
 from ledscope.analysis.timeline import Timeline
+from ledscope.buses.edges import median
 from ledscope.buses.reader import Bus
 from ledscope.chips.model import UPDATE
 
@@ -35,6 +36,6 @@ def bus_statistics(analysis: Analysis, bus: Bus) -> BusStatistics:
 
 def device_statistics(timeline: Timeline) -> DeviceStatistics:
     ticks = timeline.ends[timeline.touches[:, 0] & UPDATE != 0]
-    interval = int(np.median(np.diff(ticks))) if len(ticks) > 2 and timeline.clock.timed else 0
+    interval = int(median(np.diff(ticks))) if len(ticks) > 2 and timeline.clock.timed else 0
     rate = 1 / timeline.clock.seconds(interval) if interval else None
     return DeviceStatistics(rate, timeline.journal.repeated_writes)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ledscope.buses.edges import Indices
+from ledscope.buses.edges import Indices, median
 from ledscope.buses.survey import Trace
 from ledscope.capture.base import Ticks
 
@@ -58,7 +58,7 @@ class Bursts:
     def __init__(self, clock: Trace) -> None:
         self.clock, self.rises = clock, clock.rises
         self._gaps = np.diff(self.rises)
-        self.period = float(np.median(self._gaps)) if len(self._gaps) else 1.0
+        self.period = median(self._gaps) if len(self._gaps) else 1.0
 
     @property
     def plausible(self) -> bool:
@@ -99,13 +99,13 @@ class Bursts:
             gaps = self.gap_around(line.edges) / self.period
             between = (gaps > 1.4).mean() >= 0.9
             # A clock that never pauses is a free-running one, unless the frames are exact.
-            usual = np.median(framed)
+            usual = median(framed)
             exact = usual % 16 == 0 and (framed == usual).mean() >= 0.8
             alone &= exact or (gaps > 1.2).mean() >= 0.7
             shared = between and not active_high and (framed % 8 == 0).mean() >= 0.6
             if usual >= 8 and (alone or shared):
                 last = self.rises.take(self.rises.searchsorted(ends) - 1, mode="clip")
-                return Strobe(active_high, len(framed), bool(alone), float(np.median(ends - last)))
+                return Strobe(active_high, len(framed), bool(alone), median(ends - last))
         return None
 
     def overlap(self, first: Trace, second: Trace) -> bool:
@@ -149,4 +149,4 @@ def blanks(line: Trace, latches: Ticks, off: bool) -> bool:
     # Firmware lets go at much the same time after each latch; an unrelated line does not.
     releases = line.edges[stretches[stretches < len(line.edges)]]
     delays = releases - latches[latches.searchsorted(releases, "right") - 1]
-    return bool(np.median(abs(delays - np.median(delays))) <= 0.1 * np.median(delays) + 2)
+    return bool(median(abs(delays - median(delays))) <= 0.1 * median(delays) + 2)

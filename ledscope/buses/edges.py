@@ -1,6 +1,7 @@
 """The array arithmetic that all clocked buses share."""
 
 from collections.abc import Iterator
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,16 @@ Indices = NDArray[Any]
 # A duration and its place are packed in one word, so that one pass finds both.
 _PLACE_BITS = 26
 UNMEASURED = 1 << 36
+
+
+@cache
+def _counting(bits: int) -> Ticks:
+    return np.arange(1 << bits)
+
+
+def median(values: Indices) -> float:
+    """The upper one. numpy's own takes longer to import than most captures take to decode."""
+    return float(np.sort(values)[len(values) // 2])
 
 
 class Measurements:
@@ -34,10 +45,10 @@ class Measurements:
         if not count:
             self.add(name, np.full(len(first), UNMEASURED), np.zeros(len(first), np.int64))
             return
-        keys = np.zeros(count + 1, np.int64)
+        keys = np.empty(count + 1, np.int64)  # reduceat needs one past the last stop
         np.minimum(values, UNMEASURED, out=keys[:count])
         keys <<= _PLACE_BITS
-        keys |= np.arange(count + 1)
+        keys |= _counting(count.bit_length())[: count + 1]
         bounds = np.empty(2 * len(first), np.intp)
         bounds[0::2], bounds[1::2] = first, stop
         np.minimum(np.maximum(bounds, 0, out=bounds), count, out=bounds)
@@ -68,6 +79,10 @@ class Line:
         self.changed = np.zeros(len(levels), bool)
         np.not_equal(self.high[1:], self.high[:-1], out=self.changed[1:])
 
+    @cached_property
+    def rows(self) -> Indices:
+        return self.changed.nonzero()[0]
+
 
 class Edges:
     """One kind of clock edge, and which of them fall in each message."""
@@ -90,10 +105,14 @@ class Clocking:
     def __init__(self, times: Ticks, line: Line, first_row: Indices, stop_row: Indices) -> None:
         self._times, self._line = times, line
         self._first_row, self._stop_row = first_row, stop_row
-        self._rows = rows = line.changed.nonzero()[0]
+        rows = line.rows
         self._falls_first = lead = int(line.high[0])
         self.rises = Edges(rows[lead::2].copy(), times, first_row, stop_row)
         self.falls = Edges(rows[1 - lead :: 2].copy(), times, first_row, stop_row)
+
+    @cached_property
+    def _edges_so_far(self) -> Indices:
+        return self._line.changed.astype(np.int32).cumsum(dtype=np.int32)
 
     def measure(self, into: Measurements) -> None:
         """The clock's period and the width of its two halves."""
@@ -112,7 +131,9 @@ class Clocking:
     def measure_data(self, into: Measurements, moved: Indices, edges: Edges, suffix: str) -> None:
         """Set-up and hold of a data line that changed in rows `moved`, about `edges`."""
         times = self._times.take(moved)
-        after = edges.rows.searchsorted(moved)
+        # Rises and falls take turns, so a count of both gives the place among either.
+        comes_first = (edges is self.falls) == bool(self._falls_first)
+        after = (self._edges_so_far.take(moved - 1) + comes_first >> 1).astype(np.intp)
         first, stop = moved.searchsorted(self._first_row), moved.searchsorted(self._stop_row)
         # Only changes with an edge of the same message after them, or before them, count.
         before_last = np.minimum(after.searchsorted(edges.stop), stop)
@@ -128,16 +149,16 @@ class Clocking:
     def moves(self, moved: Indices) -> Iterator[Moves]:
         """Where in the clock's cycle the data changed, between each message's outer edges."""
         rises, falls = self.rises, self.falls
-        rows = np.append(self._rows, len(self._times))
-        first = moved.searchsorted(rows[rises.first + falls.first])
-        stop = np.maximum(first, moved.searchsorted(rows[rises.stop + falls.stop - 1], "right"))
+        rows = self._line.rows if len(self._line.rows) else np.zeros(1, np.intp)
+        first = moved.searchsorted(rows.take(rises.first + falls.first, mode="clip"))
+        stop = moved.searchsorted(rows.take(rises.stop + falls.stop - 1, mode="clip"), "right")
         stop = np.where(rises.count + falls.count > 0, stop, first)
         on_edge, high = self._line.changed.take(moved), self._line.high.take(moved)
         counts = []
         for part in (on_edge & high, high & ~on_edge, on_edge & ~high, ~(on_edge | high)):
             found = part.nonzero()[0]
             counts.append((found.searchsorted(stop) - found.searchsorted(first)).tolist())
-        return map(Moves._make, zip(*counts, strict=True))
+        return map(Moves, *counts)
 
 
 def spread(first: Indices, counts: Indices, step: int) -> tuple[Indices, Indices]:

@@ -57,7 +57,7 @@ class GlitchFilter(Batcher):
         self._clean.append(Block(times[first:], levels[first:], 0))
 
     def _mend(self, role: str, bit: int, times: Ticks, raw: Levels, levels: Levels) -> None:
-        rows = Line(raw, bit).changed.nonzero()[0]
+        rows = Line(raw, bit).rows
         close = np.diff(times.take(rows)) <= self.width
         if not close.any():
             return

@@ -82,8 +82,9 @@ class I2cDecoder(Batcher):
         rises, falls, into = clock.rises, clock.falls, self.measured
         clock.measure(into)
         before = rises.rows - 1
-        setup = np.where(sda.changed.take(before), rises.times - times.take(before), UNMEASURED)
-        setup[sda.changed.take(rises.rows)] = 0
+        setup = rises.times - times.take(before)
+        setup += ~sda.changed.take(before) * UNMEASURED
+        setup *= ~sda.changed.take(rises.rows)
         into.add_least("setup", setup, rises.times, rises.first, rises.stop)
         began, clocked = ticks[opens], rises.count > 0
         hold = falls.time(falls.first) - began
@@ -127,7 +128,7 @@ class I2cDecoder(Batcher):
             return
         if times[-1] - self._fell.get(role, times[0]) > self._patience:
             # Low from the very start and then released is a board powering up.
-            edges = times[line.changed]
+            edges = times.take(line.rows)
             if role in self._fell:
                 edges = np.concatenate(([self._fell[role]], edges))
             elif not line.high[0]:
@@ -138,7 +139,7 @@ class I2cDecoder(Batcher):
         if line.high[-1]:
             self._fell.pop(role, None)
             return
-        if (last := last_true(line.changed)) is not None:
-            self._fell[role] = int(times[last])
+        if len(line.rows):
+            self._fell[role] = int(times[line.rows[-1]])
         if end is not None:
             self.holds.append(Hold(role, self._fell.get(role, int(times[0])), end, False))

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ledscope.buses.edges import Indices, Line, Measurements
+from ledscope.buses.edges import Indices, Line, Measurements, median
 from ledscope.buses.rows import Lines
 from ledscope.capture.base import Block, Clock, Ticks
 from ledscope.capture.messages import PinChange
@@ -97,7 +97,7 @@ class PinWatcher:
         if not self.changes:
             self._high = bool(line.high[0])
             self._emit(int(times[0]), self._high)
-        rows = line.changed.nonzero()[0]
+        rows = line.rows
         latches = np.zeros(0, np.intp)
         if self._latch is not None:
             latch = Line(levels, self._latch)
@@ -190,7 +190,7 @@ class PinWatcher:
             longest: float = self._slowest
             if not crowded:
                 stop = min(stop, next_even)
-                usual = self._period or 2 * float(np.median(pulses.widths[edge : edge + _BUSY]))
+                usual = self._period or 2 * median(pulses.widths[edge : edge + _BUSY])
                 longest = min(longest, 8 * usual)
             stop = edge + int(np.append(pulses.widths[edge:stop] <= longest, False).argmin())
             if stop == next_even and 0 < stop - edge <= 3 and self._period:

@@ -29,7 +29,7 @@ class Lines:
         np.not_equal(levels[1:], levels[:-1], out=changed[1:])
         if not changed.all():
             kept = changed.nonzero()[0]
-            times, levels = times[kept], levels[kept]
+            times, levels = times.take(kept), levels.take(kept)
         self._last = times[-1:].copy(), levels[-1:].copy()
         return times, levels
 
@@ -83,12 +83,13 @@ class Batcher(ABC):
 
 
 def last_true(flags: Levels) -> int | None:
-    backwards = flags[::-1]
-    if not len(flags) or not backwards[found := int(backwards.argmax())]:
-        return None
-    return len(flags) - 1 - found
+    found = flags.tobytes().rfind(1)
+    return found if found >= 0 else None
 
 
 def pauses(times: Ticks, end: int, longer_than: int) -> Levels:
     """Which rows are followed by a longer quiet than that."""
-    return np.diff(times, append=end) > longer_than
+    quiet = np.empty(len(times), bool)
+    np.greater(times[1:] - times[:-1], longer_than, out=quiet[:-1])
+    quiet[-1] = end - times[-1] > longer_than
+    return quiet

@@ -1,7 +1,7 @@
 """A shift register with a level-sensitive latch: one frame for each pulse of the latch."""
 
 from collections.abc import Mapping
-from itertools import repeat
+from itertools import compress, repeat
 
 import numpy as np
 
@@ -60,7 +60,7 @@ class ShiftDecoder(Batcher):
         through = np.where(latched, rises.rows.searchsorted(open_row), rises.stop)
         began, last_clock = rises.time(rises.first), rises.time(rises.stop - 1)
         latch_tick = np.where(pulsed, pulses.time(pulses.first), began)
-        moved = sin.changed.nonzero()[0]
+        moved = sin.rows
         begun = np.ones(len(first), bool)
         if self._first_batch:
             begun[0] = is_whole(rises.times[: rises.stop[0]], int(times[0]))
@@ -77,8 +77,7 @@ class ShiftDecoder(Batcher):
             begun.tolist(),
             clock.moves(moved),
         )
-        real = (pulsed | (rises.count > 0)).tolist()
-        self.messages += (frame for frame, kept in zip(frames, real, strict=True) if kept)
+        self.messages += compress(frames, (pulsed | (rises.count > 0)).tolist())
 
         clock.measure(self.measured)
         clock.measure_data(self.measured, moved, rises, "")
@@ -105,7 +104,7 @@ class ShiftDecoder(Batcher):
         if "sout" not in self._pins:
             return None
         line = Line(levels, self._pins["sout"])
-        moved = line.changed.nonzero()[0]
+        moved = line.rows
         cause = rises.rows.searchsorted(moved, "right") - 1
         # The worst delay is the longest, so it is kept negated among the least values.
         self.measured.add_least(

@@ -57,16 +57,16 @@ class SpiDecoder(Batcher):
         first, stop = self._windows(times, levels)
         if not len(first):
             return
-        ticks = np.append(times, times[-1] if end is None else end)
-        opened, closed = ticks[first], ticks[stop]
+        opened, closed = times.take(first, mode="clip"), times.take(stop, mode="clip")
+        if end is not None and stop[-1] == len(times):
+            closed[-1] = end
         rested = opened - np.concatenate(([self._released or 0], closed[:-1]))
         if self._released is None:
             rested[0] = UNMEASURED
         self._released = int(closed[-1])
 
         line = Line(levels, self._pins["clk"])
-        rows = line.changed.nonzero()[0]
-        edges = Edges(rows, times, first, stop)
+        edges = Edges(line.rows, times, first, stop)
         began, ended = edges.time(edges.first), edges.time(edges.stop - 1)
         if "cs" in self._pins:
             # At either end of the capture, selected with no frame under way.
@@ -100,7 +100,7 @@ class SpiDecoder(Batcher):
             for role in ("mosi", "miso")
         ]
         driven = mosi or miso
-        moved = driven.changed.nonzero()[0] if driven else rows[:0]
+        moved = driven.rows if driven else line.rows[:0]
         clock.measure(self.measured)
         clock.measure_data(self.measured, moved, clock.rises, "")
         clock.measure_data(self.measured, moved, clock.falls, "_falling")

@@ -75,5 +75,5 @@ class Survey:
         if bit not in self._traces:
             excerpt = self.excerpt
             line = Line(excerpt.levels, bit)
-            self._traces[bit] = Trace(excerpt.times[line.changed], bool(line.high[0]))
+            self._traces[bit] = Trace(excerpt.times.take(line.rows), bool(line.high[0]))
         return self._traces[bit]

@@ -3,15 +3,17 @@
 import queue
 import threading
 from collections.abc import Iterable, Iterator
+from functools import cache
 from typing import Any, TypeVar
 
 import numpy as np
 
-from ledscope.capture.base import Block, Levels
+from ledscope.capture.base import Block, Levels, Ticks
 
 T = TypeVar("T")
 
 
+@cache
 def word_type(channels: int) -> np.dtype[np.unsignedinteger[Any]]:
     """The narrowest word with a bit for each channel."""
     return np.dtype(next(f"<u{size}" for size in (1, 2, 4, 8) if 8 * size >= channels))
@@ -24,6 +26,7 @@ def find_edges(
     position = 0
     last: int | None = None
     spare = idle = b""
+    sparse = True
     for chunk in chunks:
         if spare:
             chunk = spare + chunk
@@ -33,39 +36,50 @@ def find_edges(
             continue
         # Most captures are mostly idle, and comparing bytes is the quickest way to tell.
         words = _words(chunk[:sample_bytes] if chunk == idle else chunk, sample_bytes)
-        rows = _changes(words, last)
-        if len(rows) > len(words) // 8:  # perhaps a probe that was not enabled is toggling
-            words = words & mask
-            rows = _changes(words, last)
-        levels = words[rows] & mask
-        if len(rows):
-            fresh = _changes(levels, last)
-            if len(fresh) < len(rows):
-                rows, levels = rows[fresh], levels[fresh]
-        if len(levels):
-            last = int(levels[-1])
-        idle = b"" if len(rows) else chunk
-        times = rows + position
+        rows = _sparse_changes(words) if sparse else _changes(words)
+        sparse = len(rows) <= len(words) // 256 + 1
+        idle = chunk if len(rows) == 1 else b""
+        levels = words.take(rows)
+        if int(np.bitwise_or.reduce(levels)) & ~mask:  # a probe that was not enabled
+            levels &= mask
+            fresh = _changes(levels)
+            rows, levels = rows.take(fresh), levels.take(fresh)
+        first = int(levels[0] == last)
+        last = int(levels[-1])
+        rows += position
         position += whole // sample_bytes
         done = position * sample_bytes / total_bytes if total_bytes else None
-        yield Block(times, levels, position, done)
+        yield Block(rows[first:], levels[first:], position, done)
 
 
 def _words(chunk: bytes, sample_bytes: int) -> Levels:
     word = word_type(8 * sample_bytes)
     if word.itemsize == sample_bytes:
         return np.frombuffer(chunk, word)
-    # Overlapping words pick up bytes of the next sample, which the channel mask removes.
+    # Overlapping words pick up bytes of the next sample, which are then masked off.
     padded = chunk + bytes(word.itemsize)
     words: Levels = np.ndarray(len(chunk) // sample_bytes, word, padded, strides=sample_bytes)
     return words & ((1 << 8 * sample_bytes) - 1)
 
 
-def _changes(words: Levels, last: int | None) -> Any:
+def _changes(words: Levels) -> Ticks:
+    """The first place, and each whose word differs from the one before."""
     changed = np.empty(len(words), bool)
-    changed[0] = last is None or int(words[0]) != last
+    changed[0] = True
     np.not_equal(words[1:], words[:-1], out=changed[1:])
     return changed.nonzero()[0]
+
+
+def _sparse_changes(words: Levels) -> Ticks:
+    """The same, looking at eight bytes at a time and then only where they differ."""
+    step = 8 // words.itemsize
+    body = (len(words) - 1) // step * step
+    groups = (words[1 : body + 1].view(np.uint64) != words[:body].view(np.uint64)).nonzero()[0]
+    places = (groups[:, None] * step + np.arange(1, step + 1)).ravel()
+    places = np.concatenate(([0], places, np.arange(body + 1, len(words))))
+    changed = words.take(places) != words.take(places - 1)
+    changed[0] = True
+    return places.compress(changed)
 
 
 def gather(blocks: Iterable[Block], rows: int = 1 << 16, most: int = 256) -> Iterator[Block]:

@@ -33,7 +33,7 @@ from ledscope.chips.registers import Register, Tap
 from ledscope.units import show_count, show_ranges, show_time
 
 REPLY = 6  # bytes a chip
-_SAMPLE = 400  # frames that identification looks at
+_SAMPLE = 150  # frames that identification looks at
 
 
 class _Due(NamedTuple):

@@ -33,13 +33,13 @@ WIDTH = 16
 # The shift register is what is staged and the latch what is live, a byte to a bit.
 LATCH = Register(0, "Latch", BitStruct(Padding(7), "D" / Bits(1, "off", "on")), "W", count=WIDTH)
 
-_TO_BITS = bytes.maketrans(b"01", b"\0\1")
+_SPREAD = [bytes(byte >> bit & 1 for bit in range(7, -1, -1)) for byte in range(256)]
 _PASSING_PATTERNS = 1 << 26  # bytes of history after which only a frame's last pattern is kept
 
 
 def _bits(data: bytes, count: int) -> bytes:
     """A byte for each bit, first clocked first."""
-    return f"{int.from_bytes(data):0{8 * len(data)}b}"[:count].encode().translate(_TO_BITS)
+    return b"".join([_SPREAD[byte] for byte in data])[:count]
 
 
 class Is32fl3726a(Model):
@@ -79,9 +79,12 @@ class Is32fl3726a(Model):
     def _shift(self, bits: bytes, index: int) -> None:
         """The last bit clocked is OUT0 of the nearest chip."""
         length = len(self.staged)
-        fresh = bits[: -length - 1 : -1]
-        self.staged = bytearray(fresh) + self.staged[: length - len(fresh)]
-        self.origin = array("i", (index,)) * len(fresh) + self.origin[: length - len(fresh)]
+        staged = bytearray(bits[: -length - 1 : -1])
+        origin = array("i", (index,)) * len(staged)
+        if kept := length - len(staged):
+            staged += self.staged[:kept]
+            origin += self.origin[:kept]
+        self.staged, self.origin = staged, origin
 
     def receive(self, message: ShiftFrame, index: int) -> Touch:
         bits, journal = _bits(message.data, message.bits), self.journal
@@ -93,7 +96,7 @@ class Is32fl3726a(Model):
         self._shift(bits, index)
         if message.latch is None:
             return WRITE, 0, WIDTH
-        self.live, self.live_origin = self.staged[:], self.origin[:]
+        self.live, self.live_origin = self.staged, self.origin  # `_shift` makes new ones
         self.show(message.end)
         if message.bits == len(self.live) or not self._wrong_length(message):
             return WRITE | UPDATE, 0, WIDTH

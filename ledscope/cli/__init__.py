@@ -1,5 +1,6 @@
 """The command line. Its modules import the analysis only when a command runs."""
 
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -106,4 +107,8 @@ def run(arguments: Sequence[str]) -> int:
 def main() -> None:
     # numpy's linear algebra is never used, and starting its threads takes time.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    sys.exit(run(sys.argv[1:]))
+    # Imports and captures make many objects and little garbage.
+    gc.set_threshold(100_000)
+    status = run(sys.argv[1:])
+    gc.freeze()
+    sys.exit(status)
