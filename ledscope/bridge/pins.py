@@ -1,0 +1,179 @@
+"""Edges from a decoder that reads the pins.
+
+Any sample may be the capture's last, so nothing waits for more quiet than it must.
+"""
+
+import copy
+from typing import Any
+
+import numpy as np
+
+from ledscope.analysis.board import Board
+from ledscope.analysis.events import Event
+from ledscope.analysis.live import NEVER, LiveBus, ticks_in, undecided
+from ledscope.bridge.labels import Cells, Note, Painter, note
+from ledscope.buses.pins import SLOWEST, PinWatcher
+from ledscope.buses.reader import BusReader, Wiring
+from ledscope.capture.base import Block, Clock, Ticks
+from ledscope.capture.messages import PinChange
+from ledscope.chips.cascade import CascadeModel
+
+_STEADY = 100e-6  # seconds for which a side pin must rest before its level is drawn
+_SHOWN_TRAIN = 66  # edges after which a watcher has seen enough to measure a train
+_LULL = 1.5  # clock periods without a clock, after which a high latch has ended its frame
+
+
+class _SidePin:
+    """Draws a watcher's changes sooner than it gives them, by asking what they would be if the
+    capture ended here."""
+
+    def __init__(self, watcher: PinWatcher, clock: Clock) -> None:
+        self.watcher, self._clock = watcher, clock
+        self.level: float | None = None
+        self._steady = self.quiet = ticks_in(_STEADY, clock)
+        self._settled = 0
+        self._early: set[tuple[int, bool]] = set()
+
+    def changes(self, now: int) -> list[PinChange]:
+        watcher = self.watcher
+        settled, self._settled = watcher.changes[self._settled :], len(watcher.changes)
+        likely, edges, certain = [], undecided(watcher), -1
+        if len(edges):
+            shared = {id(watcher.changes): watcher.changes[-1:], id(self._clock): self._clock}
+            twin = copy.deepcopy(watcher, shared | {id(watcher.measured): None})
+            twin.finish(now)
+            likely = twin.changes[1:]
+            rested = edges[np.diff(edges, append=now) >= self.quiet]
+            certain = max([certain, *rested[-1:].tolist(), *edges[:-_SHOWN_TRAIN][-1:].tolist()])
+        if latest := (likely or watcher.changes)[-1:]:
+            self.level, hertz = latest[0].high, latest[0].hertz
+            self.quiet = max(self._steady, self._clock.ticks(1.5 / hertz) if hertz else 0)
+        fresh = []
+        for change in (*settled, *(change for change in likely if change.start <= certain)):
+            if (key := (change.start, change.hertz is None)) not in self._early:
+                self._early.add(key)
+                fresh.append(change)
+        self._early = {key for key in self._early if len(edges) and key[0] >= edges[0]}
+        return fresh
+
+
+class PinSession:
+    def __init__(self, board: Board, clock: Clock, roles: list[str]) -> None:
+        chip = board.devices[0].chip
+        self._clock, self._bits = clock, {role: bit for bit, role in enumerate(roles)}
+        self._reader = BusReader(Wiring(chip.bus, self._bits, chip.bus), clock)
+        self._bus = bus = self._reader.bus
+        # Frames must not wait for the side pins, so those are followed apart.
+        self._sides = [_SidePin(watcher, clock) for watcher in bus.watchers.values()]
+        bus.watchers = {}
+        self._live = LiveBus(bus, clock, board)
+        self._painter = Painter()
+        self._speaker = chip.model(chip, clock, "running")
+        self._level: int | None = None
+        none: Ticks = np.zeros(0, np.int64)
+        self._edges = [none, none]  # the clock's falls and rises since the last frame
+        self._latched = 0  # when the latch last rose
+        self._period: int | None = None
+
+    def answer(self, question: dict[str, Any]) -> dict[str, Any]:
+        now, last = question["now"], question["last"]
+        block = Block(
+            np.array(question["times"], np.int64), np.array(question["levels"], np.uint8), now
+        )
+        self._note_edges(block)
+        self._reader.feed(block)
+        wakes = [self._end_open_latch(block)]
+        if last:
+            self._reader.finish()
+
+        notes: list[Note] = []
+        for side in self._sides:
+            side.watcher.feed(block)
+            if last:
+                side.watcher.finish(now)
+            for change in side.changes(now):
+                words = self._speaker.describe(self._speaker, change).summary
+                notes.append(note(change.start, change.end, "pin", words, words.split(":")[0]))
+            if side.level is not None:
+                self._live.levels[side.watcher.role] = side.level
+
+        for event in self._live.poll(NEVER if last else now):
+            notes += self._painter.event(event, self._cells(event))
+        if self._high("cs"):  # any clocks since were for another part
+            self._edges = [edges[:0] for edges in self._edges]
+        for timeline in self._live.timelines:
+            timeline.model.advance(now)
+            notes += self._painter.effects(timeline)
+            if isinstance(timeline.model, CascadeModel):
+                wakes += [due.tick for due in timeline.model.due[:1]]
+        return {
+            "put": notes,
+            "wake": min(filter(None, wakes), default=None),
+            "quiet": self._quiet(),
+        }
+
+    def _high(self, role: str) -> bool:
+        return role in self._bits and bool((self._level or 0) >> self._bits[role] & 1)
+
+    def _note_edges(self, block: Block) -> None:
+        if not len(levels := block.levels):
+            return
+        before = levels[0] if self._level is None else self._level
+        changed = levels ^ np.concatenate(([before], levels[:-1]))
+        self._level = int(levels[-1])
+        clk = 1 << self._bits["clk"]
+        self._edges = [
+            np.concatenate((edges, block.times[changed & side & clk != 0]))
+            for edges, side in zip(self._edges, (~levels, levels), strict=True)
+        ]
+        if "latch" in self._bits:
+            rose = block.times[changed & levels & 1 << self._bits["latch"] != 0]
+            self._latched = int(rose[-1]) if len(rose) else self._latched
+            if len(periods := np.sort(np.diff(self._edges[1][-16:]))):
+                self._period = int(periods[len(periods) // 2])
+
+    def _lull(self) -> int:
+        return int(_LULL * (self._period or 0)) + 1
+
+    def _end_open_latch(self, block: Block) -> int | None:
+        """A frame whose latch stays high is over when the clock rests. Returns when to look."""
+        frames = self._bus.messages
+        done = frames[-1].end if frames else 0
+        rises = self._edges[1][self._edges[1].searchsorted(done, "right") :]
+        rested = max([self._latched, *rises[-1:].tolist()])
+        if not self._high("latch") or rested <= done:
+            return None
+        # Clocks under a high latch may just be pausing, unless they make a frame like the last.
+        whole = len(rises) and (
+            rested == self._latched or (frames and len(rises) == frames[-1].bits)
+        )
+        forever = ticks_in(SLOWEST, self._clock)
+        if not whole:
+            # The decoder will end it after its own pause, which is shorter than `forever`.
+            return block.end + forever // 16 if block.end - rested < forever else None
+        if block.end < rested + self._lull():
+            return rested + self._lull()
+        self._reader.feed(Block(block.times[:0], block.levels[:0], block.end + 4 * forever))
+        return None
+
+    def _quiet(self) -> list[list[int | None]]:
+        quiet: dict[str, list[int | None]] = {
+            "cs": [None, 0],
+            "latch": [0, self._lull()],
+            "clk": [None, self._lull() if self._high("latch") else None],
+        }
+        quiet |= {side.watcher.role: [side.quiet, side.quiet] for side in self._sides}
+        return [quiet.get(role, [None, None]) for role in self._bits]
+
+    def _cells(self, event: Event) -> Cells:
+        """Each bit runs from the edge that samples it to the next."""
+        frame, model = event.item, event.timeline.before(event.index)
+        falling = isinstance(model, CascadeModel) and model.read(model.sample_falling)
+        edges = self._edges[not falling]
+        starts = edges[edges.searchsorted(frame.start) : edges.searchsorted(frame.end, "right")]
+        self._edges = [each[each.searchsorted(frame.end, "right") :] for each in self._edges]
+        if len(starts) < 2:
+            return Cells(starts.tolist(), [frame.end] * len(starts))
+        width = int(np.diff(starts).min())
+        ends = np.minimum(np.append(starts[1:], starts[-1] + width), starts + 2 * width)
+        return Cells(starts.tolist(), ends.tolist())
