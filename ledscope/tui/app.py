@@ -1,0 +1,111 @@
+"""The application. It draws its first frame before it imports the analysis or reads the file."""
+
+import os
+import shlex
+from collections.abc import Iterable
+from functools import partial
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from textual.app import App, SystemCommand
+from textual.binding import Binding, BindingType
+from textual.screen import Screen
+
+from ledscope.errors import LedscopeError
+from ledscope.tui.actions import ACTIONS
+from ledscope.tui.jobs import Job
+from ledscope.tui.source import Source
+from ledscope.tui.splash import Splash
+from ledscope.tui.theme import DARK, LIGHT, MONO, THEMES
+
+if TYPE_CHECKING:
+    from ledscope.tui.scene import Scene
+    from ledscope.tui.workspace import Workspace
+
+
+class Viewer(App[Exception]):
+    """`run` returns the error that kept the capture from opening, if there was one."""
+
+    TITLE = "ledscope"
+    BINDINGS: ClassVar[list[BindingType]] = [Binding("ctrl+c", "quit", priority=True)]
+
+    def __init__(
+        self, path: str, source: Source, at: str | None = None, light: bool = False
+    ) -> None:
+        # Without the terminal's own colours, Textual would answer NO_COLOR with greys.
+        super().__init__(ansi_color="NO_COLOR" in os.environ or None)
+        self.path, self.source, self._at = path, source, at
+        self.workspace: Workspace | None = None
+        self.loading: Job | None = None
+        for theme in THEMES:
+            self.register_theme(theme)
+        self.theme = MONO if self.no_color else LIGHT if light else DARK
+
+    def on_mount(self) -> None:
+        self._load(self.source)
+
+    def on_unmount(self) -> None:
+        if self.loading is not None:
+            self.loading.cancelled = True
+
+    def _load(self, source: Source) -> None:
+        def work(job: Job) -> "Scene":
+            from ledscope.tui.loading import load
+
+            return load(self.path, source, self._at, job)
+
+        self.loading = job = Job("Opening")
+        splash = Splash(self.path, job)
+        self.push_screen(splash)
+        splash.call_after_refresh(job.start, self, work, partial(self._loaded, source))
+
+    def _loaded(self, source: Source, result: "Scene | Exception") -> None:
+        from ledscope.tui.workspace import Workspace
+
+        self.loading, earlier = None, self.workspace
+        if isinstance(result, Exception):
+            if earlier is None or not isinstance(result, LedscopeError | OSError):
+                self.exit(result)
+            else:
+                self.pop_screen()
+                self.ask_assignment(source, str(result))
+            return
+        notice = ""
+        if earlier is not None:
+            result.frame(earlier.scene.start, earlier.scene.span)
+            result.go(earlier.scene.cursor)
+            words = [w for pin in source.pins for w in ("--pin", pin)]
+            words += [w for device in source.devices for w in ("--device", device)]
+            notice = f"Next time: {shlex.join(words)}" * bool(words)
+        while len(self.screen_stack) > 1:
+            self.pop_screen()
+        self.source, self.workspace = source, Workspace(self, result, notice)
+        self.push_screen(self.workspace)
+
+    def ask_assignment(self, tried: Source | None = None, problem: str = "") -> None:
+        from ledscope.tui.forms import AssignForm
+
+        def take(source: Source) -> None:
+            self.call_later(self._load, source)  # once the form has closed
+
+        if self.workspace is not None:
+            self.push_screen(AssignForm(self.workspace.scene, tried or self.source, take, problem))
+
+    def toggle_theme(self) -> None:
+        if self.theme != MONO:
+            self.theme = LIGHT if self.theme == DARK else DARK
+
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        return action != "command_palette" or self.screen is self.workspace
+
+    def get_system_commands(self, screen: Screen[Any]) -> Iterable[SystemCommand]:
+        workspace = self.workspace
+        if workspace is None:
+            return
+        for action in ACTIONS.values():
+            if action.name != "commands":
+                for way, _, words in action.ways:
+                    run = partial(workspace.action_do, action.name, way)
+                    yield SystemCommand(words, action.shown.replace("[", r"\["), run)
+        for name, pane in workspace.panes.items():
+            run = partial(workspace.action_pane, name)
+            yield SystemCommand(f"Show {pane.title}", str(workspace.number(name)), run)

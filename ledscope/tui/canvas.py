@@ -1,0 +1,105 @@
+"""A grid of cells that panes draw on. Text is only ever text here: nothing reads markup."""
+
+from itertools import groupby
+from typing import NamedTuple
+
+from rich.cells import cell_len
+
+from ledscope.report.page import Colour, Line, Span
+from ledscope.units import printable
+
+
+class Ink(NamedTuple):
+    """A colour is a name from the theme, or red, green and blue."""
+
+    colour: Colour | None = None
+    ground: Colour | None = None
+    bold: bool = False
+
+
+PLAIN = Ink()
+BOLD = Ink(bold=True)
+MUTED = Ink("muted")
+FAINT = Ink("faint")
+
+
+def width_of(text: str) -> int:
+    return len(_cells(text))
+
+
+def _cells(text: str) -> list[str]:
+    """A wide character is followed by an empty cell, and an accent joins its letter."""
+    text = printable(text)
+    if text.isascii():
+        return list(text)
+    cells: list[str] = []
+    for character in text:
+        size = cell_len(character)
+        if size:
+            cells += [character, ""][:size]
+        elif cells and cells[-1] and cell_len(cells[-1] + character) == 1:
+            cells[-1] += character
+    return cells
+
+
+class Canvas:
+    def __init__(self, width: int, height: int) -> None:
+        self.width, self.height = width, height
+        self.cells = [[" "] * width for _ in range(height)]
+        self.inks = [[PLAIN] * width for _ in range(height)]
+
+    def put(self, x: int, y: int, text: str, ink: Ink = PLAIN, stop: int | None = None) -> int:
+        """Writes as much as fits before `stop`, and returns where it ended."""
+        room = min(self.width, self.width if stop is None else stop) - x
+        if room <= 0 or x < 0 or not 0 <= y < self.height or not text:
+            return x
+        cells = _cells(text[: 4 * room + 4])
+        if len(cells) > room:
+            if room > 1 and not cells[room - 1]:
+                cells[room - 2] = " "
+            cells = [*cells[: room - 1], "…"]
+        self.paste(x, y, cells, [ink] * len(cells))
+        return x + len(cells)
+
+    def paste(self, x: int, y: int, cells: list[str], inks: list[Ink]) -> None:
+        """Cells that are known to be printable."""
+        stop = min(x + len(cells), self.width)
+        if not (0 <= y < self.height and 0 <= x < stop):
+            return
+        row = self.cells[y]
+        if not row[x]:  # half of a wide character would be left behind
+            row[x - 1] = " "
+        if stop < self.width and not row[stop]:
+            row[stop] = " "
+        row[x:stop] = cells[: stop - x]
+        self.inks[y][x:stop] = inks[: stop - x]
+
+    def line(self, x: int, y: int, line: Line, stop: int | None = None) -> int:
+        for piece in line:
+            span = Span(piece) if isinstance(piece, str) else piece
+            ink = Ink("muted" if span.dim else span.colour, None, span.bold)
+            x = self.put(x, y, span.text, ink, stop)
+        return x
+
+    def tint(self, x: int, stop: int, y: int, ground: Colour) -> None:
+        if 0 <= y < self.height:
+            inks = self.inks[y]
+            inks[x:stop] = [Ink(ink.colour, ground, ink.bold) for ink in inks[x:stop]]
+
+    def scrollbar(self, y: int, rows: int, top: int, total: int) -> None:
+        """In the last column, if there is more than shows."""
+        if total <= rows or rows <= 0:
+            return
+        size = max(1, rows * rows // total)
+        first = round(top * (rows - size) / (total - rows))
+        for row in range(rows):
+            held = first <= row < first + size
+            self.put(self.width - 1, y + row, "┃" if held else "│", MUTED if held else FAINT)
+
+    def runs(self, y: int) -> list[tuple[str, Ink]]:
+        cells, runs, x = self.cells[y], [], 0
+        for ink, group in groupby(self.inks[y]):
+            stop = x + len(list(group))
+            runs.append(("".join(cells[x:stop]), ink))
+            x = stop
+        return runs

@@ -1,0 +1,140 @@
+"""Chip events and bus messages as lists to step through, fold and search."""
+
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from functools import lru_cache
+from operator import attrgetter
+from typing import NamedTuple
+
+import numpy as np
+
+from ledscope.analysis.events import Events
+from ledscope.analysis.result import Analysis
+from ledscope.buses.reader import Bus
+from ledscope.capture.base import Ticks
+from ledscope.capture.messages import Message
+from ledscope.report import text
+from ledscope.report.page import Line, Span, dim, text_of
+
+_SEARCHED_AT_ONCE = 64
+_WORTH_FOLDING = 3  # times in a row
+
+
+class Repeat(NamedTuple):
+    """The items from `first` to `stop` say again what the `period` before them said."""
+
+    first: int
+    stop: int
+    period: int
+
+
+class Feed(ABC):
+    """Items in order of their start. A row is an item, or a repeat that stands for many."""
+
+    noun: str
+
+    def __init__(self, starts: Ticks, ends: Ticks) -> None:
+        self.starts, self.ends = starts, ends
+        self.line = lru_cache(maxsize=2048)(self._line)
+        self.repeats: dict[int, Repeat] = {}  # by their first item
+        self.picked: int | None = None  # tells apart items that end on the same tick
+        self.rows = np.arange(len(starts))  # the first item of each
+
+    def __len__(self) -> int:
+        return len(self.starts)
+
+    @abstractmethod
+    def _line(self, place: int) -> Line: ...
+
+    def words(self, place: int) -> str:
+        """What a search looks in."""
+        return "".join(map(text_of, self._line(place)))
+
+    def at(self, tick: int) -> int:
+        """The item under way at a tick, or the last before it; -1 ahead of the first."""
+        if self.picked is not None and self.ends[self.picked] == tick:
+            return self.picked
+        return int(self.starts.searchsorted(tick, "right")) - 1
+
+    def next(self, tick: int, way: int) -> int | None:
+        place = self.at(tick)
+        if place < 0 or (int(self.ends[place]) - tick) * way <= 0:
+            place += way
+        return place if 0 <= place < len(self) else None
+
+    def row_of(self, place: int) -> int:
+        return int(self.rows.searchsorted(place, "right")) - 1
+
+    def unfold(self, first: int) -> None:
+        repeat, row = self.repeats.pop(first), self.row_of(first)
+        opened = np.arange(repeat.first, repeat.stop)
+        self.rows = np.concatenate((self.rows[:row], opened, self.rows[row + 1 :]))
+
+    def search(
+        self, wanted: str, origin: int, way: int, report: Callable[[float], None]
+    ) -> int | None:
+        """The nearest item past `origin` that has these words, going round at the ends."""
+        count, wanted = len(self), wanted.casefold()
+        for done in range(0, count, _SEARCHED_AT_ONCE):
+            report(done / count)
+            steps = range(done + 1, min(done + _SEARCHED_AT_ONCE, count) + 1)
+            places = [(origin + way * step) % count for step in steps]
+            # Wording is cheapest going forwards, whichever way the search goes.
+            hits = {place for place in sorted(places) if wanted in self.words(place).casefold()}
+            if hits:
+                return next(place for place in places if place in hits)
+            time.sleep(0.0005)  # lets the screen have its turn
+        return None
+
+
+class EventFeed(Feed):
+    noun = "event"
+
+    def __init__(self, events: Events, labelled: bool, fold: bool) -> None:
+        super().__init__(events.ticks, events.end_ticks)
+        self.events, self.kinds, self._labelled = events, events.kind_bits, labelled
+        if fold and len(events):
+            shown = np.ones(len(events), bool)
+            for first, period, times in events.folds():
+                if times >= _WORTH_FOLDING:
+                    repeat = Repeat(first + period, first + period * times, period)
+                    self.repeats[repeat.first] = repeat
+                    shown[repeat.first + 1 : repeat.stop] = False
+            self.rows = np.flatnonzero(shown)
+
+    def _line(self, place: int) -> Line:
+        event = self.events[place]
+        words = Span(event.text, text.KIND_COLOURS.get(event.kind))
+        return [dim(f"{event.device}  "), words] if self._labelled else [words]
+
+    def words(self, place: int) -> str:
+        event = self.events[place]
+        return "\n".join((event.device * self._labelled, event.text, *event.parts))
+
+
+class MessageFeed(Feed):
+    noun = "message"
+
+    def __init__(self, analysis: Analysis) -> None:
+        self._analysis = analysis
+
+        def ticks(bus: Bus, which: str) -> Ticks:
+            return np.fromiter(map(attrgetter(which), bus.messages), np.int64, len(bus.messages))
+
+        self.spans = [(ticks(bus, "start"), ticks(bus, "end")) for bus in analysis.buses]
+        none = np.zeros(0, np.int64)
+        starts = np.concatenate([none, *(starts for starts, _ in self.spans)])
+        ends = np.concatenate([none, *(ends for _, ends in self.spans)])
+        self._order = starts.argsort(kind="stable")
+        self._firsts = np.cumsum([0, *(len(bus.messages) for bus in analysis.buses)])
+        super().__init__(starts[self._order], ends[self._order])
+
+    def message(self, place: int) -> tuple[Bus, Message]:
+        number = self._order[place]
+        owner = int(self._firsts.searchsorted(number, "right")) - 1
+        bus = self._analysis.buses[owner]
+        return bus, bus.messages[number - self._firsts[owner]]
+
+    def _line(self, place: int) -> Line:
+        return text.message(self._analysis, *self.message(place))[1:]  # without its time

@@ -1,0 +1,1 @@
+"""The panes: a widget each, all drawn from one scene."""

@@ -1,0 +1,183 @@
+"""Outputs against time, as a heat map."""
+
+from collections.abc import Callable
+from functools import lru_cache
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+from textual import events
+
+from ledscope.report.page import Line, dim
+from ledscope.tui.axis import Axis
+from ledscope.tui.canvas import BOLD, MUTED, PLAIN, Canvas, Ink
+from ledscope.tui.glow import Glows
+from ledscope.tui.panes.timed import GUTTER, TimedPane
+from ledscope.tui.theme import AMBER, Rgb, mixed, shade
+
+if TYPE_CHECKING:
+    from ledscope.tui.workspace import Workspace
+
+
+class Lamp(NamedTuple):
+    chip: int
+    outputs: tuple[int, ...]  # one, or red, green and blue
+
+
+Band = tuple[Lamp, ...]  # the lamps that share one line of the map
+_POINTERS = {"cursor": (255, 255, 255), "marker": (98, 208, 221)}
+
+
+def _draw_pointer(canvas: Canvas, x: int, y: int, colour: Rgb) -> None:
+    """Over the mean of the cell's two halves."""
+    if x < canvas.width:
+        upper, lower, _ = canvas.inks[y][x]
+        if isinstance(upper, tuple) and isinstance(lower, tuple):
+            lower = (
+                (upper[0] + lower[0]) // 2,
+                (upper[1] + lower[1]) // 2,
+                (upper[2] + lower[2]) // 2,
+            )
+        canvas.put(x, y, "│", Ink(colour, lower))
+
+
+class HistoryPane(TimedPane):
+    title = "History"
+    hints = ("output", "change", "rgb", "squeeze")
+
+    def __init__(self, workspace: "Workspace") -> None:
+        super().__init__(workspace)
+        self._rows: list[tuple[Band, ...]] = []
+        self._first_row = 0
+        self._lamps = lru_cache(maxsize=2)(self._list_lamps)
+        self._layouts = lru_cache(maxsize=4)(self._make_layout)
+        self._glows = lru_cache(maxsize=len(self.scene.devices))(self._trace)
+        self._picture = lru_cache(maxsize=256)(self._paint)
+
+    def _list_lamps(self, rgb: bool) -> list[Lamp]:
+        scene = self.scene
+        return [Lamp(n, lamp) for n, each in enumerate(scene.devices) for lamp in scene.lamps(each)]
+
+    @property
+    def _bands_a_row(self) -> int:
+        """Half blocks show two, but only in colour."""
+        return 1 if self.mono else 2
+
+    def wants(self, width: int, limit: int) -> int:
+        return 1 + len(self._lay_out(max(1, limit - 1)))
+
+    def caption(self) -> Line:
+        rows = self._lay_out(self._room)
+        if len(self.tabs) > 2:
+            return []
+        if (share := len(rows[0][0])) > 1:
+            return [dim(f"{share} LEDs to a line; h parts them")]
+        return [dim("h fits all in")] * (len(rows) > self._room)
+
+    @property
+    def _room(self) -> int:
+        return max(1, self.size.height - 1 - self.workspace.maximised)
+
+    def _lay_out(self, room: int) -> list[tuple[Band, ...]]:
+        scene = self.scene
+        return self._layouts(scene.rgb, scene.squeezed, room, self._bands_a_row)
+
+    def _make_layout(
+        self, rgb: bool, squeezed: bool, room: int, most: int
+    ) -> list[tuple[Band, ...]]:
+        lamps, share = self._lamps(rgb), 1
+        if squeezed:
+            # A band holds whole chips, or an even part of one.
+            least, each = (
+                -(-len(lamps) // (room * most)),
+                len(self.scene.lamps(self.scene.devices[0])),
+            )
+            share = next(n for n in range(least, least + each + 1) if not each % n or not n % each)
+        bands = [tuple(lamps[n : n + share]) for n in range(0, len(lamps), share)]
+        size = 1 if len(bands) <= room else most
+        return [tuple(bands[n : n + size]) for n in range(0, len(bands), size)]
+
+    def _trace(self, chip: int, axis: Axis) -> Glows:
+        return self.scene.traces[chip].columns(axis.bounds())
+
+    def _band(self, band: Band, axis: Axis) -> Glows:
+        """One row of glows, or three for red, green and blue."""
+        size = max(len(lamp.outputs) for lamp in band)
+        rows: dict[int, list[tuple[int, ...]]] = {}
+        for chip, outputs in band:
+            rows.setdefault(chip, []).append(outputs * (size // len(outputs)))
+        glows = np.concatenate([self._glows(n, axis)[np.array(each)] for n, each in rows.items()])
+        mean: Glows = np.ceil(glows.mean(axis=0)).astype(np.uint8)
+        return mean
+
+    def _colours(self, band: Band, axis: Axis) -> list[Rgb]:
+        glows = self._band(band, axis).tolist()
+        return list(map(mixed, *glows)) if len(glows) == 3 else [AMBER[glow] for glow in glows[0]]
+
+    def _paint(self, row: tuple[Band, ...], axis: Axis, mono: bool) -> tuple[list[str], list[Ink]]:
+        if mono:
+            glows = self._band(row[0], axis).max(axis=0).tolist()
+            return [shade(glow) if glow else " " for glow in glows], [PLAIN] * len(glows)
+        pairs = list(zip(*(self._colours(band, axis) for band in (row[0], row[-1])), strict=True))
+        cells = [" " if upper == lower else "▀" for upper, lower in pairs]
+        return cells, [Ink(upper, lower) for upper, lower in pairs]
+
+    def _label(self, first: Lamp, last: Lamp) -> str:
+        devices = self.scene.devices
+        device = devices[first.chip]
+        numbers = device.description.outputs
+        where = f"#{device.place}" if device.address is None else f"{device.address:02X}"
+        if first.chip != last.chip:
+            other = devices[last.chip]
+            return f"{where}-{other.place if other.address is None else f'{other.address:02X}'}"
+        if first == last and len(devices) == 1:
+            groups: dict[tuple[int, ...], str] = {rgb: name for name, rgb in device.rgb.items()}
+            name = groups.get(first.outputs, "") or device.led_names.get(first.outputs[0], "")
+            if name and not name.startswith("RGB"):
+                return name
+        low, high = numbers[min(first.outputs)], numbers[max(last.outputs)]
+        outputs = str(low) if low == high else f"{low}-{high}"
+        return f"{where} {outputs}" if len(devices) > 1 else f"OUT{outputs}"
+
+    def fill(self, canvas: Canvas, y: int) -> None:
+        scene, axis = self.scene, self.axis
+        if self.workspace.maximised:
+            self.draw_ruler(canvas, y)
+            y += 1
+        elif len(self.tabs) == 1:
+            self.draw_heads(canvas, 0)
+        self._rows, self._first_row = self._lay_out(self._room), y
+        lamps = self._lamps(scene.rgb)
+        place = next(
+            n for n, lamp in enumerate(lamps) if lamp.chip == scene.chip and scene.output in lamp[1]
+        )
+        chosen = place // sum(map(len, self._rows[0]))
+        for line, number in enumerate(
+            self.window(canvas, y, len(self._rows), range(chosen, chosen + 1)), y
+        ):
+            row = self._rows[number]
+            name = self._label(row[0][0], row[-1][-1])
+            canvas.put(1, line, name, BOLD if number == chosen else MUTED, GUTTER - 1)
+            if number == chosen:
+                half = "▌" if len(row) == 1 else "▘" if lamps[place] in row[0] else "▖"
+                canvas.put(0, line, half, Ink("accent"))
+            canvas.paste(GUTTER, line, *self._picture(row, axis, self.mono))
+            for x, ground, _ in self.pointers():
+                _draw_pointer(canvas, x, line, _POINTERS[ground])
+
+    def move(self, rows: int) -> None:
+        self.scene.step_output(rows)
+
+    def enter(self) -> None:
+        self.workspace.show("why")
+
+    def press(self, event: events.MouseDown) -> Callable[[events.MouseEvent], None] | None:
+        number = event.y - self._first_row + self.top
+        if event.y >= self._first_row and number < len(self._rows) and event.button == 1:
+            # A click cannot tell a row's halves apart, so another one takes the next.
+            firsts = [(band[0].chip, band[0].outputs[0]) for band in self._rows[number]]
+            here = self.scene.chip, self.scene.output
+            again = here in firsts and event.x < GUTTER
+            if again or here not in firsts:
+                self.scene.select(*firsts[(firsts.index(here) + 1) % len(firsts) if again else 0])
+            self.workspace.reveal("why")
+        return super().press(event)

@@ -1,0 +1,162 @@
+"""Messages, events and findings as labelled boxes along the time axis."""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ledscope.buses.reader import Bus
+from ledscope.capture.base import Ticks
+from ledscope.capture.messages import I2cMessage, Message, SpiFrame
+from ledscope.chips.model import ERROR, Kind
+from ledscope.report import text
+from ledscope.report.page import SEVERITY_COLOURS, text_of
+from ledscope.tui.axis import Axis
+from ledscope.tui.canvas import Canvas, Ink
+from ledscope.tui.panes.timed import GUTTER
+from ledscope.tui.scene import Scene
+from ledscope.tui.theme import SEVERITY_MARKS
+
+_LABEL = 6  # the fewest columns that are worth wording something for
+_BYTE = 3  # columns that a byte needs
+
+
+class Box(NamedTuple):
+    """One item, or all that start in one column. Columns may lie outside the window."""
+
+    x: int
+    stop: int
+    items: range
+
+
+def _boxes(axis: Axis, starts: Ticks, ends: Ticks) -> list[Box]:
+    firsts = starts.searchsorted(axis.bounds()).tolist()
+    boxes = []
+    for x, first, stop in zip(
+        range(-1, axis.columns), [firsts[0] - 1, *firsts], firsts, strict=False
+    ):
+        if 0 <= first < stop:
+            end = max(int(ends[first]), int(ends[stop - 1]))
+            if end >= axis.start:
+                boxes.append(Box(x, max(x, axis.column(end)) + 1, range(first, stop)))
+    return boxes
+
+
+def _draw(
+    canvas: Canvas,
+    y: int,
+    axis: Axis,
+    boxes: list[Box],
+    colour_of: Callable[[range], str | None],
+    words_of: Callable[[int], str],
+) -> None:
+    """A label starts in its box and runs on into any free space after it."""
+    for number, (x, stop, items) in enumerate(boxes):
+        following = boxes[number + 1].x if number + 1 < len(boxes) else axis.columns
+        left, right = GUTTER + max(x, 0), GUTTER + min(stop, axis.columns)
+        colour = colour_of(items)
+        if x >= 0:
+            edge = "▌" if stop - x > 2 else "│" if len(items) == 1 else "┃"
+            left = canvas.put(left, y, edge, Ink(colour or "muted"))
+        if GUTTER + following - left >= _LABEL:
+            words = words_of(items[0]) if len(items) == 1 else f"x{len(items):,}"
+            canvas.put(left, y, words, Ink(colour), GUTTER + following)
+        if stop - x > 2:
+            canvas.tint(GUTTER + max(x, 0), right, y, "box")
+
+
+def draw_events(canvas: Canvas, y: int, axis: Axis, scene: Scene) -> None:
+    feed = scene.events
+
+    def colour_of(items: range) -> str | None:
+        kinds = int(np.bitwise_or.reduce(feed.kinds[items.start : items.stop]))
+        return text.KIND_COLOURS.get(str(Kind(kinds & -kinds).name).lower())
+
+    boxes = _boxes(axis, feed.starts, feed.ends)
+    _draw(canvas, y, axis, boxes, colour_of, lambda place: text_of(feed.line(place)[-1]))
+    for x, _, items in boxes:  # an error shows without colour too
+        if x >= 0 and colour_of(items) == text.KIND_COLOURS[str(Kind(ERROR).name).lower()]:
+            canvas.put(GUTTER + x, y, "!", Ink("ground", "red", True))
+
+
+def _bytes(scene: Scene, bus: Bus, item: Message) -> Iterator[tuple[int, int, str]]:
+    """Where each byte of a message lies, if the capture shows that."""
+    if isinstance(item, I2cMessage):
+        acks = np.frombuffer(item.stamps, np.int64).tolist()[: len(item.data)]
+        if bus.wiring is None or not acks or item.address is None:
+            return
+        clock = scene.tracks[bus.wiring.pins["scl"]]
+        # Nine clocks before the first byte's acknowledge comes the address's.
+        number = clock.before(np.array([acks[0] + 1])) - 19
+        opening = max(item.start, int(clock.ticks(np.maximum(number, 0))[0]))
+        yield item.start, opening, f"0x{item.address:02X} {'R' if item.read else 'W'}"
+        for place, (start, end) in enumerate(zip([opening, *acks], acks, strict=False)):
+            refused = item.refused and place == item.taken
+            yield start, end, f"{item.data[place]:02x}" + " NACK" * refused
+    elif bus.wiring is not None:
+        data = bus.sampled(item).mosi if isinstance(item, SpiFrame) else item.data
+        clock = scene.tracks[bus.wiring.pins["clk"]]
+        first, stop = clock.before(np.array([item.start, item.end + 1])).tolist()
+        if data and abs(stop - first - 2 * item.bits) <= 1:  # else glitches were filtered out
+            ticks = clock.ticks(
+                np.minimum(first + 16 * np.arange(len(data) + 1), stop - 1)
+            ).tolist()
+            yield from zip(ticks, ticks[1:], (f"{byte:02x}" for byte in data), strict=False)
+
+
+def draw_messages(canvas: Canvas, y: int, axis: Axis, scene: Scene, number: int) -> None:
+    bus = scene.analysis.buses[number]
+
+    def colour_of(items: range) -> str | None:
+        item = bus.messages[items[0]]
+        refused = isinstance(item, I2cMessage) and (not item.acked or item.refused)
+        return "red" if refused and len(items) == 1 else None
+
+    def words_of(place: int) -> str:
+        line = text.message(scene.analysis, bus, bus.messages[place])
+        line = line[1 + (len(scene.analysis.buses) > 1) :]  # without the time and the bus
+        return " ".join("".join(map(text_of, line))[: 4 * axis.columns].split())
+
+    boxes = _boxes(axis, *scene.messages.spans[number])
+    _draw(canvas, y, axis, boxes, colour_of, words_of)
+    for box in (box for box in boxes if len(box.items) == 1):
+        item = bus.messages[box.items[0]]
+        count = len(item.data) + 1 if isinstance(item, I2cMessage) else item.bits // 8 + 1
+        x, stop = axis.column(item.start), axis.column(item.end) + 1
+        if stop - x >= (_BYTE + 1) * count and (parts := list(_bytes(scene, bus, item))):
+            left = GUTTER + max(x, 0)
+            following = min((b.x for b in boxes if b.x > box.x), default=axis.columns)
+            canvas.put(left, y, " " * (GUTTER + following - left))
+            canvas.tint(left, GUTTER + min(stop, axis.columns), y, "box")
+            _draw_bytes(canvas, y, axis, parts, colour_of(box.items))
+
+
+def _draw_bytes(
+    canvas: Canvas, y: int, axis: Axis, parts: list[tuple[int, int, str]], colour: str | None
+) -> None:
+    for place, (start, end, words) in enumerate(parts):
+        if end >= axis.start and start < axis.stop:
+            x, stop = max(axis.column(start), 0), min(axis.column(end), axis.columns)
+            if len(words) >= stop - x:
+                words = words.removeprefix("0x").replace(" ", "")
+            label = "▏" * (start >= axis.start) + words.center(stop - x - (start >= axis.start))
+            ink = Ink(colour, "box" if place % 2 else "other box")
+            canvas.put(GUTTER + x, y, label, ink, GUTTER + stop)
+
+
+def finding_columns(axis: Axis, scene: Scene) -> dict[int, int]:
+    """The worst finding in each column that has any."""
+    columns: dict[int, int] = {}
+    for number, tick in enumerate(scene.finding_ticks):
+        if axis.start <= tick < axis.stop:
+            columns.setdefault(axis.column(tick), number)
+    return columns
+
+
+def draw_findings(canvas: Canvas, y: int, axis: Axis, scene: Scene) -> None:
+    found = sorted(finding_columns(axis, scene).items())
+    for (x, number), (following, _) in zip(found, [*found[1:], (axis.columns, 0)], strict=False):
+        finding = scene.analysis.findings[number]
+        ink = Ink(SEVERITY_COLOURS[finding.severity])
+        label = f" {finding.code}" * (following - x > _LABEL)
+        canvas.put(GUTTER + x, y, SEVERITY_MARKS[finding.severity] + label, ink, GUTTER + following)

@@ -1,0 +1,229 @@
+"""The LEDs at the cursor: every chip in brief, and the selected one in full."""
+
+from functools import partial
+from typing import NamedTuple
+
+from ledscope.analysis.devices import DeviceState, Output
+from ledscope.chips.model import UNKNOWN
+from ledscope.report import text
+from ledscope.report.page import Line, bold, dim
+from ledscope.tui.canvas import MUTED, PLAIN, Canvas, Ink, width_of
+from ledscope.tui.panes.base import Pane
+from ledscope.tui.surface import Spot
+from ledscope.tui.theme import AMBER, UNLIT, mixed, shade
+from ledscope.units import show_count, show_hertz, show_percent, show_ranges
+
+_MARKS = {
+    "O": ("open", "red"),
+    "S": ("shorted", "red"),
+    "*": ("staged", "yellow"),
+    "?": ("assumed", "cyan"),
+    "~": ("blinking", "magenta"),
+}
+_PRIMARIES = ("red", "green", "blue")
+_OFF = Ink(UNLIT)
+_NAME = 13  # the most columns for a lamp's name
+_FOOT = 2  # rows for the selected output and the legend
+
+
+class Grid(NamedTuple):
+    """How one chip's lamps are laid out."""
+
+    rows: list[list[tuple[int, ...]]]
+    names: dict[tuple[int, ...], str]
+    name: int  # columns for a lamp's name
+    figures: int  # and for one output's duty, current and marks
+    pitch: dict[int, int]  # and for a whole lamp of one output, and of three
+
+
+def marks(output: Output) -> str:
+    flags = output.fault == "open", output.fault == "short", output.staged, output.assumed
+    return "".join(m for m, flag in zip(_MARKS, (*flags, output.blink), strict=True) if flag)
+
+
+def _chip_mark(state: DeviceState) -> str:
+    """From the registers alone: working out every output of a long chain would be slow."""
+    model, used = state.model, state.device.description.outputs_at
+    part = slice(state.device.place * model.size, (state.device.place + 1) * model.size)
+    staged, live, origins = model.staged[part], model.live[part], model.live_origin[part]
+    if staged != live and any(staged[address] != live[address] for address in used):
+        return "*"
+    return "?" * (UNKNOWN in origins and any(origins[address] == UNKNOWN for address in used))
+
+
+def _duty(output: Output) -> str:
+    if not output.lit:
+        return "off"
+    percent = 100 * output.duty
+    if percent < 0.05:
+        return "<.1%"
+    return "100%" if output.duty >= 1 else f"{min(percent, 99.9):.1f}%"
+
+
+def _milliamps(value: float) -> str:
+    return "<.01" if value < 0.005 else f"{value:.{2 if value < 9.995 else value < 99.95:d}f}"
+
+
+class LedsPane(Pane):
+    title = "LEDs"
+    hints = ("output", "change", "chip", "rgb")
+
+    def caption(self) -> Line:
+        scene = self.scene
+        device = scene.device
+        if len(scene.devices) > 1:
+            return [bold(device.label), dim(f"  {scene.chip + 1} of {len(scene.devices)} chips")]
+        state = scene.state()
+        facts = [f"PWM {show_hertz(hertz, 3)}"] if (hertz := state.pwm_hz) else []
+        title = text.title(device.timeline).partition(" (")[0]
+        return [bold(title), dim("".join(f"  {fact}" for fact in (*facts, *state.modes)))]
+
+    def _grid(self, width: int) -> Grid:
+        scene, room = self.scene, width - 2
+        device, lamps = scene.device, scene.lamps(scene.device)
+        numbers, figures = device.description.outputs, 14 if device.riset else 7
+        if 3 * figures + 10 > room:  # a group does not fit in a row
+            lamps = [(index,) for lamp in lamps for index in lamp]
+        groups = {rgb: name for name, rgb in device.rgb.items() if not name.startswith("RGB")}
+        names: dict[tuple[int, ...], str] = {}
+        for lamp in lamps:
+            label = device.led_names.get(lamp[0], "")
+            names[lamp] = f"{numbers[lamp[0]]:2} {label}".rstrip()
+            if len(lamp) == 3:
+                names[lamp] = groups.get(lamp) or show_ranges(numbers[n] for n in lamp).rjust(5)
+        name = min(max(map(width_of, names.values())), _NAME)
+        rows, pitch = [], {}
+        for size in (3, 1):
+            alike = [lamp for lamp in lamps if len(lamp) == size]
+            most = max(1, min(8, room // (5 + name + size * figures)))
+            # A column less, if that fills the last row.
+            across = most - (most > 3 and bool(len(alike) % most) and not len(alike) % (most - 1))
+            rows += [alike[n : n + across] for n in range(0, len(alike), across)]
+            pitch[size] = room // across
+        return Grid(rows, names, name, figures, pitch)
+
+    def _strips(self, width: int) -> tuple[int, int, int]:
+        """For the chips in brief: the columns of a lamp and of a chip, and chips to a row."""
+        scene = self.scene
+        if len(scene.devices) == 1:
+            return 0, 0, 0
+        firsts = {device.timeline: device for device in scene.devices}.values()
+        lamps = max(len(scene.lamps(device)) for device in firsts)
+        size = 1 if len(scene.devices) > 8 else max(1, min(3, (width - 10) // lamps))
+        chip = lamps * size + 4 + (len(scene.devices) > 100) + (len(firsts) > 1)
+        return size, chip, max(1, (width - 1) // chip)
+
+    def wants(self, width: int, limit: int) -> int:
+        across = self._strips(width)[2]
+        brief = -(-len(self.scene.devices) // across) + 1 if across else 0
+        return min(limit, 1 + brief + len(self._grid(width).rows) + _FOOT)
+
+    def fill(self, canvas: Canvas, y: int) -> None:
+        scene, grid = self.scene, self._grid(canvas.width)
+        room = canvas.height - y - _FOOT
+        used = set("".join(map(marks, scene.state().outputs)))
+        size, chip, across = self._strips(canvas.width)
+        if across:
+            total = -(-len(scene.devices) // across)
+            rows = min(total, max(room - len(grid.rows) - 1, room // 2 if total > 4 else room // 3))
+            top = max(0, min(scene.chip // across - rows // 2, total - rows))
+            canvas.scrollbar(y, rows, top, total)
+            for number in range(top * across, min((top + rows) * across, len(scene.devices))):
+                row, column = divmod(number, across)
+                used |= self._draw_strip(canvas, column * chip, y + row - top, number, size)
+            rows += room - rows != len(grid.rows) and room > 9
+            y, room = y + rows, room - rows
+        chosen = next(n for n, row in enumerate(grid.rows) if any(scene.output in x for x in row))
+        shown = self.window(canvas, y, len(grid.rows), range(chosen, chosen + 1), room)
+        for line, number in enumerate(shown, y):
+            for column, lamp in enumerate(grid.rows[number]):
+                self._draw_lamp(canvas, 1 + column * grid.pitch[len(lamp)], line, lamp, grid)
+        self._draw_foot(canvas, max(y, canvas.height - _FOOT), used)
+
+    def _swatch(self, glows: list[int], lamp: tuple[int, ...]) -> tuple[str, Ink]:
+        own = [glows[index] for index in lamp]
+        if self.mono:
+            return shade(max(own)), PLAIN
+        # Short of a full block, so that the rows stay apart.
+        return "▇", Ink(mixed(*own) if len(lamp) == 3 else AMBER[own[0]]) if any(own) else _OFF
+
+    def _draw_strip(self, canvas: Canvas, x: int, y: int, number: int, size: int) -> set[str]:
+        """A fault is marked on its LED. Any other mark is for the chip as a whole."""
+        scene = self.scene
+        device = scene.devices[number]
+        state, several = scene.state(device), len(scene.analysis.timelines) > 1
+        name = str(device.place) if device.address is None else f"{device.address:02X}"
+        name = name.rjust(2 + (len(scene.devices) > 100) + several)
+        ink = Ink(None, "selected", True) if number == scene.chip else MUTED
+        left, x = x + 1, canvas.put(x + 1, y, name, ink)
+        mark = _chip_mark(state)
+        x = canvas.put(x, y, mark or " ", Ink(_MARKS[mark][1], bold=True) if mark else PLAIN)
+        self.spots.append(Spot(left, x, y, partial(self._choose, number, None)))
+        used, glows, faults = set(mark), scene.traces[number].at(scene.cursor), state.model.faults
+        for lamp in scene.lamps(device):
+            glyph, ink = self._swatch(glows, lamp)
+            cells, inks = [glyph] * min(size, 2), [ink] * min(size, 2)
+            for fault in filter(
+                None, (faults.get((device.place, n)) for n in lamp) if faults else ()
+            ):
+                cells[-1], inks[-1] = fault[0][0].upper(), Ink("ground", "red", True)
+                used.add(cells[-1])
+            canvas.paste(x, y, cells, inks)
+            self.spots.append(Spot(x, x + size, y, partial(self._choose, number, lamp[0])))
+            x += size
+        return used
+
+    def _draw_lamp(self, canvas: Canvas, x: int, y: int, lamp: tuple[int, ...], grid: Grid) -> None:
+        scene = self.scene
+        glyph, ink = self._swatch(scene.traces[scene.chip].at(scene.cursor), lamp)
+        left, x = x, canvas.put(x, y, glyph * (2 + (len(lamp) == 3)), ink) + 1
+        canvas.put(x, y, grid.names[lamp], MUTED, x + grid.name)
+        x += grid.name
+        for index, colour in zip(lamp, _PRIMARIES if len(lamp) == 3 else [None], strict=True):
+            output, stop = scene.state().outputs[index], x + grid.figures
+            figures = f"{_duty(output):>6}"
+            if output.current_ma is not None and output.lit:
+                figures += f"{_milliamps(output.current_ma):>5}mA"
+            after = canvas.put(x, y, figures, Ink(colour) if output.lit else MUTED)
+            for mark in marks(output)[: 1 if len(lamp) == 3 else 2]:
+                after = canvas.put(after, y, mark, Ink(_MARKS[mark][1], bold=True))
+            if index == scene.output:
+                canvas.tint(x + 1 if len(lamp) == 3 else x - grid.name, stop, y, "selected")
+            self.spots.append(Spot(left, stop, y, partial(self._choose, scene.chip, index)))
+            left = x = stop
+
+    def _draw_foot(self, canvas: Canvas, y: int, used: set[str]) -> None:
+        scene = self.scene
+        output = scene.state().outputs[scene.output]
+        if output.lit and not output.fault:
+            facts = [f"{show_percent(output.duty)} duty"]
+            if output.current_ma is None:
+                facts.append(f"{show_percent(output.level)} of full current")
+            else:
+                facts.append(f"{output.current_ma:.3g} mA")
+            if blink := output.blink:
+                facts.append(f"blinks at {show_hertz(blink.hertz, 3)}")
+            words = f": {', '.join(facts)}"
+        else:
+            words = scene.why().verdict.removeprefix(output.name)
+        canvas.line(1, y, [bold(output.name), f" ({output.label})" * bool(output.label), words])
+        lit = sum(each.lit for each in scene.state().outputs)
+        count = show_count(len(scene.device.outputs), "output")
+        x = canvas.put(1, y + 1, f"{lit} of {count} lit", MUTED)
+        for mark, (meaning, colour) in _MARKS.items():
+            if mark in used:
+                x = canvas.put(x + 2, y + 1, mark, Ink(colour, bold=True))
+                x = canvas.put(x + 1, y + 1, meaning, MUTED)
+        if len(self.tabs) > 1 and x + 12 < canvas.width:
+            canvas.put(canvas.width - 11, y + 1, "Enter: why", MUTED)
+
+    def _choose(self, chip: int, output: int | None) -> None:
+        self.scene.select(chip, output)
+        self.workspace.reveal("why")
+
+    def move(self, rows: int) -> None:
+        self.scene.step_output(rows)
+        self.workspace.reveal("why")
+
+    def enter(self) -> None:
+        self.workspace.show("why")

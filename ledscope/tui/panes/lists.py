@@ -1,0 +1,121 @@
+"""Chip events and bus messages, a row each. Only the rows in view are ever worded."""
+
+from functools import partial
+
+from ledscope.report.page import Line, Span, dim
+from ledscope.tui import pages
+from ledscope.tui.canvas import MUTED, Canvas, Ink
+from ledscope.tui.dialogs import Page
+from ledscope.tui.feeds import Feed, Repeat
+from ledscope.tui.panes.base import Pane
+from ledscope.tui.surface import Spot
+from ledscope.units import show_count
+
+
+class FeedPane(Pane):
+    @property
+    def feed(self) -> Feed:
+        raise NotImplementedError
+
+    def detail(self, place: int) -> Page:
+        raise NotImplementedError
+
+    def empty(self) -> str:
+        return f"There are no {self.feed.noun}s."
+
+    def caption(self) -> Line:
+        place, count = self.feed.at(self.scene.cursor), show_count(len(self.feed), self.feed.noun)
+        return [dim(f"{place + 1:,} of {count}" if place >= 0 else count)]
+
+    def _repeat(self, repeat: Repeat, place: int) -> Line:
+        times = (repeat.stop - repeat.first) // repeat.period
+        which = "the row above" if repeat.period == 1 else f"the {repeat.period} rows above"
+        until = self.scene.show(int(self.feed.ends[repeat.stop - 1]))
+        line = [Span(f"↻ {which}, {times:,} more times", "cyan"), dim(f" until {until}")]
+        if repeat.first <= place < repeat.stop:
+            line.insert(1, Span(f" (at {(place - repeat.first) // repeat.period + 1:,})"))
+        return line
+
+    def fill(self, canvas: Canvas, y: int) -> None:
+        scene, feed, stop = self.scene, self.feed, canvas.width - 1
+        if not len(feed):
+            canvas.put(1, y, self.empty(), MUTED)
+            return
+        here = feed.at(scene.cursor)
+        chosen = feed.row_of(here)
+        keep = range(max(chosen, 0), max(chosen, 0) + 1)
+        times = max(len(scene.show(scene.first)), len(scene.show(scene.end)))
+        for line, row in enumerate(self.window(canvas, y, len(feed.rows), keep), y):
+            place = int(feed.rows[row])
+            x = canvas.put(1, line, scene.show(int(feed.starts[place])).rjust(times), MUTED) + 2
+            repeat = feed.repeats.get(place)
+            canvas.line(x, line, self._repeat(repeat, here) if repeat else feed.line(place), stop)
+            if row == chosen:
+                self.mark(canvas, line)
+            self._underscore(canvas, x, line)
+            self.spots.append(Spot(0, stop, line, partial(scene.pick, feed, place)))
+
+    def _underscore(self, canvas: Canvas, x: int, y: int) -> None:
+        """Lights up what was searched for."""
+        if wanted := self.workspace.sought.lower():
+            row = "".join(cell[:1].lower()[:1] or " " for cell in canvas.cells[y])
+            while (x := row.find(wanted, x)) >= 0:
+                canvas.inks[y][x : x + len(wanted)] = [Ink("ground", "accent", True)] * len(wanted)
+                x += len(wanted)
+
+    def move(self, rows: int) -> None:
+        feed = self.feed
+        if len(feed):
+            row = feed.row_of(feed.at(self.scene.cursor)) + rows
+            self.scene.pick(feed, int(feed.rows[min(max(row, 0), len(feed.rows) - 1)]))
+
+    def enter(self) -> None:
+        feed = self.feed
+        if len(feed):
+            place = max(0, feed.at(self.scene.cursor))
+            first = int(feed.rows[feed.row_of(place)])
+            if first in feed.repeats:
+                feed.unfold(first)
+            else:
+                self.app.push_screen(self.detail(place))
+
+
+class EventsPane(FeedPane):
+    title = "Events"
+    hints = ("open", "search", "filter", "fold")
+
+    @property
+    def feed(self) -> Feed:
+        return self.scene.events
+
+    def empty(self) -> str:
+        if any(self.scene.filter):
+            return "No event passes the filter: l changes it, and Esc clears it."
+        return super().empty()
+
+    def caption(self) -> Line:
+        parts = (f"{key} {value}" for key, value in self.scene.filter._asdict().items() if value)
+        words = ", ".join(parts)
+        return [Span(f"{words}  " * bool(words), "accent"), *super().caption()]
+
+    def detail(self, place: int) -> Page:
+        event = self.scene.events.events[place]
+        return Page("Event", partial(pages.event, self.scene.analysis, event))
+
+
+class BusPane(FeedPane):
+    title = "Bus"
+    hints = ("open", "search")
+
+    @property
+    def feed(self) -> Feed:
+        return self.scene.messages
+
+    def empty(self) -> str:
+        if not self.scene.analysis.buses:
+            return "No bus was found: a assigns the pins."
+        return "The bus is silent."
+
+    def detail(self, place: int) -> Page:
+        bus, item = self.scene.messages.message(place)
+        return Page("Message", partial(pages.message, self.scene.analysis, bus, item))

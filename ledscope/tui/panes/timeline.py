@@ -1,0 +1,139 @@
+"""The waveforms, with the overview, the ruler and the lanes."""
+
+from collections.abc import Callable
+from functools import cached_property, partial
+
+import numpy as np
+from textual import events
+
+from ledscope.report.page import SEVERITY_COLOURS, Line, dim
+from ledscope.tui.axis import Axis, show_span
+from ledscope.tui.canvas import FAINT, MUTED, PLAIN, Canvas, Ink
+from ledscope.tui.panes import lanes
+from ledscope.tui.panes.timed import GUTTER, TimedPane
+from ledscope.tui.surface import Spot
+from ledscope.tui.theme import SEVERITY_MARKS
+
+# For a column that is low, high, rises, falls, has a high pulse, has a low one, or is busy.
+_ONE_ROW = ("▁▔\N{BOX DRAWINGS LIGHT DIAGONAL UPPER RIGHT TO LOWER LEFT}╲┃┃▒",)
+_TWO_ROWS = (" ─┌┐╥┬▄", "─ ┘└┴╨▀")
+_ACTIVITY = "▁▂▃▄▅▆"
+_MOST_BUS_LANES = 4
+
+
+class TimelinePane(TimedPane):
+    title = "Timeline"
+    hints = ("zoom", "fit", "edge", "marker")
+    _overview_row = 1
+
+    @cached_property
+    def _buses(self) -> list[int]:
+        """Those with a driver first. The Bus pane has any that do not fit."""
+        analysis = self.scene.analysis
+        driven = {id(timeline.target.bus) for timeline in analysis.timelines}
+        ranked = sorted(
+            range(len(analysis.buses)), key=lambda n: id(analysis.buses[n]) not in driven
+        )
+        return ranked[:_MOST_BUS_LANES]
+
+    @property
+    def _fixed_rows(self) -> int:
+        """The title, the overview, the ruler and the lanes."""
+        scene = self.scene
+        return 3 + len(self._buses) + bool(scene.devices) + bool(scene.finding_ticks)
+
+    def wants(self, width: int, limit: int) -> int:
+        count, room = len(self.scene.channels), limit - self._fixed_rows
+        return self._fixed_rows + (2 * count if 2 * count <= room else min(count, max(room, 2)))
+
+    def caption(self) -> Line:
+        scene = self.scene
+        whole = show_span(scene.clock, scene.whole - 1)
+        if not scene.clock.timed:
+            whole += " samples" if scene.channels else " lines"
+        if scene.span == scene.whole:
+            return [dim(f"all {whole}")]
+        return [dim(f"{show_span(scene.clock, scene.span)} of {whole}")]
+
+    def fill(self, canvas: Canvas, y: int) -> None:
+        scene, axis, analysis = self.scene, self.axis, self.scene.analysis
+        self._overview_row = y
+        self._draw_overview(canvas, y)
+        self.draw_ruler(canvas, y + 1)
+        row = self._draw_channels(canvas, y + 2, canvas.height - self._fixed_rows - (y - 1))
+        for number in self._buses:
+            bus = analysis.buses[number]
+            name = bus.name if len(analysis.buses) > 1 else analysis.protocol(bus).split()[0]
+            canvas.put(1, row, name, MUTED, GUTTER - 1)
+            lanes.draw_messages(canvas, row, axis, scene, number)
+            row += 1
+        if scene.devices:
+            canvas.put(1, row, "filtered" if any(scene.filter) else "events", MUTED)
+            lanes.draw_events(canvas, row, axis, scene)
+            row += 1
+        if scene.finding_ticks:
+            canvas.put(1, row, "findings", MUTED)
+            lanes.draw_findings(canvas, row, axis, scene)
+            row += 1
+        for x, ground, colour in (p for p in self.pointers() if p[0] < canvas.width):
+            for line in range(y + 2, min(row, canvas.height)):
+                if canvas.cells[line][x] == " " and canvas.inks[line][x].ground is None:
+                    canvas.put(x, line, "│", Ink(colour))
+                elif canvas.inks[line][x].colour != "ground":
+                    canvas.tint(x, x + 1, line, ground)
+
+    @property
+    def _whole(self) -> Axis:
+        return Axis(self.scene.first, self.scene.whole, self.axis.columns)
+
+    def _draw_overview(self, canvas: Canvas, y: int) -> None:
+        """How busy the whole capture is, and where the window lies in it."""
+        scene, whole = self.scene, self._whole
+        bounds = whole.bounds()
+        counts = np.diff(scene.messages.starts.searchsorted(bounds))
+        if not len(scene.messages):
+            counts = sum((np.diff(track.before(bounds)) for track in scene.tracks.values()), counts)
+        steps = np.ceil(np.sqrt(counts / max(1, counts.max())) * len(_ACTIVITY)).astype(int)
+        canvas.put(1, y, "overview", MUTED)
+        cells = [f" {_ACTIVITY}"[step] for step in steps.tolist()]
+        canvas.paste(GUTTER, y, cells, [FAINT] * len(cells))
+        for x, number in lanes.finding_columns(whole, scene).items():
+            severity = scene.analysis.findings[number].severity
+            canvas.put(GUTTER + x, y, SEVERITY_MARKS[severity], Ink(SEVERITY_COLOURS[severity]))
+        if scene.span < scene.whole:
+            left, right = whole.column(scene.start), whole.column(scene.start + scene.span - 1)
+            canvas.tint(GUTTER + left, GUTTER + right + 1, y, "selected")
+            canvas.put(GUTTER + whole.column(scene.cursor), y, "┃", Ink("accent", "selected"))
+
+    def _draw_channels(self, canvas: Canvas, y: int, room: int) -> int:
+        scene, bounds = self.scene, self.axis.bounds()
+        count = len(scene.channels)
+        glyphs = _TWO_ROWS if 2 * count <= room else _ONE_ROW
+        keep = range(scene.channel, scene.channel + 1)
+        for number in self.window(canvas, y, count, keep, min(count, room)):
+            bit, name = scene.channels[number]
+            track = scene.tracks[bit]
+            before = track.before(bounds)
+            edges, level = np.diff(before), (before[:-1] + track.first_level) & 1
+            shapes = np.where(edges > 2, 6, 2 * edges + level).tolist()
+            ink = Ink("wave" if scene.analysis.roles(bit) else "muted")
+            for glyph in glyphs:
+                canvas.paste(GUTTER, y, [glyph[shape] for shape in shapes], [ink] * len(shapes))
+                self.spots.append(Spot(0, GUTTER, y, partial(self._choose, number)))
+                y += 1
+            chosen = number == scene.channel
+            canvas.put(0, y - 1, "▌" * chosen, Ink("accent"))
+            canvas.put(1, y - 1, name, Ink(bold=True) if chosen else PLAIN, GUTTER - 3)
+            canvas.put(GUTTER - 2, y - 1, str(track.level(scene.cursor)), Ink("accent"))
+        return y
+
+    def _choose(self, number: int) -> None:
+        self.scene.channel = max(0, min(number, len(self.scene.channels) - 1))
+
+    def move(self, rows: int) -> None:
+        self._choose(self.scene.channel + rows)
+
+    def press(self, event: events.MouseDown) -> Callable[[events.MouseEvent], None] | None:
+        if event.y == self._overview_row and event.x >= GUTTER:
+            return lambda moved: self.scene.go(self._whole.tick(moved.x - GUTTER))
+        return super().press(event)

@@ -1,0 +1,70 @@
+"""Why the selected output is as it is."""
+
+from collections.abc import Iterator
+from functools import partial
+
+from ledscope.analysis.events import Event
+from ledscope.report.page import Line, Span, bold, dim
+from ledscope.tui.canvas import Canvas
+from ledscope.tui.pages import paragraph
+from ledscope.tui.panes.base import Pane
+from ledscope.tui.surface import Spot
+
+_BASIS = 24  # the fewest columns that are of use for what set a value
+_OTHER_ROWS = 7  # the title, the verdict, a staged value and the arithmetic
+
+
+class WhyPane(Pane):
+    title = "Why"
+    hints = ("change", "chip")
+
+    def caption(self) -> Line:
+        device = self.scene.device
+        return [bold(device.outputs[self.scene.output]), dim(f" of {device.label}")]
+
+    def wants(self, width: int, limit: int) -> int:
+        return min(limit, len(self.scene.device.description.stages) + _OTHER_ROWS)
+
+    def _rows(self, width: int) -> Iterator[tuple[Line, Event | None]]:
+        answer = self.scene.why()
+        opening = list(paragraph(bold(answer.verdict), width))
+        if answer.fix:
+            opening += paragraph(Span(f"To light it: {answer.fix}", "green"), width)
+        yield from ((line, None) for line in opening)
+        names = max(len(step.name) for step in answer.steps)
+        values = min(max(len(step.value) for step in answer.steps), width - names - 5 - _BASIS)
+        for step in answer.steps:
+            seen = step.source == "seen"
+            mark = Span("✓ ", "green") if seen else Span("? ", "cyan")
+            mark = Span("* ", "yellow", True) if step.name == "staged" else mark
+            line: list[str | Span] = [
+                Span("✗ ", "red", True) if step.blocks else mark,
+                bold(f"{step.name:{names}} "),
+                Span(f"{step.value:{max(values, 1)}}  ", "red" if step.blocks else None),
+                Span("" if seen else f"{step.source}: ", "cyan"),
+                dim(step.basis),
+            ]
+            yield line, step.event
+        for heading, words in answer.conclusions:
+            if heading not in ("Verdict", "To light it"):
+                yield from ((line, None) for line in paragraph(dim(f"{heading}: {words}"), width))
+
+    def fill(self, canvas: Canvas, y: int) -> None:
+        rows = list(self._rows(canvas.width - 2))
+        for line, number in enumerate(self.window(canvas, y, len(rows)), y):
+            words, event = rows[number]
+            canvas.line(1, line, words, canvas.width - 1)
+            if event is not None:
+                self.spots.append(
+                    Spot(0, canvas.width, line, partial(self.scene.go, event.item.end))
+                )
+
+    def move(self, rows: int) -> None:
+        """A page scrolls; a row goes on to the next output."""
+        if abs(rows) == 1:
+            self.scene.step_output(rows)
+        else:
+            self.top += rows
+
+    def enter(self) -> None:
+        self.workspace.show("leds")
