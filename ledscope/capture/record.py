@@ -72,7 +72,7 @@ def record(
 
 def _run(command: list[str]) -> _Run:
     # In a group of its own, sigrok-cli is not killed mid-write by the terminal's Ctrl-C.
-    # If we die instead, its input closes, which also stops it.
+    # If we die instead, its input closes, which stops it when it next looks.
     flags = 0
     if sys.platform == "win32":
         flags = subprocess.CREATE_NEW_PROCESS_GROUP

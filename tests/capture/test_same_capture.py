@@ -4,8 +4,10 @@ import subprocess
 from fractions import Fraction
 from functools import partial
 
+import numpy as np
 import pytest
 
+import ledscope
 from ledscope.capture.base import Clock
 from tests.capture.writers import (
     WRITERS,
@@ -18,6 +20,7 @@ from tests.capture.writers import (
     saleae2_csv,
     saved,
 )
+from tests.support import SAMPLES as SAMPLE_FOLDER
 from tests.support import needs_tool
 
 NAMES = ["SCL", "SDA", "SDB"]
@@ -80,6 +83,40 @@ def test_written_by_icarus(tmp_path, format):
         for tick, level in rows(waveform)
     ]
     assert found == EDGES
+
+
+def events(path, **options):
+    return [(event.time, event.text) for event in ledscope.analyse(path, **options).events]
+
+
+@pytest.mark.parametrize("stem", ["is31fl3205-faulty", "is32fl3726a-faulty"])
+def test_same_events(tmp_path, stem):
+    session = SAMPLE_FOLDER / f"{stem}.sr"
+    waveform, expected = opened(session), events(session)
+    ticks, levels = zip(*rows(waveform), strict=True)
+    end = max(block.end for block in waveform.blocks())
+    samples = np.repeat(np.array(levels, np.uint8), np.diff([*ticks, end]))
+    names, rate = [channel.name for channel in waveform.channels], int(1 / waveform.clock.tick)
+    assert len(expected) > 5
+    for format in WRITERS.keys() - {"waveforms_csv"}:  # a row a sample is too slow to write here
+        pins = {}
+        if format.startswith("logic2_bin"):  # it has no names, and a side pin needs one
+            analysis = ledscope.analyse(session)
+            pins = {role: bit for bit in range(len(names)) for role in analysis.roles(bit)}
+        path = WRITERS[format](tmp_path / format, samples, names, rate)
+        assert events(path, pins=pins) == expected, format
+
+
+@needs_tool("sigrok-cli")
+def test_sigroks_annotations_give_the_same_events(tmp_path):
+    session = SAMPLE_FOLDER / "is32fl3265a-faulty.sr"
+    decode = ["-P", "i2c:scl=SCL:sda=SDA", "--protocol-decoder-samplenum"]
+    said = subprocess.run(["sigrok-cli", "-i", session, *decode], capture_output=True, check=True)
+    found = events(saved(tmp_path, said.stdout), rate=float(1 / opened(session).clock.tick))
+    analysis = ledscope.analyse(session)
+    on_the_bus = [event for event in analysis.events if hasattr(event.item, "address")]
+    assert len(found) > 5
+    assert found == [(event.time, event.text) for event in on_the_bus]
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,4 @@
-"""Writes samples in each waveform format, by plain loops that share nothing with the readers."""
+"""Writes samples in each waveform format, sharing no code with the readers."""
 
 import itertools
 import json
@@ -54,11 +54,8 @@ def noise(channels=3, changes=300, seed=1):
 
 
 def changes(samples):
-    found, tick = [], 0
-    for level, run in itertools.groupby(samples.tolist()):
-        found.append((tick, level))
-        tick += len(list(run))
-    return found
+    ticks = [0, *(np.flatnonzero(samples[1:] != samples[:-1]) + 1).tolist()]
+    return list(zip(ticks, samples[ticks].tolist(), strict=True))
 
 
 def bits(level, names):
@@ -86,8 +83,9 @@ def sal_member(line, rate, version, trim=None, step=5000):
     starts = range(0, len(line), step)
     data += struct.pack("<Q", len(starts))
     for first in starts:
-        part = line[first : first + step].tolist()
-        runs = b"".join(run_code(len(list(run))) for _, run in itertools.groupby(part))
+        part = line[first : first + step]
+        bounds = [*(tick for tick, _ in changes(part)), len(part)]
+        runs = b"".join(run_code(end - start) for start, end in itertools.pairwise(bounds))
         if version == 1:
             data += struct.pack("<6Q", first, first + len(part), len(part), rate, 1, len(runs))
             data += runs + struct.pack("<QQQIQQI", 2, 0, 0, part[0], 1, 1, 1 - part[0])

@@ -17,6 +17,7 @@ from ledscope.errors import LedscopeError
 from ledscope.units import printable
 
 MAX_WIDTH = 64  # wider vectors are memories, not pins
+_CROWD = 200_000  # bits, past which those of a vector that never move are not even ranked
 NOT_PINS = re.compile("real|string|param|event|time", re.IGNORECASE)  # kinds of variable
 # A simulator's times are exact. Anything else may have been sampled, more coarsely than it says.
 _SIMULATOR = re.compile(
@@ -110,22 +111,26 @@ def _choose(request: Request, dump: Dump) -> list[_Line]:
             np.bitwise_or.at(ever_driven, changes.signals, changes.driven)
             np.bitwise_or.at(ever_high, changes.signals, changes.high)
             np.bitwise_or.at(ever_low, changes.signals, ~(changes.high | changes.unknown))
-    lines = []
+    lines, total = [], 0
+    crowded = sum(variable.width for variable in dump.variables) > _CROWD
     for signal, variables in aliases.items():
         moving = int(ever_high[signal] & ever_low[signal])
         width = min(variable.width for variable in variables)
         # A vector that is only ever 0, 1, x or z is one wire that was declared too wide.
         whole = int(ever_driven[signal]) & ((1 << width) - 1) <= 1
+        total += 1 if whole else width
         for bit in range(1 if whole else width):
+            if crowded and bit and not moving >> bit & 1:
+                continue
             paths = [each.path if whole else _bit_path(each, bit) for each in variables]
             rank, _, path = min((request.rank(".".join(path)), len(path), path) for path in paths)
             merit = (rank, not moving >> bit & 1, not whole, -int(activity[signal]))
             lines.append(_Line(path, signal, bit, merit))
-    if len(lines) <= MAX_CHANNELS:
+    if total <= MAX_CHANNELS:
         return lines
     dump.warnings.append(
-        f"of {len(lines):,} signals only {MAX_CHANNELS} were kept, by name and activity: "
-        "name any other with --pin"
+        f"of {total:,} signals only {min(len(lines), MAX_CHANNELS)} were kept, by name and "
+        "activity: name any other with --pin"
     )
     best = sorted(range(len(lines)), key=lambda index: lines[index].merit)[:MAX_CHANNELS]
     return [lines[index] for index in sorted(best)]

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from fractions import Fraction
+from itertools import chain
 
 from ledscope.capture.base import Request, Waveform
 from ledscope.capture.text import Text, decode, quote
@@ -81,15 +82,20 @@ class _Header:
         )
 
     def _lines(self) -> Iterator[tuple[int, bytes]]:
-        size = 0
-        for chunk in self._text.chunks():
-            yield from enumerate(chunk.data.split(b"\n"), chunk.line)
+        chunks, size = [], 0  # gathered first, so that a header past the limit is refused quickly
+        source = self._text.chunks()
+        for chunk in source:
+            chunks.append(chunk)
             size += len(chunk.data)
+            if b"$enddefinitions" in chunk.data.lower():
+                break
             if size > MAX_HEADER:
                 raise LedscopeError(
                     f"{self._text.path} has declarations over the limit of {MAX_HEADER >> 20} "
                     "MiB: dump only the scope that holds the bus"
                 )
+        for chunk in chain(chunks, source):
+            yield from enumerate(chunk.data.split(b"\n"), chunk.line)
 
     def _timescale(self, line: int, content: str) -> Fraction:
         match = re.fullmatch(
