@@ -10,7 +10,8 @@ from ledscope.analysis.timeline import Timeline
 from ledscope.analysis.why import cure
 from ledscope.chips.description import Role, Stage, View
 from ledscope.chips.findings import Severity
-from ledscope.chips.model import DEFAULT, UNKNOWN, WRITE, Model, field_words
+from ledscope.chips.model import DEFAULT, UNKNOWN, WRITE, Model
+from ledscope.chips.words import field_words
 from ledscope.units import show_hertz, show_ohms, show_ranges
 
 Mask = NDArray[np.bool_]

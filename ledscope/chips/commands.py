@@ -7,9 +7,11 @@ from typing import Any, NamedTuple
 
 from construct import Array, BitsInteger, BitStruct, Const, Padding, Struct
 
+from ledscope.capture.messages import Sampled
 from ledscope.chips.model import MAX_CHAIN
 from ledscope.chips.registers import Register
 
+REPLY = 6  # bytes that each chip answers a read with
 EACH, SHARED = "a command for each chip", "one command for the chain"
 
 
@@ -41,10 +43,25 @@ class Part(NamedTuple):
     data: bytes
     offset: int  # of the data in the frame, in bytes
 
+    @property
+    def values(self) -> list[int]:
+        """Of the register, lowest output first."""
+        size = self.command.register.size if self.command.register else 1
+        ends = range(len(self.data), 0, -size)
+        return [int.from_bytes(self.data[end - size : end]) for end in ends]
 
-class Parsed(NamedTuple):
-    layout: str | None  # None where the frame does not show it
-    parts: list[Part]  # nearest chip first
+
+class Reading(NamedTuple):
+    data: bytes
+    bits: int
+    parts: Sequence[Part] = ()  # nearest chip first; none if the frame does not fit the chain
+    layout: str | None = None  # None where the frame does not show it
+    falling: bool = False  # the edge on which the chip samples
+    wrong_edge: bool = False
+
+    @property
+    def commands(self) -> list[Command]:
+        return list(dict.fromkeys(part.command for part in self.parts))
 
 
 class Grammar:
@@ -66,17 +83,25 @@ class Grammar:
             offset += 1 + command.size
         return parts[::-1] if offset == len(data) else None
 
-    def parse(self, data: bytes, bits: int, chain: int) -> Parsed | None:
+    def read(self, sampled: Sampled, chain: int, falling: bool = False) -> Reading:
+        data, bits = sampled.mosi or b"", sampled.bits
         command = self.command(data, bits)
-        if command is None or bits != 8 * len(data):
-            return None
-        size = command.size
-        if len(data) == 1 + chain * size:
-            offsets = [1 + n * size for n in reversed(range(chain))]
-            parts = [Part(command, data[offset : offset + size], offset) for offset in offsets]
-            return Parsed(SHARED if chain > 1 and size else None, parts)
-        if len(data) == chain * (1 + size) and (each := self._each(data)):
-            return Parsed(EACH, each)
+        if command is not None and bits == 8 * len(data):
+            size = command.size
+            if len(data) == 1 + chain * size:
+                offsets = [1 + n * size for n in reversed(range(chain))]
+                parts = [Part(command, data[offset : offset + size], offset) for offset in offsets]
+                return Reading(data, bits, parts, SHARED if chain > 1 and size else None, falling)
+            if len(data) == chain * (1 + size) and (each := self._each(data)):
+                return Reading(data, bits, each, EACH, falling)
+        return Reading(data, bits)
+
+    def reply_offsets(self, bits: int, chain: int) -> range | None:
+        """Where each chip's answer starts, nearest first: bare, or after echoed commands."""
+        for first, step in ((0, REPLY), (1, REPLY), (1, REPLY + 1)):
+            last = first + step * (chain - 1)
+            if bits == 8 * (last + REPLY):
+                return range(last, -1, -step)
         return None
 
     def chain_of(self, data: bytes, bits: int) -> tuple[int | None, float]:

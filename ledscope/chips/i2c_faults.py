@@ -4,8 +4,9 @@ from typing import TYPE_CHECKING
 
 from ledscope.capture.messages import Ending, I2cMessage
 from ledscope.chips.description import Chip
-from ledscope.chips.model import ERROR, Journal, field_words
+from ledscope.chips.model import ERROR, Journal
 from ledscope.chips.registers import Register, Run
+from ledscope.chips.words import field_words
 from ledscope.units import show_count
 
 if TYPE_CHECKING:

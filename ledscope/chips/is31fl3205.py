@@ -19,7 +19,7 @@ from ledscope.chips.description import (
     switch,
 )
 from ledscope.chips.i2c import KEY, STRAPS, I2cModel, switching
-from ledscope.chips.model import Journal, spread_words
+from ledscope.chips.model import Journal
 from ledscope.chips.registers import (
     Bits,
     Ignored,
@@ -29,6 +29,7 @@ from ledscope.chips.registers import (
     each_output,
     share_of,
 )
+from ledscope.chips.words import spread_words
 from ledscope.units import show_percent
 
 OSCILLATORS = ("16 MHz", "8 MHz", "1 MHz", "500 kHz", "250 kHz", "125 kHz", "62 kHz", "31 kHz")

@@ -7,10 +7,11 @@ import numpy as np
 from construct import BitStruct, Padding
 
 from ledscope.chips.cascade import CascadeModel
-from ledscope.chips.commands import Command
+from ledscope.chips.commands import Command, Grammar
 from ledscope.chips.description import Chip, Formula, Limit, Role, Stage, pin_stage, switch
-from ledscope.chips.model import Journal, spread_words
+from ledscope.chips.model import Journal
 from ledscope.chips.registers import Bits, Ignored, Register, RegisterMap, Status, each_output
+from ledscope.chips.words import spread_words
 from ledscope.units import show_percent, show_ranges
 
 ENABLE = ("off", "on")
@@ -169,7 +170,7 @@ FLAG_FINDINGS = {
 
 
 class Is32fl3248(CascadeModel):
-    commands = COMMANDS
+    grammar = Grammar(COMMANDS)
     sample_falling, reply_rising, reply_on_do = FC1.tap("DIE"), FC1.tap("DOE"), FC1.tap("SIOM")
 
     def act(self, command: Command, position: int, index: int, tick: int) -> str | None:

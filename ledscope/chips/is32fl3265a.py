@@ -9,8 +9,9 @@ from construct import BitStruct, Padding
 from ledscope.chips.description import Chip, Formula, Role, Stage, fraction, pin_stage, switch
 from ledscope.chips.findings import Findings
 from ledscope.chips.i2c import KEY, STRAPS, I2cModel, switching
-from ledscope.chips.model import Blink, spread_words
+from ledscope.chips.model import Blink
 from ledscope.chips.registers import Bits, Register, RegisterMap, Status, Tap, each_output, share_of
+from ledscope.chips.words import spread_words
 
 
 def six_bits(name: str, first: int, kind: type[Bits], *meanings: str) -> Any:

@@ -24,9 +24,9 @@ from ledscope.chips.model import (
     Start,
     Touch,
     Wording,
-    length_cause,
 )
 from ledscope.chips.registers import Bits, Register, RegisterMap
+from ledscope.chips.words import length_cause
 from ledscope.units import show_count
 
 WIDTH = 16

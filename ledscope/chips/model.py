@@ -15,6 +15,7 @@ from ledscope.capture.messages import PinChange
 from ledscope.chips.description import Chip, Role, View
 from ledscope.chips.findings import Findings
 from ledscope.chips.registers import Register, Tap
+from ledscope.chips.words import field_words
 from ledscope.units import show_count, show_hertz, show_percent, show_ranges
 
 Start = Literal["power-on", "running"]
@@ -341,46 +342,3 @@ class Model(ABC):
             + self.value_words(register, value, position)
             for value, group in groupby(ranked, key=lambda pair: pair[1])
         )
-
-
-def field_words(register: Register, value: int, since: int | None = None) -> str:
-    """The fields that matter: all of a small register, else those that differ from `since`."""
-    values = register.decode(value)
-    names = list(values)
-    if len(names) > 4:
-        other = register.decode(register.default if since is None else since)
-        names = [name for name in names if values[name] != other[name]]
-        if all(field.width == 1 for field in register.fields.values()) and since is None:
-            return ", ".join(f"{name}={values[name]}" for name in names[::-1]) or "as default"
-    words = [register.fields[name].words(values[name]) for name in names]
-    return ", ".join(words) or ("as default" if since is None else "unchanged")
-
-
-def spread_words(register: Register, value: int) -> list[str]:
-    """For any register with the SSP, RNG and CLT fields."""
-    values = register.decode(value)
-    extent, cycle = (register.fields[name].meaning(values[name]) for name in ("RNG", "CLT"))
-    return [f"spread spectrum {extent} over {cycle}"] if values["SSP"] else []
-
-
-def length_cause(bits: int, expected: int, chip_bits: int) -> tuple[str, str]:
-    """The likely cause of a frame of the wrong length, and its cure."""
-    surplus = bits - expected
-    whole = f"Send exactly {expected} bits before each latch."
-    if chip_bits and surplus % chip_bits == 0:
-        chips = show_count(abs(surplus) // chip_bits, "chip")
-        cause = f"the frame is for {chips} {'more' if surplus > 0 else 'fewer'} than the chain has"
-        fix = f"{whole} If the chain's length is wrong here, give it with --device CHIP,chain=N."
-    elif 0 < surplus < 4:
-        cause = "a spare edge or ringing on the clock"
-        fix = f"{whole} Check the clock's idle level; --glitch TIME filters ringing."
-    elif -4 < surplus < 0:
-        cause = "the latch comes before the last clock, or a loop stops one short"
-        fix = f"{whole} Wait until the SPI unit is idle before latching."
-    elif surplus % 8 == 0:
-        amount = show_count(abs(surplus) // 8, "byte")
-        cause, fix = f"the buffer is {amount} too {'long' if surplus > 0 else 'short'}", whole
-    else:
-        cause = "a missed latch" if surplus > 0 else "a latch in the middle of the frame"
-        fix = whole
-    return f"Likely cause: {cause}.", fix

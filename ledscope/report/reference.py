@@ -3,6 +3,8 @@
 from collections.abc import Iterator, Sequence
 
 from ledscope.chips import CHIPS
+from ledscope.chips.cascade import CascadeModel
+from ledscope.chips.commands import REPLY
 from ledscope.chips.description import Chip, Limit
 from ledscope.chips.findings import CODES
 from ledscope.chips.registers import Field, Register
@@ -36,7 +38,7 @@ def _acts(chip: Chip, register: Register) -> str:
 
 def _values(field: Field) -> str:
     meanings = [field.meaning(value) for value in range(1 << field.width if field.width < 4 else 0)]
-    words = ", ".join(f"{value} {meaning}" for value, meaning in enumerate(meanings) if meaning)
+    words = ", ".join(f"{value} = {meaning}" for value, meaning in enumerate(meanings) if meaning)
     return ": ".join(filter(None, (field.docs, words)))
 
 
@@ -75,8 +77,15 @@ def _tables(chip: Chip) -> dict[str, Rows]:
     if chip.addresses:
         straps = ((f"0x{address:02X}", words) for address, words in chip.addresses.items())
         tables["Addresses"] = [("Address", "Strapping"), *straps]
-    if commands := getattr(chip.model, "commands", ()):
-        frames = ((f"0x{c.code:02X}", c.name, str(8 * c.size)) for c in commands)
+    if issubclass(chip.model, CascadeModel):
+        frames = (
+            (
+                f"0x{c.code:02X}",
+                c.name,
+                f"{8 * REPLY}, in the next frame" if c.read else str(8 * c.size),
+            )
+            for c in dict.fromkeys(chip.model.grammar.commands.values())
+        )
         tables["Commands"] = [("Command", "Does", "Data bits a chip"), *frames]
     limits = ((limit.symbol, limit.words, _limit(limit)) for limit in chip.limits)
     return tables | {"Timing": [("Symbol", "Parameter", "Limit"), *limits]}

@@ -158,3 +158,8 @@ def test_neighbours_at_the_same_addresses_are_not_claimed(part):
 )
 def test_sparse_or_faulty_traffic_is_still_recognised(script):
     assert len(run(script).devices) == 1
+
+
+def test_a_line_called_lat_may_be_a_latch():
+    analysis = run("for n in 1..3; vsb (n * 999):16; end")
+    assert [device.chip for device in analysis.devices] == ["is32fl3726a"]

@@ -1,0 +1,86 @@
+"""Finds the I2C buses."""
+
+from collections.abc import Callable
+from functools import cache
+
+from ledscope.analysis.pinout.search import Draft, Search
+from ledscope.buses.behaviour import i2c_evidence
+from ledscope.buses.reader import I2C_GLITCH, SIDE_ROLES
+
+Evidence = Callable[[int, int], int]  # for SCL and SDA on these channels
+_LINES = ("scl", "sda")
+
+
+def find_i2c(search: Search, drafts: list[Draft]) -> None:
+    trace = cache(lambda bit: search.trace(bit, I2C_GLITCH))
+    evidence = cache(lambda scl, sda: i2c_evidence(trace(scl), trace(sda)))
+
+    def keep(found: Draft | None) -> bool:
+        if found is not None and not _is_copy(search, found, drafts):
+            drafts.append(found)
+        return found is not None
+
+    for draft in drafts:
+        for role in _LINES:
+            if role not in draft.pins and len(called := search.called(role)) == 1:
+                search.take(draft, called[0])
+    for scl in search.called("scl"):
+        keep(_by_name(search, scl, evidence))
+    for draft in drafts:
+        if not draft.pins.keys() >= set(_LINES):
+            _by_behaviour(search, draft, evidence)
+    while keep(_by_behaviour(search, Draft(True), evidence)):
+        pass
+
+    for draft in drafts:
+        if missing := [role for role in _LINES if role not in draft.pins]:
+            search.result.unmet = f"the I2C bus lacks {missing[0]}: add --pin {missing[0]}=CHANNEL"
+        else:
+            search.add(draft, "i2c", dict(draft.pins))
+
+
+def _by_name(search: Search, scl: int, evidence: Evidence) -> Draft | None:
+    group = search.named[scl][1]
+    partners = search.called("sda", group=group)
+    if not partners:
+        return None
+    sda = max(partners, key=lambda bit: evidence(scl, bit))
+    only_pair = len(partners) == len(search.called("scl")) == 1
+    if not (only_pair or evidence(scl, sda) or search.named[sda][1] == group):
+        return None
+    draft = Draft(True, group=group)
+    if not evidence(scl, sda) and evidence(sda, scl):
+        search.result.notes.append(
+            f"{search.spell([scl])} behaves as SDA and {search.spell([sda])} as SCL, so they are "
+            "read that way round."
+        )
+        search.take(draft, sda, "scl")
+        search.take(draft, scl, "sda")
+    else:
+        search.take(draft, scl)
+        search.take(draft, sda)
+    return draft
+
+
+def _by_behaviour(search: Search, draft: Draft, evidence: Evidence) -> Draft | None:
+    """Completes the draft with the best pair of channels, if any behave as I2C."""
+    named_bus = search.called("clk") and search.called("mosi", "miso", "sin", "cs", "latch")
+    free = [bit for bit in search.free() if not (named_bus and bit in search.named)]
+    clocks, lines = ([draft.pins[role]] if role in draft.pins else free for role in _LINES)
+    pairs = [(scl, sda) for scl in clocks for sda in lines if scl != sda and evidence(scl, sda)]
+    if not pairs:
+        return None
+    for role, bit in zip(_LINES, max(pairs, key=lambda pair: evidence(*pair)), strict=True):
+        if role not in draft.pins:
+            search.take(draft, bit, role)
+    return draft
+
+
+def _is_copy(search: Search, draft: Draft, others: list[Draft]) -> bool:
+    """Two probes on one wire, or a simulation's view of a bus from both ends."""
+
+    def edges(bus: Draft) -> list[bytes]:
+        lines = (bit for role, bit in sorted(bus.pins.items()) if role not in SIDE_ROLES)
+        return [search.survey.trace(bit).edges.tobytes() for bit in lines]
+
+    return bool(others) and edges(draft) in map(edges, others)

@@ -1,0 +1,137 @@
+"""What is known so far in the search for a waveform's buses."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from fractions import Fraction
+
+from ledscope.analysis.board import Board
+from ledscope.buses.names import find_channel, role_of, spell_channel
+from ledscope.buses.reader import SIDE_ROLES, Wiring
+from ledscope.buses.survey import Survey, Trace
+from ledscope.capture.base import BusKind, Waveform
+
+# SPI and shift registers are told apart last, so until then both use SPI's names.
+AS_SPI = {"sin": "mosi", "sout": "miso", "latch": "cs"}
+AS_SHIFT = {spi: shift for shift, spi in AS_SPI.items()}
+_SIDE_PINS: dict[BusKind, tuple[str, ...]] = {
+    "i2c": ("sdb", "intb"),
+    "spi": ("blank", "intb"),
+    "shift": ("oe",),
+}
+
+
+@dataclass
+class Draft:
+    """A bus whose pins are partly known."""
+
+    i2c: bool
+    pins: dict[str, int] = field(default_factory=dict)
+    selects: list[int] = field(default_factory=list)
+    spelt: set[str] = field(default_factory=set)  # the roles as they were written
+    inferred: set[str] = field(default_factory=set)
+    given: bool = False  # by the user
+    name: str = ""
+    group: str = ""  # what the channels' names have in common
+    glitch: Fraction | None = None
+    falling: bool | None = None
+    select_high: bool | None = None
+
+    def add(self, role: str, bit: int) -> None:
+        self.spelt.add(role)
+        if AS_SPI.get(role, role) == "cs":
+            self.selects.append(bit)
+        else:
+            self.pins[AS_SPI.get(role, role)] = bit
+
+    @property
+    def bits(self) -> list[int]:
+        return [*self.pins.values(), *self.selects]
+
+
+@dataclass
+class Pinout:
+    wirings: list[Wiring]
+    notes: list[str]
+    unmet: str | None = None  # why the pins that the user gave do not make a bus
+
+
+class Search:
+    def __init__(self, waveform: Waveform, board: Board, survey: Survey) -> None:
+        self.waveform, self.board, self.survey = waveform, board, survey
+        self.channels = waveform.channels
+        self.result = Pinout([], [])
+        self.taken: set[int] = set()
+        self.loose: dict[str, int] = {}  # side pins given without a bus
+        self.named = {c.bit: role for c in self.channels if (role := role_of(c.name))}
+        self.extra = tuple(
+            (role, find_channel(channel, self.channels))
+            for device in board.devices
+            for role, channel in device.pins
+        )
+        self.kinds = {device.chip.bus for device in board.devices}
+
+    def spell(self, bits: Iterable[int]) -> str:
+        return ", ".join(spell_channel(bit, self.channels) for bit in bits)
+
+    def called(self, *roles: str, group: str | None = None) -> list[int]:
+        """Free channels named for a role: those of the same group, if there are any."""
+        bits = [b for b, (role, _) in self.named.items() if role in roles and b not in self.taken]
+        return [bit for bit in bits if self.named[bit][1] == group] or bits
+
+    def take(self, draft: Draft, bit: int, role: str | None = None) -> None:
+        """Without `role`, the channel's name gives it."""
+        draft.add(role or self.named[bit][0], bit)
+        if role:
+            draft.inferred.add(role)
+            draft.spelt.discard(role)
+        self.taken.add(bit)
+
+    def free(self) -> list[int]:
+        """Channels that change and have no role yet."""
+        bits = (channel.bit for channel in self.channels)
+        return [
+            bit
+            for bit in bits
+            if self.survey.active >> bit & 1
+            and bit not in self.taken
+            and self.named.get(bit, ("",))[0] not in SIDE_ROLES
+        ]
+
+    def trace(self, bit: int, glitch: Fraction | None = None) -> Trace:
+        glitch = glitch if self.board.glitch is None else self.board.glitch
+        trace, clock = self.survey.trace(bit), self.waveform.clock
+        return trace.filtered(clock.ticks(glitch)) if glitch and clock.timed else trace
+
+    def add(
+        self, draft: Draft, kind: BusKind, pins: dict[str, int], high: bool = False, pause: int = 0
+    ) -> None:
+        for role in set(SIDE_ROLES) - set(_SIDE_PINS[kind]):
+            if role in pins:
+                self.result.unmet = f"no chip on this bus has a pin for {role}: check --pin {role}"
+        for role in _SIDE_PINS[kind]:
+            called = self.called(role, group=draft.group)
+            if role in self.loose:
+                pins.setdefault(role, self.loose[role])
+            elif len(called) == 1:
+                pins.setdefault(role, called[0])
+            elif called and role not in pins:
+                self.result.notes.append(
+                    f"Which of {self.spell(called)} is {role.upper()} is ambiguous, so none is "
+                    f"used. Name one with --pin {role}=CHANNEL, or one a device in a board file."
+                )
+        inferred = {AS_SHIFT.get(r, r) if kind == "shift" else r for r in draft.inferred}
+        glitch = self.board.glitch if draft.glitch is None else draft.glitch
+        extra = tuple(pin for pin in self.extra if pin[0] in _SIDE_PINS[kind])
+        self.result.wirings.append(
+            Wiring(
+                kind,
+                pins,
+                draft.name,
+                frozenset(inferred),
+                glitch,
+                draft.falling,
+                high,
+                pause,
+                extra,
+            )
+        )
