@@ -1,6 +1,7 @@
 """Messages from the host's i2c decoder."""
 
 from array import array
+from itertools import pairwise
 from typing import Any
 
 from ledscope.analysis.board import Board
@@ -13,6 +14,8 @@ from ledscope.capture.messages import Ending, I2cMessage
 from ledscope.chips.findings import Findings
 from ledscope.chips.i2c import names_register
 from ledscope.chips.i2c_faults import write_only
+
+_SCAN = 6  # more than a few absent chips at neighbouring addresses would make
 
 
 def _message(start: int, end: int, restarted: bool, words: list[list[Any]]) -> I2cMessage:
@@ -64,12 +67,10 @@ class I2cSession:
         return {"put": notes}
 
     def _scanning(self) -> bool:
-        """This probe follows one of a slightly lower address."""
-        if len(self._bus.messages) < 2:
-            return False
-        before, last = self._bus.messages[-2:]
-        probe = not before.acked or len(before.data) <= 1
-        return probe and before.address is not None and 0 < last.address - before.address <= 4
+        """The last few messages were probes of rising addresses. A scan may skip some."""
+        run = self._bus.messages[-_SCAN:]
+        probes = [m.address for m in run if not (m.address is None or (m.acked and m.data[1:]))]
+        return len(probes) == _SCAN and all(0 < b - a <= 4 for a, b in pairwise(probes))
 
     def _refusals(self, message: I2cMessage) -> list[Note]:
         address, chip = message.address, self._spec.chip

@@ -115,11 +115,10 @@ def _heading_notes(event: Event, model: Model, taken: list[Access], cells: Cells
         pointer = item.data[0]
         name = chip.name_byte(pointer) if pointer in chip.registers.at else f"{pointer:02X}h"
         yield from cells.note(0, 8, "register", f"Pointer: {name}", f"{pointer:02X}h")
-    elif isinstance(model, CascadeModel) and not model.awaited and "error" not in event.kinds:
-        data = item.sampled(bool(model.read(model.sample_falling))).mosi or b""
-        parsed = model.grammar.parse(data, item.bits, model.count)
+    elif isinstance(model, CascadeModel) and not model.awaited and item.latched:
+        data, _, parts, *_ = model.take(item)
         used = {a.offset // 8 + byte for a in taken for byte in range(a.register.size)}
-        for place in sorted(set(range(len(data))) - used) if parsed else ():
+        for place in sorted(set(range(len(data))) - used) if parts else ():
             code, name = f"{data[place]:02X}", model.grammar.commands[data[place]].name
             labels = f"Command 0x{code}: {name}", name, code
             yield from cells.note(8 * place, 8 * place + 8, "register", *labels)

@@ -4,6 +4,7 @@ Any sample may be the capture's last, so nothing waits for more quiet than it mu
 """
 
 import copy
+from bisect import bisect_right
 from typing import Any
 
 import numpy as np
@@ -33,6 +34,11 @@ class _SidePin:
         self._steady = self.quiet = ticks_in(_STEADY, clock)
         self._settled = 0
         self._early: set[tuple[int, bool]] = set()
+        self._starts: list[int] = []  # of the changes at the last look
+
+    def held_until(self, change: PinChange, now: int) -> int:
+        place = bisect_right(self._starts, change.start)
+        return self._starts[place] if place < len(self._starts) else now
 
     def changes(self, now: int) -> list[PinChange]:
         watcher = self.watcher
@@ -48,7 +54,7 @@ class _SidePin:
         if latest := (likely or watcher.changes)[-1:]:
             self.level, hertz = latest[0].high, latest[0].hertz
             self.quiet = max(self._steady, self._clock.ticks(1.5 / hertz) if hertz else 0)
-        fresh = []
+        self._starts, fresh = [change.start for change in (*settled, *likely)], []
         for change in (*settled, *(change for change in likely if change.start <= certain)):
             if (key := (change.start, change.hertz is None)) not in self._early:
                 self._early.add(key)
@@ -93,7 +99,9 @@ class PinSession:
                 side.watcher.finish(now)
             for change in side.changes(now):
                 words = self._speaker.describe(self._speaker, change).summary
-                notes.append(note(change.start, change.end, "pin", words, words.split(":")[0]))
+                sign = "~" if change.hertz else "LH"[int(change.high)]
+                labels = words, words.partition(":")[0], sign
+                notes.append(note(change.start, side.held_until(change, now), "pin", *labels))
             if side.level is not None:
                 self._live.levels[side.watcher.role] = side.level
 

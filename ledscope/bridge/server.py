@@ -52,7 +52,8 @@ def answers(lines: Iterable[bytes]) -> Iterator[dict[str, Any]]:
     except LedscopeError as error:
         yield {"error": f"{str(error)[0].upper()}{str(error)[1:]}."}
     except Exception as error:  # the host has no console to show a traceback on
-        yield {"error": f"ledscope failed with {error!r}. Try `ledscope decode` on the saved file."}
+        cause = f"{type(error).__name__}: {error}"
+        yield {"error": f"ledscope failed ({cause}). Try `ledscope decode` on the saved file."}
 
 
 def main() -> None:

@@ -80,7 +80,8 @@ def assert_same_events(capture, stack=None, **options):
         )
     assert expected[None]
     assert _near(rows["Transactions"] + rows["Frames"]) == expected[None]
-    assert _near(rows["Side pins"]) == expected["oe"] + expected["blank"]
+    instants = [(start, start, text) for start, _, text in rows["Side pins"]]
+    assert _near(instants) == expected["oe"] + expected["blank"]
     return analysis, rows
 
 

@@ -89,12 +89,12 @@ def test_addresses_resistor_and_refusals(tmp_path):
     capture = drawn(
         tmp_path,
         """
-        for a in 0x3a..0x3e
+        for a in 0x30..0x3e
           w0@(a) nack=address
         end
         w2@0x3f 0x00 0x01; w2@0x3f 0x26 0x01; w2@0x3f 0x01 0x80; w2@0x3f 0x25 0x00
         w2@0x50 0x00 0x01
-        w2@0x3d 0x00 0x01 nack=address
+        w2@0x3c 0x00 0x01 nack=address; w2@0x3d 0x00 0x01 nack=address
         w2@0x78 0x00 0x01 nack=address
         w2@0x3f 0x02 0x01 nack=2
         w2@0x3f 0x02 0x01 nack=2
@@ -104,7 +104,7 @@ def test_addresses_resistor_and_refusals(tmp_path):
     # 58.5 x 1.3 V / 3.3 kOhm is 23.05 mA, and 0x80 is half of the time.
     assert texts(rows["LED changes"]) == ["0x3F OUT1 50 % (11.5 mA)"]
     codes = [text.partition(":")[0] for text in texts(rows["Findings"])]
-    assert codes == ["address-nack", "address-8bit", "data-nack", "data-nack"]
+    assert codes == [*["address-nack"] * 2, "address-8bit", *["data-nack"] * 2]
     rows = run(capture, I2C + ",is32fl3236a:address=0x50")
     assert len(rows["Transactions"]) == 1
 
