@@ -154,9 +154,13 @@ def compare(a: Analysis, b: Analysis) -> Comparison:
     for pair in pairs:
         result.devices += _unlike(pair)
         result.notes += _notes(pair)
-        # With the same writes, only the pin that one side lacks could set the LEDs apart.
-        if pair.gaps or not pair.lone_pins:
+        if pair.gaps:
             result.outputs += pair.outputs()
+        elif not pair.lone_pins:
+            # With the same writes, a pin or a read that only one side saw must not count.
+            result.outputs += (
+                led for led in pair.outputs() if not (led.a.assumed or led.b.assumed)
+            )
     result.notes = list(dict.fromkeys(result.notes))
     result.differences = [each for _, each in merge(*map(_in_order, pairs), key=lambda p: p[0])]
     ours, theirs = map(_keyed, (a, b), paired)

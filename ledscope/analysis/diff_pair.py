@@ -10,13 +10,13 @@ import numpy as np
 from ledscope.analysis.devices import Device, Output
 from ledscope.analysis.diff_align import Gap, gaps, without_accidents
 from ledscope.analysis.diff_changes import Change, changes
+from ledscope.analysis.diff_pulses import pulsing
 from ledscope.analysis.diff_writes import Told, frames, numbered
 from ledscope.analysis.timeline import CHECKPOINT, Timeline
 from ledscope.chips.model import UNKNOWN, Model
 
 _NEAR = 64  # writes within which two gaps may be one difference
 _FOREVER = 1 << 62
-_DUTY_SLACK = 0.05  # a pin's duty is measured, and so depends on the sample rate
 
 
 class OutputChange(NamedTuple):
@@ -151,15 +151,16 @@ class Pair:
         for replay, (start, stop) in zip(self._replays, self._span(number), strict=True):
             states = [replay.holding(index) for index in range(start, stop + 1)[: 4 * _NEAR]]
             before.append(b"".join(states[0]))
-            after.append(b"".join(replay.holding(stop)))
-            shown.append({live for live, _ in states} - {states[0][0]})
+            after.append(
+                b"".join(replay.holding(stop) if stop >= start + len(states) else states[-1])
+            )
+            shown.append({live for live, _ in states})
         if after[0] != after[1]:
             a, b, a_then, b_then = (np.frombuffer(held, np.uint8) for held in (*after, *before))
             if ((a != b) & ((a != a_then) | (b != b_then))).any():
                 return True
-        if shown[0] == shown[1] or len(shown[0]) == len(shown[1]) == 1:
-            return False
-        fleeting = len(shown[0]) > 1 or len(shown[1]) > 1
+        # Sides that each take one step may differ only by what an earlier gap left behind.
+        fleeting = len(shown[0]) != len(shown[1]) or (len(shown[0]) > 2 and shown[0] != shown[1])
         return fleeting and self.changes(number)[0].kind != "reordered"
 
     def _models(self, number: int) -> tuple[Model, Model]:
@@ -181,11 +182,10 @@ class Pair:
             a, b = self._models(number)
         a, b = a.copy(), b.copy()
         for role in self.lone_pins + self._pulsed:
-            close = abs(a.pins.get(role, 0) - b.pins.get(role, 0)) <= _DUTY_SLACK
             if role in self.lone_pins or number is not None:
                 a.pins.pop(role, None)
                 b.pins.pop(role, None)
-            elif close:
+            elif (a.pins[role] % 1 or b.pins[role] % 1) and self._pulsed_alike(role):
                 b.pins[role] = a.pins[role]
         found = []
         for place in range(self.count):
@@ -198,26 +198,12 @@ class Pair:
                     found.append(OutputChange(ours, theirs, old, new))
         return found
 
+    def _pulsed_alike(self, role: str) -> bool:
+        return pulsing(self.timelines[0], role).is_like(pulsing(self.timelines[1], role))
+
     def pulse_differences(self) -> Iterator[str]:
-        """For the pins that are pulsed in either capture, by the range of their duty."""
         for role in self._pulsed:
-            stage = next(stage for stage in self.timelines[0].chip.stages if stage.pin == role)
-            tracks = [timeline.pins[role] for timeline in self.timelines]
-            duties = [[stage.factor(c.high) for c in track if c.hertz] for track in tracks]
-            if all(duties):
-                same = all(
-                    abs(end(duties[0]) - end(duties[1])) <= _DUTY_SLACK for end in (min, max)
-                )
-            else:
-                # The same switching, done more slowly, is not taken for a train of pulses.
-                same = len(tracks[bool(duties[0])]) > 4
-            if not same:
-                a, b = map(_pulse_words, duties)
-                yield f"{self.label}: {stage.name} is {a} in A, and {b} in B"
-
-
-def _pulse_words(duties: list[float]) -> str:
-    if not duties:
-        return "not pulsed"
-    ends = dict.fromkeys(f"{100 * end(duties):.0f}" for end in (min, max))
-    return f"pulsed, on {'-'.join(ends)} %"
+            if not self._pulsed_alike(role):
+                a, b = (pulsing(timeline, role) for timeline in self.timelines)
+                name = self.timelines[0].chip.side_pins[role]
+                yield f"{self.label}: {name} is {a.words} in A, and {b.words} in B"

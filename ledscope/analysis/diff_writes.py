@@ -97,15 +97,17 @@ class Told:
         reply, self._reply_due = self._reply_due, bool(kinds & READ) and not self._reply_due
         if reply or not frame.latched:
             return
-        bits, data, _ = frame.sampled(bool(self._falling[index]))
-        parsed = model.grammar.parse(data or b"", bits, model.count)
-        if parsed is None:
+        reading = model.grammar.read(frame.sampled(bool(self._falling[index])), model.count)
+        if not reading.parts:
+            data, bits = reading.data, reading.bits
             if kinds & ERROR:
                 start = f" from 0x{data[0]:02X}" if data and bits >= 8 else ""
                 self._add(Write(f"unusable frame of {bits} bits{start}", 0, b"", ()), index)
             return
+        if kinds & ERROR and self._edges and reading.parts[0].data:
+            self._add(Write("data for the wrong clock edge", 0, b"", ()), index)
         groups: dict[Command, dict[int, bytes]] = {}
-        for position, part in zip(self._positions, parsed.parts, strict=False):
+        for position, part in zip(self._positions, reading.parts, strict=False):
             if not part.command.read:
                 groups.setdefault(part.command, {})[position] = part.data[::-1]
         for command, parts in groups.items():
@@ -131,17 +133,18 @@ class Told:
     def frame_bounds(self) -> list[int]:
         """Where each frame starts, and the end. Staged writes go with the update after them."""
         chip = self.timeline.chip
-        staged = set(chip.registers if chip.bus == "shift" else chip.registers.waits_for)
+        staged = chip.registers.waits_for
         bounds, waiting = [0], False
         for place, (target, *_) in enumerate(self.writes, 1):
-            if target in staged:
+            if chip.bus != "i2c":
+                waiting = place < len(self.writes) and self.firsts[place] == self.lasts[place - 1]
+            elif target in staged:
                 waiting = True
-            elif isinstance(target, Register) and not target.trigger:
-                bounds += [] if waiting else [place]
-            elif chip.bus != "i2c" or isinstance(target, Register) or not waiting:
+            elif isinstance(target, Register) and target.trigger:
                 waiting = False
+            if not waiting or place == len(self.writes):
                 bounds.append(place)
-        return bounds if bounds[-1] == len(self.writes) else [*bounds, len(self.writes)]
+        return bounds
 
 
 def numbered(a: Iterator[Hashable], b: Iterator[Hashable]) -> tuple[list[int], list[int]]:

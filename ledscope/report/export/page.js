@@ -133,6 +133,8 @@ function search() {
   const total = data.events.at(-1)?.[0] ?? 0;
   byId("count").textContent = (terms.length ? `${shown} of ${all} match` : `${all} listed`)
     + (total > all ? `; the capture has ${total}` : "");
+  if (terms.length) byId("scroll").scrollTop = 0;
+  else markEvent();
 }
 
 function markEvent(clicked) {
@@ -222,8 +224,8 @@ function listen() {
 buildDevices().then(
   () => {
     listen();
-    search();
     goTo(Infinity);
+    search();
   },
   () => add(byId("devices"), "p", "", "This browser cannot unpack the LEDs: use one from 2023 on."),
 );

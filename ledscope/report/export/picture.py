@@ -13,6 +13,7 @@ from ledscope.capture.base import Ticks
 HUES = ((255, 190, 60), (255, 70, 60), (60, 220, 90), (80, 130, 255))  # plain, red, green, blue
 _DARK = (16, 18, 24)
 _SHADES = 64
+_SAMPLES = 16  # for a column's mean
 
 
 def hues_of(device: Device) -> list[int]:
@@ -24,9 +25,13 @@ def hues_of(device: Device) -> list[int]:
 
 
 def scan(device: Device, first: int, end: int, columns: int) -> tuple[NDArray[Any], Ticks]:
-    """The brightest level in each column, so that a flash shows; and when the LEDs change."""
-    edges = first + np.ceil(np.arange(columns) * ((end - first) / columns)).astype(np.int64)
-    peaks = device.light(edges)[1]
+    """A level for each output and column; and the ticks at which the LEDs change.
+
+    The mean alone would hide a flash, and the peak alone would make a long animation flat.
+    """
+    samples = first + np.linspace(0, end - first, columns * _SAMPLES, False).astype(np.int64)
+    levels = device.light(samples)[1].reshape(columns, _SAMPLES, -1)
+    edges, peaks = samples[::_SAMPLES], levels.max(axis=1)
     moments = []
     for ticks, _, level in device.changes():
         moments.append(ticks)
@@ -34,7 +39,7 @@ def scan(device: Device, first: int, end: int, columns: int) -> tuple[NDArray[An
         starts = np.flatnonzero(np.diff(places, prepend=-1))
         brightest = np.maximum.reduceat(level, starts)
         peaks[places[starts]] = np.maximum(peaks[places[starts]], brightest)
-    return peaks.T, np.concatenate(moments)
+    return (0.85 * levels.mean(axis=1) + 0.15 * peaks).T, np.concatenate(moments)
 
 
 def png(levels: NDArray[Any], hues: list[int]) -> bytes:

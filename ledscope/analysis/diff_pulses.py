@@ -1,0 +1,45 @@
+"""Compares a pulsed side pin, whose edges go by the clock and not by the writes."""
+
+from typing import NamedTuple
+
+from ledscope.analysis.timeline import Timeline
+from ledscope.chips.model import PIN
+
+_SLACK = 0.05  # a duty is measured, and so depends on the sample rate
+_FEW = 4  # changes of a pin that is only set up and shut down
+
+
+class Pulsing(NamedTuple):
+    duties: tuple[float, ...]  # the least and the most that it dims to; empty if it never does
+    switched: bool  # it goes on and off with the frames, or slowly
+
+    @property
+    def words(self) -> str:
+        if not self.duties:
+            return "switched on and off" if self.switched else "not pulsed"
+        ends = dict.fromkeys(f"{100 * duty:.0f}" for duty in self.duties)
+        return f"pulsed, on {'-'.join(ends)} %"
+
+    def is_like(self, other: "Pulsing") -> bool:
+        if self.duties and other.duties:
+            return all(abs(a - b) <= _SLACK for a, b in zip(self.duties, other.duties, strict=True))
+        if self.duties or other.duties:
+            return self.switched and other.switched
+        return self.switched == other.switched
+
+
+def pulsing(timeline: Timeline, role: str) -> Pulsing:
+    """Blanking for each frame is not dimming: its duty goes with the bus's speed and idle time."""
+    stage = next(stage for stage in timeline.chip.stages if stage.pin == role)
+    changes, messages = timeline.pins[role], timeline.ends[timeline.touches[:, 0] != PIN]
+    ends = [*(change.start for change in changes[1:]), int(timeline.ends[-1])]
+    duties, switched = [], sum(not change.hertz for change in changes) > _FEW
+    for change, end in zip(changes, ends, strict=True):
+        if change.hertz:
+            first, stop = messages.searchsorted([change.start, end], "right")
+            pulses = change.hertz * timeline.clock.seconds(end - change.start)
+            if stop - first >= 2 and pulses <= 1.5 * (stop - first) + 1:
+                switched = True
+            else:
+                duties.append(float(stage.factor(change.high)))
+    return Pulsing((min(duties), max(duties)) if duties else (), switched)
