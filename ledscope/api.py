@@ -15,7 +15,7 @@ from ledscope.analysis.board import Board, make_board, parse_address
 from ledscope.analysis.pipeline import analyse_capture, open_file
 from ledscope.analysis.result import Analysis
 from ledscope.capture.base import BusKind, Capture, Clock, Log, LoggedBus
-from ledscope.capture.messages import Ending, I2cMessage, ShiftFrame, SpiFrame
+from ledscope.capture.messages import I2cMessage, ShiftFrame, SpiFrame
 from ledscope.errors import LedscopeError
 from ledscope.units import parse_time
 
@@ -128,14 +128,10 @@ class MockBus:
         logged = [LoggedBus(kind, kind, messages) for kind, messages in buses.items()]
         if self._waited is None:
             return Log("transactions", "in memory", Clock(), logged)
-        # A log ends with its last message, so an empty one marks where the last wait ends.
         end = self._waited + len(self._sent)
-        mark = I2cMessage(end, end, None, False, False, b"", 0, Ending.OPEN)
-        logged.append(LoggedBus(_END, "i2c", [mark]))
-        return Log("transactions", "in memory", Clock(_NANOSECOND, 1000), logged)
+        return Log("transactions", "in memory", Clock(_NANOSECOND, 1000), logged, end=end)
 
 
-_END = "end"
 _CALLS = ("write", "read", "spi", "shift", "wait")
 _FORMS = (
     "write (address, data), (address, register, data), the bytes of an SPI frame, or a call of "
@@ -245,11 +241,9 @@ def analyse(
     log = _recorded(source)._log()
     if start is None and board.start == "auto":
         board = replace(board, start="power-on")  # a mock sees everything, from the first byte
-    used = {bus.kind for bus in log.buses if bus.name != _END}
+    used = {bus.kind for bus in log.buses}
     for chip in (device.chip for device in board.devices):
         if chip.bus not in used and not (chip.bus == "shift" and "spi" in used):
             log.buses.insert(0, LoggedBus(chip.bus, chip.bus, []))  # a chip that was told nothing
             used.add(chip.bus)
-    analysis = analyse_capture(log, board_for(log, board))
-    analysis.buses = [bus for bus in analysis.buses if bus.name != _END]
-    return analysis
+    return analyse_capture(log, board_for(log, board))

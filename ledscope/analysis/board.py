@@ -79,6 +79,13 @@ def parse_code(text: str) -> str:
     return code
 
 
+def parse_sample_rate(text: str) -> Fraction:
+    rate = parse_rate(text)
+    if not 1 <= rate <= 10**12:
+        raise LedscopeError(f"a sample rate of {text} is not between 1Hz and 1000GHz")
+    return rate
+
+
 def parse_glitch(text: str) -> Fraction:
     seconds = parse_time(text)
     if not 0 <= seconds <= Fraction(1, 10):
@@ -186,7 +193,7 @@ def make_board(
         pins=tuple(pin for pin in board.pins if pin[0] not in dict(given)) + given,
         devices=tuple(specs),
         start=board.start if start is None else parse_start(start),
-        rate=board.rate if rate is None else parse_rate(str(rate)),
+        rate=board.rate if rate is None else parse_sample_rate(str(rate)),
         glitch=board.glitch if glitch is None else parse_glitch(str(glitch)),
         findings={**board.findings, **{parse_code(code): "ignore" for code in _listed(ignore)}},
     )

@@ -16,6 +16,7 @@ from ledscope.analysis.board import (
     parse_code,
     parse_glitch,
     parse_output,
+    parse_sample_rate,
     parse_start,
     suggest,
 )
@@ -25,7 +26,6 @@ from ledscope.chips.findings import SEVERITIES
 from ledscope.chips.model import MAX_CHAIN
 from ledscope.errors import LedscopeError
 from ledscope.files import read_text
-from ledscope.units import parse_rate
 
 VERSION = 1
 MAX_BYTES = 1 << 20
@@ -81,7 +81,7 @@ def _board(document: Table) -> Board:
         buses=buses,
         devices=tuple(map(_device, _tables(top.get("device", [])))),
         start=parse_start(_scalar(top.get("start", "auto"), "start")),
-        rate=parse_rate(_scalar(top["rate"], "rate")) if "rate" in top else None,
+        rate=parse_sample_rate(_scalar(top["rate"], "rate")) if "rate" in top else None,
         glitch=parse_glitch(_scalar(top["glitch"], "glitch")) if "glitch" in top else None,
         findings=_findings(_table(top.get("findings", {}), "[findings]")),
     )

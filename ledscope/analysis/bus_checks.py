@@ -7,6 +7,7 @@ from operator import attrgetter
 
 import numpy as np
 
+from ledscope.analysis.identify import find_scans
 from ledscope.analysis.timeline import Timeline
 from ledscope.buses.edges import median
 from ledscope.buses.i2c import Hold
@@ -22,12 +23,25 @@ from ledscope.units import show_count, show_time
 _OWNERS = {address: chip for chip in CHIPS for address in chip.addresses}
 
 
-def check_bus(bus: Bus, timelines: Sequence[Timeline], findings: Findings, drawn: bool) -> None:
+def check_bus(
+    bus: Bus,
+    timelines: Sequence[Timeline],
+    findings: Findings,
+    drawn: bool,
+    shares_clock: bool = False,
+) -> None:
     if bus.kind == "i2c":
         _check_addresses(bus, timelines, findings)
         _check_holds(bus, timelines, findings)
     elif bus.kind == "shift" and timelines:
         _check_shift_edge(bus, timelines[0])
+    elif bus.rests_low and timelines and bus.strays[1] >= 8 and not shares_clock:
+        timelines[0].journal.add(
+            "clock-while-latched",
+            bus.strays[0],
+            f"{show_count(bus.strays[1], 'clock')} came while LAT was high. The chip takes bits "
+            "only while it is low, so they were lost.",
+        )
     _check_glitches(bus, findings)
     _check_interrupts(bus, timelines, findings)
     if not drawn:
@@ -41,30 +55,11 @@ def usual_period(bus: Bus) -> float | None:
     return median(paces) if len(paces) else None
 
 
-def _scans(messages: Sequence[I2cMessage]) -> list[list[I2cMessage]]:
-    """Runs of probes at rising addresses. A scan may skip a few that a driver has claimed."""
-    runs: list[list[I2cMessage]] = [[]]
-    for message in messages:
-        probe = message.address is not None and len(message.data) * message.acked <= 1
-        step = (message.address or 0) - (runs[-1][-1].address or 0) if runs[-1] else 0
-        if not (probe and 0 < step <= 4) and runs[-1]:
-            runs.append([])
-        if probe:
-            runs[-1].append(message)
-    # A few refused writes to neighbouring chips look like a short scan, unless one is a probe.
-    return [
-        run
-        for run in runs
-        if len(run) >= 8 or (len(run) >= 2 and any(m.acked and not m.data for m in run))
-        if len(run) >= 8 or not all(m.acked for m in run)
-    ]
-
-
 def _check_addresses(bus: Bus, timelines: Sequence[Timeline], findings: Findings) -> None:
     if all(message.acked for message in bus.messages):
         return
     scanned: set[int] = set()
-    for run in _scans(bus.messages):
+    for run in find_scans(bus.messages):
         scanned.update(message.start for message in run)
         answered = ", ".join(f"0x{m.address:02X}" for m in run if m.acked) or "nothing"
         words = f"A scan of 0x{run[0].address:02X}-0x{run[-1].address:02X} found {answered}."
@@ -98,9 +93,8 @@ def _check_addresses(bus: Bus, timelines: Sequence[Timeline], findings: Findings
                 chip, messages, [a for a in acked if a in chip.addresses], timeline, findings
             )
         else:
-            # Beside a working bus with no driver on it, one absent part proves little.
-            aside = not timelines and sum(acked.values()) > 10 * len(messages)
-            _note_shifted(messages, bool(timelines), "info" if aside else "warning", findings)
+            working = sum(acked.values()) > 3 * len(messages)
+            _note_shifted(messages, {timeline.chip for timeline in timelines}, working, findings)
 
 
 def _strapping(chip: Chip, address: int) -> str:
@@ -149,13 +143,13 @@ def _note_absent(
 
 
 def _note_shifted(
-    refused: list[I2cMessage], found_drivers: bool, severity: Severity, findings: Findings
+    refused: list[I2cMessage], present: set[Chip], working: bool, findings: Findings
 ) -> None:
     address = refused[0].address or 0
     meant = [(address // 2, "twice")] * (address % 2 == 0)
     meant += [(address * 2, "half"), (address * 2 + 1, "half")]
-    if address % 2 == 0 and (address or not found_drivers):  # 0x00 is also the general call
-        meant.append((0x40 | address // 2, "what is left of twice"))
+    if address % 2 == 0 and (address or not present):  # 0x00 is also the general call
+        meant.append((0x40 | address // 2, "the low seven bits of twice"))
     for real, relation in meant:
         if chip := _OWNERS.get(real):
             eight = relation != "half"
@@ -169,7 +163,8 @@ def _note_shifted(
                 f"Pass 0x{real if eight else real * 2:02X} to the I2C routine.",
                 key=address,
                 count=len(refused),
-                severity=severity,
+                # On a bus that otherwise works, it may as well be another part that is not fitted.
+                severity="info" if working and chip not in present else "warning",
             )
             return
 

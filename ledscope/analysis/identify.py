@@ -29,10 +29,33 @@ class Stranger:
     suspect: bool = False  # it behaves like a driver all the same
 
 
+def find_scans(messages: Sequence[I2cMessage]) -> list[list[I2cMessage]]:
+    """Runs of probes at rising addresses. A scan may skip a few that a driver has claimed."""
+    runs: list[list[I2cMessage]] = [[]]
+    for message in messages:
+        probe = message.address is not None and len(message.data) * message.acked <= 1
+        step = (message.address or 0) - (runs[-1][-1].address or 0) if runs[-1] else 0
+        if not (probe and 0 < step <= 4) and runs[-1]:
+            runs.append([])
+        if probe:
+            runs[-1].append(message)
+    # A few refused writes to neighbouring chips look like a short scan, unless one is a probe.
+    return [
+        run
+        for run in runs
+        if len(run) >= 8 or (len(run) >= 2 and any(m.acked and not m.data for m in run))
+        if len(run) >= 8 or not all(m.acked for m in run)
+    ]
+
+
 def by_address(messages: Sequence[I2cMessage]) -> dict[int, list[I2cMessage]]:
     groups: dict[int | None, list[I2cMessage]] = defaultdict(list)
+    scans = [] if all(message.acked for message in messages) else find_scans(messages)
+    # A scan's reads say nothing of a driver, and a write-only chip should not be blamed for them.
+    probes = {message.start for run in scans for message in run if message.read}
     for message in messages:
-        groups[message.address].append(message)
+        if message.start not in probes:
+            groups[message.address].append(message)
     groups.pop(None, None)
     return {address: list(transactions(groups[address])) for address in sorted(groups)}  # type: ignore[type-var, misc]
 

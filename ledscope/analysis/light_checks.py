@@ -10,7 +10,7 @@ from ledscope.analysis.timeline import Timeline
 from ledscope.analysis.why import cure
 from ledscope.chips.description import Role, Stage, View
 from ledscope.chips.findings import Severity
-from ledscope.chips.model import DEFAULT, UNKNOWN, WRITE, Model
+from ledscope.chips.model import DEFAULT, UNKNOWN, UPDATE, WRITE, Model
 from ledscope.chips.words import field_words
 from ledscope.units import show_hertz, show_ohms, show_ranges
 
@@ -83,8 +83,8 @@ def _stretch(
     return found
 
 
-def check_light(timeline: Timeline, first: int, end: int, told_start: bool) -> None:
-    _check_held_off(timeline, first, end, told_start)
+def check_light(timeline: Timeline, first: int, end: int) -> None:
+    _check_held_off(timeline, first, end)
     _check_resets(timeline, first, end)
     _check_audible(timeline)
     _check_resistor(timeline, first)
@@ -101,26 +101,38 @@ def _slept_first(timeline: Timeline, asked: int) -> bool:
     writes = ((kinds & WRITE != 0) & (low <= address) & (address < stop)).nonzero()[0]
     if not len(writes) or timeline.items[writes[0]].start < asked:
         return False
-    view = timeline.before(int(writes[0]) + 1).view()
+    model = timeline.before(int(writes[0]) + 1)
+    gates = (s for s in timeline.chip.stages if s.role in (Role.ENABLE, Role.CURRENT))
+    set_up = any(model.written(a) for stage in gates for a in stage.taps[0].addresses)
+    if set_up and np.count_nonzero(kinds[: writes[0]] & UPDATE) < 3:
+        return False  # a set-up that ends with the bit the wrong way round
+    view = model.view()
     stages = (s for s in timeline.chip.stages if s.role is Role.SHUTDOWN and s.taps)
     return not all(view.factor(stage).any() for stage in stages)
 
 
-def _blocked(stage: Stage, stretch: Stretch, model: Model, position: int) -> tuple[list[int], bool]:
+def _was_set(timeline: Timeline, model: Model, address: int) -> bool:
+    """Written by the firmware, rather than left alone or only read."""
+    return model.written(address) and bool(timeline.touch(model.origin[address])[0] & WRITE)
+
+
+def _blocked(
+    timeline: Timeline, stage: Stage, stretch: Stretch, model: Model, position: int
+) -> tuple[list[int], bool]:
     """The outputs that a stage never let light, and whether that looks deliberate."""
     if stage.role in (Role.SHUTDOWN, Role.SWITCH):
         never = not stretch.allowed[stage].any()
         return (stretch.asked.nonzero()[0].tolist() if never else []), False
     outputs = (stretch.asked & ~stretch.ever_on[stage]).nonzero()[0].tolist()
     base = position * model.size
-    left = [n for n in outputs if not model.written(base + stage.taps[0].place(n)[0])]
+    left = [n for n in outputs if not _was_set(timeline, model, base + stage.taps[0].place(n)[0])]
     if stage.role is Role.ENABLE:
         return left or outputs, not left and bool(stretch.allowed[stage].any())
     # DC mode asks for light on a whole group, of which only some may be fitted.
     return left, bool(stretch.lit.any() and not stretch.dimmed[left].any())
 
 
-def _check_held_off(timeline: Timeline, first: int, end: int, told_start: bool) -> None:
+def _check_held_off(timeline: Timeline, first: int, end: int) -> None:
     chip, journal = timeline.chip, timeline.journal
     # Each reset starts afresh. Judge the last stretch in which light was asked for.
     resets = [(0, first), *journal.resets][-4:]
@@ -132,7 +144,7 @@ def _check_held_off(timeline: Timeline, first: int, end: int, told_start: bool) 
     else:
         return
     begun = min(stretch.first_asked for stretch in stretches if stretch.first_asked is not None)
-    if since == first and not told_start and _slept_first(timeline, begun):
+    if since == first and not journal.told_start and _slept_first(timeline, begun):
         journal.add(
             "unseen-setup",
             first,
@@ -142,7 +154,9 @@ def _check_held_off(timeline: Timeline, first: int, end: int, told_start: bool) 
         )
         return
     for stage in stretches[0].allowed:
-        found = {p: _blocked(stage, stretch, model, p) for p, stretch in enumerate(stretches)}
+        found = {
+            p: _blocked(timeline, stage, stretch, model, p) for p, stretch in enumerate(stretches)
+        }
         positions = [position for position, (outputs, _) in found.items() if outputs]
         if not positions:
             continue
@@ -158,9 +172,9 @@ def _check_held_off(timeline: Timeline, first: int, end: int, told_start: bool) 
             where = f" in {register.name}"
             if chip.bus == "i2c" and register.count == 1:
                 where += f" ({address:02X}h)"
-            written = model.written(position * model.size + address)
+            written = _was_set(timeline, model, position * model.size + address)
             state = f"{stage.name}{where} {'stayed' if written else 'was left at'} {value}"
-            if model.origin[position * model.size + address] == DEFAULT and not told_start:
+            if model.origin[position * model.size + address] == DEFAULT and not journal.told_start:
                 state += ", if the capture starts at power-on"
                 severity = "warning"
         on_chips = f" of chips {show_ranges(positions)}" * (len(positions) > 1)
@@ -184,9 +198,13 @@ def _check_resets(timeline: Timeline, first: int, end: int) -> None:
     chip, journal, model = timeline.chip, timeline.journal, timeline.model
     pattern = chip.registers.at[chip.pattern.taps[0].addresses[0]]
     lost = defaultdict(list)
-    for address, (_, _, reset) in sorted(journal.wiped.items()):
+    switches = {s.taps[0].addresses[0] for s in chip.stages if s.role is Role.SWITCH and s.taps}
+    for address, (_, writer, reset) in sorted(journal.wiped.items()):
+        # Blanking the LEDs before a reset is no setting, and neither is a value that was read.
+        if address % model.size in switches or not timeline.touch(writer)[0] & WRITE:
+            continue
         register = chip.registers.at[address % model.size]
-        if register.stored and not model.written(address):
+        if register.stored and not _was_set(timeline, model, address):
             lost[reset, address // model.size, register].append(address)
     stretches: dict[tuple[int, int], tuple[Stretch, Stretch]] = {}
     ticks = dict(journal.resets)

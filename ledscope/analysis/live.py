@@ -15,11 +15,11 @@ from ledscope.analysis.identify import best_fit, make_target
 from ledscope.analysis.pinout import find_pinout
 from ledscope.analysis.pipeline import side_pins, start_of
 from ledscope.analysis.timeline import Target, Timeline, merge
-from ledscope.buses.pins import SLOWEST, PinWatcher
+from ledscope.buses.pins import SLOWEST
 from ledscope.buses.reader import SIDE_ROLES, Bus, BusReader, Wiring
 from ledscope.buses.rows import Lines
 from ledscope.buses.survey import ROWS, Survey
-from ledscope.capture.base import Block, Channel, Clock, Ticks, Waveform
+from ledscope.capture.base import Block, Channel, Clock, Waveform
 from ledscope.capture.messages import Ending
 from ledscope.chips.description import Chip
 from ledscope.chips.i2c import names_register, transactions
@@ -35,11 +35,6 @@ _GUESSED_RATE = 5e6  # as the bus decoders take it where there is none
 
 def ticks_in(seconds: float, clock: Clock) -> int:
     return max(1, clock.ticks(seconds if clock.timed else round(seconds * _GUESSED_RATE)))
-
-
-def undecided(watcher: PinWatcher) -> Ticks:
-    """The edges that a watcher has not yet turned into changes."""
-    return watcher._times
 
 
 class _Follower:
@@ -272,7 +267,7 @@ class _Tap:
         if self._selected and self._moved >= last_end and now - self._moved <= self._quiet:
             until = max(last_end, now - self._patience)  # another message may be under way
         for watcher in bus.watchers.values():
-            if len(edges := undecided(watcher)):
+            if len(edges := watcher.undecided):
                 until = min(until, int(edges[0]) - 1)
         events = self.live.poll(now, until)
         return events, min(until, self.live.held_from)

@@ -20,16 +20,17 @@ from ledscope.analysis.result import Analysis
 from ledscope.analysis.timeline import Target, Timeline, merge
 from ledscope.analysis.timing import check_timing
 from ledscope.analysis.update_check import check_updates
-from ledscope.buses.names import find_channel, is_blank, rank, spell_channel
+from ledscope.buses.names import find_channel, may_be_side_pin, rank, spell_channel
 from ledscope.buses.reader import Bus, BusReader
 from ledscope.buses.survey import ROWS, Survey
 from ledscope.capture.base import Block, Capture, Channel, Clock, Log, Request, Waveform
 from ledscope.capture.formats import UnknownFormat, open_capture
 from ledscope.capture.messages import PinChange
 from ledscope.chips.findings import SEVERITIES, Finding, Findings
-from ledscope.chips.model import Model, Start
+from ledscope.chips.model import READ, Model, Start
 from ledscope.errors import LedscopeError
 
+_UPTIME = 60  # seconds; a log that starts later counts from boot, not from its own start
 Watcher = Callable[[Block], None]  # is shown each block once, in order
 
 
@@ -83,8 +84,10 @@ def _from_log(log: Log, board: Board) -> Analysis:
         else Bus(bus.name, bus.kind, bus.messages)
         for bus in log.buses
     ]
-    first = min([0, *(bus.messages[0].start for bus in buses if bus.messages)])
-    end = max((bus.messages[-1].end for bus in buses if bus.messages), default=0)
+    first = min((bus.messages[0].start for bus in buses if bus.messages), default=0)
+    if first < (log.clock.ticks(_UPTIME) if log.clock.timed else first + 1):
+        first = min(first, 0)
+    end = log.end or max((bus.messages[-1].end for bus in buses if bus.messages), default=0)
     analysis = _assemble(log, board, buses, first, end, [], 0)
     analysis.notes.append("Timing, glitches and side pins are not judged: a log has no edges.")
     return analysis
@@ -154,11 +157,16 @@ def _from_waveform(waveform: Waveform, board: Board, watch: Watcher | None) -> A
 
 def _unplaced_pins(analysis: Analysis, first_levels: int) -> list[str]:
     """A side pin does nothing that gives it away, so say which channels it could be."""
-    spare = [bit for bit, name in analysis.channels if is_blank(name) and not analysis.roles(bit)]
+    spare = [
+        bit for bit, name in analysis.channels if may_be_side_pin(name) and not analysis.roles(bit)
+    ]
     notes = []
     for timeline in analysis.timelines:
         idle = {stage.pin: 1 - stage.on[0] for stage in timeline.chip.stages if stage.pin}
-        for role, name in timeline.chip.side_pins.items():
+        wiring, wanted = timeline.target.bus.wiring, dict(timeline.chip.side_pins)
+        if wiring and wiring.kind == "spi" and "miso" not in wiring.pins:
+            wanted |= {"miso": "MISO"} if (timeline.touches[:, 0] & READ).any() else {}
+        for role, name in wanted.items():
             # A channel that rests at the harmless level throughout would change nothing.
             bits = [
                 bit
@@ -203,6 +211,7 @@ def _assemble(
     timelines = []
     for target in targets:
         timeline = Timeline(target, capture.clock, start_of(target, board.start), first)
+        timeline.journal.told_start = board.start != "auto"
         timeline.extend(merge(target.messages, side_pins(target, channels)))
         timeline.model.advance(end)
         timelines.append(timeline)
@@ -229,16 +238,18 @@ def _judge(analysis: Analysis, board: Board, drawn: bool) -> None:
         timelines = [timeline for timeline in analysis.timelines if timeline.target.bus is bus]
         alike: dict[type[Model], list[Any]] = defaultdict(list)
         for timeline in timelines:
-            timeline.model.review(timeline.journal, end, analysis.told_start)
+            timeline.model.review(timeline.journal, end)
             check_updates(timeline, end)
-            check_light(timeline, first, end, analysis.told_start)
+            check_light(timeline, first, end)
             margins, notes = check_timing(timeline, drawn)
             analysis.margins += margins
             analysis.notes += notes
             alike[timeline.chip.model].append(timeline.model)
         for kind, models in alike.items():
             kind.review_together(models, findings)
-        check_bus(bus, timelines, findings, drawn)
+        clocks = [each.wiring.pins.get("clk") for each in analysis.buses if each.wiring]
+        shared = bus.wiring is not None and clocks.count(bus.wiring.pins.get("clk")) > 1
+        check_bus(bus, timelines, findings, drawn, shared)
         found += findings.found + [f for timeline in timelines for f in timeline.journal.found]
     if not analysis.timelines:
         found.append(_no_device(analysis, analysis.clock))
@@ -257,7 +268,8 @@ def _no_device(analysis: Analysis, clock: Clock) -> Finding:
     words, fix = "No LED driver was found, so nothing was checked.", None
     hinted = sorted((s for s in analysis.strangers if s.option), key=lambda s: not s.suspect)
     if not analysis.buses:
-        words += " No channels behave like an I2C, SPI or shift-register bus."
+        unclear = next((note for note in analysis.notes if "ambiguous" in note), None)
+        words += f" {unclear or 'No channels behave like an I2C, SPI or shift-register bus.'}"
     elif not any(bus.messages for bus in analysis.buses):
         words += " The bus is silent."
         fix = "Check the probes, and capture while the firmware talks to the chip."

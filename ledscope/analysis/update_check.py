@@ -4,12 +4,16 @@ from collections import defaultdict
 
 import numpy as np
 
+from ledscope.analysis.bus_checks import usual_period
 from ledscope.analysis.timeline import Timeline
-from ledscope.capture.messages import Ending, I2cMessage, ShiftFrame
+from ledscope.buses.edges import median
+from ledscope.capture.messages import Ending, I2cMessage, ShiftFrame, SpiFrame
 from ledscope.chips.findings import Severity
 from ledscope.chips.model import ERROR, UPDATE, WRITE
 from ledscope.chips.registers import Register
 from ledscope.units import show_count, show_time
+
+_LONG = 0.02  # seconds that no firmware waits between data and its update unless it always does
 
 
 def check_updates(timeline: Timeline, end: int) -> None:
@@ -19,6 +23,9 @@ def check_updates(timeline: Timeline, end: int) -> None:
     last = timeline.items[journal.last_message]
     if isinstance(last, ShiftFrame):
         _check_latch(timeline, last, end)
+        return
+    if isinstance(last, SpiFrame):
+        _check_select(timeline, last, end)
         return
     pattern = chip.registers.at[chip.pattern.taps[0].addresses[0]]
     asked = set(model.view(staged=True).factor(chip.pattern)[0].nonzero()[0].tolist())
@@ -53,7 +60,9 @@ def check_updates(timeline: Timeline, end: int) -> None:
             timeline.items[min(model.origin[address] for address in addresses)].start,
             f"{' and '.join(names)} stayed staged and never reached the outputs: no write to "
             f"{update.address:02X}h ({update.name.lower()}) took effect afterwards.",
-            f"Write 0x{update.key:02X} to {update.address:02X}h after the data.",
+            f"Write 0x{update.key:02X} to {update.address:02X}h after the data"
+            + ", once the chip is awake" * any(f.code == "update-ignored" for f in journal.found)
+            + ".",
             key=update,
             severity=severity,
             outputs=[chip.output_names[output] for output in sorted(outputs)],
@@ -78,17 +87,39 @@ def _overdue(timeline: Timeline, update: Register, last: I2cMessage, end: int) -
     longest_cycle = int(np.diff(done, prepend=-1).max()) if len(done) else 1
     if not clock.timed or rewritten >= 2 * longest_cycle:
         return "error"
-    # The waits inside earlier frames. The first frame is often a slow set-up, so leave it out.
-    since = done[0] + 1 if len(done) > 1 else 0
-    earlier = slice(since, done[-1] if len(done) else 0)
-    waits = np.diff(ends)[earlier][~updates[steps][earlier]]
-    if not len(waits):
-        waits = np.diff(ends[done])
-    if len(waits):
-        return "error" if quiet > 2 * waits.max() else None
-    if last.ending is Ending.OPEN and quiet < 4 * (last.end - last.start) + np.ptp(ends):
-        return None
-    return "error" if clock.seconds(quiet) > 0.02 else "warning"
+    answered = done[(done > 0) & ~updates[steps][done - 1] | writes[steps][done]]
+    if len(answered) < 2:  # no rhythm to go by
+        if last.ending is Ending.OPEN:
+            return None
+        return "error" if quiet > clock.ticks(_LONG) else "warning"
+    # The idle before each step of the earlier frames, leaving out a slow set-up before them.
+    earlier = np.arange(answered[0] + 1, done[-1])
+    waits = (timeline.starts[steps][earlier + 1] - ends[earlier])[~updates[steps][earlier]]
+    interval = min(median(np.diff(ends[done])), clock.ticks(_LONG)) / 2
+    if quiet > max(2 * waits.max(initial=0), interval):
+        return "error"
+    # Or frames go on, but for longer than any took to reach its update.
+    spans = ends[done[1:]] - timeline.starts[steps][done[:-1] + 1]
+    behind = end - timeline.starts[waiting[0]] if len(waiting) else 0
+    return "error" if rewritten and behind > max(2 * spans.max(), interval) else None
+
+
+def _check_select(timeline: Timeline, last: SpiFrame, end: int) -> None:
+    """A frame that is clocked in whole, and then waits for its latch to the end."""
+    period = usual_period(timeline.target.bus)
+    if last.latched or period is None or last.bits < 8:
+        return
+    others = [frame for frame in timeline.target.messages[-100:] if frame.latched]
+    longest = max((frame.end - frame.start for frame in others), default=0)
+    if end - last.start > max(2 * longest, 4 * period * (last.bits + 50)):
+        timeline.journal.add(
+            "update-missing",
+            last.start,
+            f"{show_count(last.bits, 'bit')} were clocked in, but CS/LAT never rose afterwards, "
+            "so the chip did not take them.",
+            "Raise CS, or pulse LAT, after each frame.",
+            severity="warning",
+        )
 
 
 def _check_latch(timeline: Timeline, last: ShiftFrame, end: int) -> None:

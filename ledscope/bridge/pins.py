@@ -11,7 +11,7 @@ import numpy as np
 
 from ledscope.analysis.board import Board
 from ledscope.analysis.events import Event
-from ledscope.analysis.live import NEVER, LiveBus, ticks_in, undecided
+from ledscope.analysis.live import NEVER, LiveBus, ticks_in
 from ledscope.bridge.labels import Cells, Note, Painter, note
 from ledscope.buses.pins import SLOWEST, PinWatcher
 from ledscope.buses.reader import BusReader, Wiring
@@ -43,7 +43,7 @@ class _SidePin:
     def changes(self, now: int) -> list[PinChange]:
         watcher = self.watcher
         settled, self._settled = watcher.changes[self._settled :], len(watcher.changes)
-        likely, edges, certain = [], undecided(watcher), -1
+        likely, edges, certain = [], watcher.undecided, -1
         if len(edges):
             shared = {id(watcher.changes): watcher.changes[-1:], id(self._clock): self._clock}
             twin = copy.deepcopy(watcher, shared | {id(watcher.measured): None})

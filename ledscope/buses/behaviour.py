@@ -1,5 +1,6 @@
 """Telling a line's role from what it does, for channels whose names say nothing."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -48,6 +49,7 @@ class Strobe(NamedTuple):
 
     active_high: bool  # the level during the clocks
     frames: int
+    regular: bool  # most frames are whole bytes, or of one length
     alone: bool  # the clock never runs without it
     delay: float  # from a frame's last clock to the line's edge
 
@@ -105,22 +107,24 @@ class Bursts:
             shared = between and not active_high and (framed % 8 == 0).mean() >= 0.6
             if usual >= 8 and (alone or shared):
                 last = self.rises.take(self.rises.searchsorted(ends) - 1, mode="clip")
-                return Strobe(active_high, len(framed), bool(alone), median(ends - last))
+                regular = bool(((framed % 8 == 0) | (framed == usual)).mean() >= 0.7)
+                return Strobe(active_high, len(framed), regular, bool(alone), median(ends - last))
         return None
 
     def overlap(self, first: Trace, second: Trace) -> bool:
         """Whether two select lines are ever both low during a clock."""
         return bool((~first.high_at(self.rises) & ~second.high_at(self.rises)).any())
 
-    def data_evidence(self, line: Trace) -> int:
+    def data_evidence(self, line: Trace, strobes: Sequence[Trace]) -> int:
         """Changes of a line that keep step with the clock, or 0 if it does not carry data."""
         edges = line.edges
         busy = self.gap_around(edges) <= 3 * self.period
-        inside = edges[busy]
-        # Data may be set before a burst and let go after it, but does nothing else between.
-        idle = self.rises.searchsorted(edges[~busy], "right")
-        restless = np.count_nonzero(idle[3:] == idle[:-3])
-        if 3 * len(inside) <= len(idle) or restless > 0.1 * len(inside):
+        inside, idle = edges[busy], edges[~busy]
+        # Data is set just before a burst and let go just after it, but does little else between.
+        for landmark in (self.clock, *strobes):
+            reach = int(3 * self.period)
+            idle = idle[np.equal(*landmark.edges.searchsorted([idle - reach, idle + reach]))]
+        if len(inside) <= 3 * len(idle):
             return 0
         cycle = self.rises.searchsorted(inside, "right")
         if np.count_nonzero(np.diff(cycle) == 0) > 0.2 * len(inside):
@@ -129,6 +133,17 @@ class Bursts:
         now, before = self.clock.high_at(inside), self.clock.high_at(inside - 1)
         in_step = max(np.count_nonzero(now | before), np.count_nonzero(~(now & before)))
         return len(inside) if in_step >= 0.85 * len(inside) else 0
+
+    def answers(self, line: Trace, data: Trace, strobe: Trace) -> bool:
+        """Whether `line` is surely a reply: it moves only in frames where `data` rests, or else
+        often, and always at the same point of a well-resolved cycle."""
+        edges = line.edges[self.gap_around(line.edges) <= 3 * self.period]
+        moves = np.diff(data.edges.searchsorted(strobe.edges), prepend=0, append=len(data.edges))
+        if (moves[strobe.edges.searchsorted(edges, "right")] <= 2).all():
+            return True
+        phases = edges - self.rises[np.maximum(self.rises.searchsorted(edges, "right") - 1, 0)]
+        steady = (abs(phases - median(phases)) <= 1 + 0.05 * self.period).mean() >= 0.8
+        return len(edges) >= 8 and self.period >= 6 and bool(steady)
 
     def delayed_copy(self, source: Trace, line: Trace, step: int) -> bool:
         """Whether `line` repeats `source` a multiple of `step` clocks later."""

@@ -24,8 +24,8 @@ _SPELLINGS = {
 }
 ROLES = tuple(_SPELLINGS)
 _ROLE_OF = {word: role for role, words in _SPELLINGS.items() for word in (role, *words)}
-# These say less: which way data flows depends on whose pin is meant.
-_HINTS = {"sdi": "mosi", "din": "mosi", "sdo": "miso", "dout": "miso"}
+# These say less, so any word above outranks them.
+_HINTS = {"sdi": "mosi", "din": "mosi", "sdo": "miso", "dout": "miso", "en": "oe"}
 
 
 def parse_role(text: str) -> str:
@@ -48,9 +48,10 @@ def role_of(name: str) -> tuple[str, str] | None:
     return None
 
 
-def is_blank(name: str) -> bool:
-    """Whether a name is only the analyser's own numbering."""
-    return bool(re.fullmatch(r"(d|ch|chan|channel|dio|probe|in|logic)?[ _]?\d*", name.lower()))
+def may_be_side_pin(name: str) -> bool:
+    """Whether a name is only the analyser's or the controller's numbering, or hints at a switch."""
+    numbered = r"^(d|ch|chan|channel|dio|probe|in|logic|gpio|io|p[a-k]?)?[ _.]?\d*$"
+    return bool(re.search(numbered + r"|en\b|enable|sd\b|sdb|shdn|shut|oe|blank", name.lower()))
 
 
 def _matches(name: str, wanted: str) -> bool:

@@ -12,10 +12,10 @@ from ledscope.capture.messages import PinChange
 
 SLOWEST = 0.02  # seconds; a level that lasts longer is seen as blinking, not as dimming
 WINDOW = 0.01  # seconds over which uneven pulses are averaged
-_TRAIN = 8  # edges that must repeat before they count as dimming
+_TRAIN = 6  # widths, in cycles of one length, that count as dimming
 _REFERENCE = 32  # edges from which a train's duty is measured
 _BUSY = 64  # uneven edges that count as dimming
-_CROWD = 32  # this many trains within as many windows are averaged too
+_CROWD = 128  # this many trains within as many windows are averaged too
 
 
 class _Pulses:
@@ -47,19 +47,23 @@ class _Pulses:
         return (abs(widths[2:] - widths[:-2]) <= slack) & (widths[:-2] <= self._slowest)
 
     @cached_property
-    def _framed(self) -> Indices:
+    def framed(self) -> Indices:
         # Switching off for each latch is blanking: the pattern changes with every pulse.
         return self._all_next(self._blanked, _TRAIN)
 
     @cached_property
     def even(self) -> Indices:
-        """The edges at which an even train starts."""
-        return (self._all_next(self.alike, _TRAIN - 2) & ~self._framed).nonzero()[0]
+        """The edges at which three cycles of one length start, whatever their duty."""
+        periods = self.times[2:] - self.times[:-2]
+        slack = 1.5 * self._resolution + 0.02 * periods[:-2]
+        again = (abs(periods[2:] - periods[:-2]) <= slack) & (periods[:-2] <= self._slowest)
+        twice = again[:-2] & again[2:]
+        return (twice & ~self.framed[: len(twice)]).nonzero()[0]
 
     @cached_property
     def busy(self) -> Indices:
         """The edges at which any dimming starts."""
-        starts = self._all_next(self.widths <= self._slowest, _BUSY) & ~self._framed
+        starts = self._all_next(self.widths <= self._slowest, _BUSY) & ~self.framed
         starts[self.even] = True
         return starts.nonzero()[0]
 
@@ -88,6 +92,11 @@ class PinWatcher:
         self._train: tuple[float, float] | None = None  # the two widths expected next
         self._period = 0.0  # of the dimming under way, or 0
         self._recent: deque[int] = deque(maxlen=_CROWD)
+
+    @property
+    def undecided(self) -> Ticks:
+        """The edges that are not yet among the changes."""
+        return self._times
 
     def feed(self, block: Block) -> None:
         times, levels = self._lines.rows(block)
@@ -140,14 +149,18 @@ class PinWatcher:
             limit = min(limit - _BUSY - 2, int(times.searchsorted(times[-1] - self._window)) - 2)
         edge = 0
         while edge < limit:
-            if self._train is not None:
-                edge = self._follow(pulses, edge, limit, end)
+            # The capture may end anywhere in a cycle of the dimming under way.
+            ending = end is not None and end - times[-1] <= self._period
+            if ending and edge >= len(times) - 2 and times[-1] - times[edge] <= self._period:
+                edge = len(times)
+            elif self._train is not None:
+                edge = self._follow(pulses, edge, limit, end is not None)
             else:
-                edge = self._step(pulses, edge, limit)
+                edge = self._step(pulses, edge, limit, ending)
         self._high ^= bool(edge & 1)
         self._times, self._latches = times[edge:], self._latches[edge:]
 
-    def _follow(self, pulses: _Pulses, edge: int, limit: int, end: int | None) -> int:
+    def _follow(self, pulses: _Pulses, edge: int, limit: int, closed: bool) -> int:
         """Skip to where the train under way breaks."""
         assert self._train is not None
         resolution = self._clock.resolution
@@ -166,17 +179,17 @@ class PinWatcher:
             edge, step = edge + len(widths), step * 16
             if len(widths) & 1:
                 self._train = self._train[1], self._train[0]
-        if end is not None:
-            cut_short = end - pulses.times[edge] <= self._train[0] + slack
+        if closed:
             self._train = None
-            return edge + bool(cut_short)
         return edge
 
-    def _step(self, pulses: _Pulses, edge: int, limit: int) -> int:
+    def _step(self, pulses: _Pulses, edge: int, limit: int, ending: bool) -> int:
         times, tick = pulses.times, int(pulses.times[edge])
         crowded = len(self._recent) == _CROWD and tick - self._recent[0] < _CROWD * self._window
         next_even = pulses.following(pulses.even, edge)
-        if next_even == edge and not crowded:
+        cycle = int(times[edge + 2]) - tick if edge + 2 < len(times) else 0
+        goes_on = abs(cycle - self._period) <= 1.5 * self._clock.resolution + 0.02 * cycle
+        if (next_even == edge or (cycle and self._period and goes_on)) and not crowded:
             alike = np.append(pulses.alike[edge : edge + _REFERENCE - 2], False)
             stop = edge + (int(alike.argmin()) + 2 & ~1)
             widths = pulses.widths[edge:stop]
@@ -187,6 +200,8 @@ class PinWatcher:
         next_busy = pulses.following(pulses.busy, edge)
         if next_busy == edge or self._period:
             stop = min(max(int(times.searchsorted(tick + self._window)), edge + 2), len(times) - 1)
+            if ending and stop == len(times) - 1 and stop - edge > _TRAIN:
+                stop -= 4  # so that the state at the end is that of the last cycles
             longest: float = self._slowest
             if not crowded:
                 stop = min(stop, next_even)

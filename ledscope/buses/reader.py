@@ -42,6 +42,7 @@ class Bus:
     kind: BusKind
     messages: list[Any]
     wiring: Wiring | None = None
+    strays: tuple[int, int] = (0, 0)  # the first and the number of clocks outside any frame
     rests_low: bool = False  # an SPI select line, between frames
     measured: Measurements | None = None
     watchers: dict[tuple[str, int], PinWatcher] = field(default_factory=dict)
@@ -117,6 +118,8 @@ class BusReader:
             bus.holds = sorted(decoder.holds, key=lambda hold: (hold.start, hold.role))
         elif isinstance(decoder, SpiDecoder):
             bus.rests_low = decoder.rests_selected and not self._wiring.select_high
+            bus.strays = decoder.first_stray, decoder.strays // 2
             evident = meant_for_falling(total_moves(frame.moves for frame in decoder.messages))
+            evident &= any(f.sampled(True)[:2] != f.sampled(False)[:2] for f in decoder.messages)
             bus.falling = evident if self._wiring.falling is None else self._wiring.falling
         return bus

@@ -25,6 +25,8 @@ class SpiDecoder(Batcher):
         self._select_high, self._pause = select_high, pause
         self.messages: list[SpiFrame] = []
         self.measured = Measurements()
+        self.strays = 0  # clock edges while the select line was not active
+        self.first_stray = 0
         self._first_tick: int | None = None
         self._released: int | None = None  # when the select line last became inactive
         self._waits_selected = 0  # frames preceded by more idle selected than deselected
@@ -55,6 +57,12 @@ class SpiDecoder(Batcher):
         if self._first_tick is None:
             self._first_tick = int(times[0])
         first, stop = self._windows(times, levels)
+        line = Line(levels, self._pins["clk"])
+        edges = Edges(line.rows, times, first, stop)
+        if strays := len(line.rows) - int(edges.count.sum()):
+            gaps = np.append(0, edges.stop), np.append(edges.first, len(line.rows))
+            self.strays += strays
+            self.first_stray = self.first_stray or int(edges.times[gaps[0][np.less(*gaps)][0]])
         if not len(first):
             return
         opened, closed = times.take(first, mode="clip"), times.take(stop, mode="clip")
@@ -65,8 +73,6 @@ class SpiDecoder(Batcher):
             rested[0] = UNMEASURED
         self._released = int(closed[-1])
 
-        line = Line(levels, self._pins["clk"])
-        edges = Edges(line.rows, times, first, stop)
         began, ended = edges.time(edges.first), edges.time(edges.stop - 1)
         if "cs" in self._pins:
             # At either end of the capture, selected with no frame under way.

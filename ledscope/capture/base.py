@@ -109,6 +109,7 @@ class Log:
     clock: Clock
     buses: list[LoggedBus]
     warnings: list[str] = field(default_factory=list)
+    end: int | None = None  # where it goes on after its last message
 
 
 Capture = Waveform | Log

@@ -54,6 +54,8 @@ def read(request: Request, archive: Archive) -> Waveform:
     stated = keys.get("samplerate", "0")
     try:
         rate = None if re.fullmatch(r"0*\s*(hz)?", stated.lower()) else parse_rate(stated)
+        if rate is not None and not 1 <= rate <= 10**12:
+            raise LedscopeError("no analyser samples at that rate")
     except LedscopeError as error:
         if request.rate is None:
             raise LedscopeError(

@@ -17,6 +17,7 @@ from ledscope.chips.model import (
     ERROR,
     READ,
     RESET,
+    UNKNOWN,
     UPDATE,
     WRITE,
     Access,
@@ -133,7 +134,8 @@ class CascadeModel(Model):
         resolved = frame.end - frame.start >= 4 * reading.bits * self.clock.resolution
         if not reading.parts or (resolved and 4 * on_edge > 3 * sum(moves)):
             meant = self.grammar.read(frame.sampled(not falling), self.count, falling)
-            if meant.parts and meant_for_falling(moves) != falling:
+            only_sense = not reading.parts and any(part.data for part in meant.parts)
+            if only_sense or (meant.parts and meant_for_falling(moves) != falling):
                 return meant._replace(wrong_edge=True)
         return reading
 
@@ -160,7 +162,14 @@ class CascadeModel(Model):
     def excused(self, frame: SpiFrame) -> bool:
         """A capture may begin inside a frame, or between a read and its reply."""
         replies = (8 * REPLY * self.count, 8 * REPLY * self.count + 8)
-        return not frame.begun or (self.frames == 1 and frame.bits in replies)
+        dummy = len(set((frame.mosi or b"")[1:])) <= 1
+        commanded = self.grammar.command(frame.mosi or b"", frame.bits)
+        reply = (
+            frame.bits in replies
+            and dummy
+            and (commanded.read if commanded else len(set(frame.mosi or b"")) <= 1)
+        )
+        return not frame.begun or (self.frames == 1 and reply)
 
     def expected(self, command: Command, bits: int) -> int:
         """The length in the layout in use, unless the other layout is within a few bits."""
@@ -239,11 +248,16 @@ class CascadeModel(Model):
             assert register is not None
             first, value = position * self.size + register.address, int.from_bytes(data)
             held = register.value_in(self.staged, 0, position * self.size)
-            stored = register.stored & ~(0 if self.written(first) else self.disputed(register))
-            if self.origin[first] >= 0 and (value ^ held) & stored and journal is not None:
+            if not self.written(first) and self.origin[first] != UNKNOWN:
+                value ^= (value ^ held) & self.disputed(register)
+            if (
+                journal is not None
+                and journal.sure_of(self.origin[first])
+                and (value ^ held) & register.stored
+            ):
                 cascade_faults.mismatch(journal, register, position, value, held, tick)
             if self.origin[first] < 0 or (value ^ held) & register.stored or not register.stored:
-                self.stage(first, data[::-1], index)
+                self.stage(first, value.to_bytes(REPLY, "little"), index)
                 self.load(first, first + REPLY)
             self.answered(register, value, position, index, tick)
         self.show(tick)

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from ledscope.capture.messages import SpiFrame
-from ledscope.chips.commands import EACH, REPLY, SHARED, Command, Reading
+from ledscope.chips.commands import EACH, MIRROR, REPLY, SHARED, Command, Reading
 from ledscope.chips.model import Journal
 from ledscope.chips.registers import Register
 from ledscope.chips.words import field_words, length_cause
@@ -15,6 +15,8 @@ if TYPE_CHECKING:
 
 def taken(model: "CascadeModel", journal: Journal, reading: Reading, tick: int) -> None:
     """Checks on a frame of the right length."""
+    if any(part.data for part in reading.parts):
+        journal.notes.pop("bytewise", None)
     if reading.layout and journal.facts.setdefault("layout", reading.layout) != reading.layout:
         journal.facts["layout"] = f"both {EACH} and {SHARED}"
     if reading.wrong_edge:
@@ -53,7 +55,17 @@ def rejected(model: "CascadeModel", journal: Journal, reading: Reading, tick: in
     """A frame that the chain cannot take."""
     grammar, data, bits = model.grammar, reading.data, reading.bits
     command = grammar.command(data, bits)
-    if bits < 8:
+    if bits == 8 and (journal.notes.get("bytewise") or (command and command.size)):
+        journal.notes["bytewise"] = True
+        journal.add(
+            "frame-length",
+            tick,
+            "CS/LAT rises after 8 bits, a command without its data, so nothing is applied. Likely "
+            "cause: the SPI unit toggles the select line for every byte.",
+            "Drive the line as a GPIO, and hold it low for the whole frame.",
+            key="bytewise",
+        )
+    elif bits < 8:
         words = f"A frame has {show_count(bits, 'bit')}, too few for the 8 of a command."
         journal.add("frame-length", tick, f"{words} Likely cause: noise on CS/LAT or the clock.")
     elif command is None:
@@ -84,7 +96,7 @@ def rejected(model: "CascadeModel", journal: Journal, reading: Reading, tick: in
 
 def _unknown(model: "CascadeModel", journal: Journal, code: int, bits: int, tick: int) -> None:
     words, fix = f"A frame starts with 0x{code:02X}, which is no command.", None
-    mirrored = model.grammar.commands.get(int(f"{code:08b}"[::-1], 2))
+    mirrored = model.grammar.commands.get(MIRROR[code])
     if mirrored and bits in model.grammar.lengths(mirrored, model.count):
         words += f" With its bits reversed it would {mirrored.name}."
         fix = "Send the most significant bit first."

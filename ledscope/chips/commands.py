@@ -11,6 +11,7 @@ from ledscope.capture.messages import Sampled
 from ledscope.chips.model import MAX_CHAIN
 from ledscope.chips.registers import Register
 
+MIRROR = bytes(int(f"{byte:08b}"[::-1], 2) for byte in range(256))  # for bytes.translate
 REPLY = 6  # bytes that each chip answers a read with
 EACH, SHARED = "a command for each chip", "one command for the chain"
 

@@ -207,21 +207,23 @@ class I2cModel(Model):
             agrees = not ((value ^ self.staged[address]) & stored) or not (
                 (value ^ self.live[address]) & stored
             )
-            if not agrees and self.origin[address] >= 0 and journal is not None:
+            if not agrees and journal is not None and journal.sure_of(self.origin[address]):
                 i2c_faults.mismatch(self, journal, address, value, tick)
             if not agrees or self.origin[address] < 0 or stored != 0xFF & ~register.reserved:
-                changed |= self.live[address] != value
+                waiting = self.origin[address] != self.live_origin[address]
                 seen_before = agrees and self.origin[address] >= 0 and stored
                 self.stage(address, bytes([value]), self.origin[address] if seen_before else index)
-                self.load(address, address + 1)
+                if not waiting:
+                    changed |= self.live[address] != value
+                    self.load(address, address + 1)
             self.answered(register, value, index, tick)
         if changed:
             self.show(message.tick_of(message.taken - 1) if message.taken else message.end)
         self.pointer = pointer + len(message.data) + message.lost
         return kinds | READ, pointer, self.pointer
 
-    def review(self, journal: Journal, end: int, told_start: bool) -> None:
-        i2c_faults.cut_bursts(self, journal)
+    def review(self, journal: Journal, end: int) -> None:
+        i2c_faults.cut_bursts(self, journal, end)
 
     def _payload(self, message: I2cMessage) -> tuple[int | None, bytes]:
         if not message.acked:

@@ -205,10 +205,11 @@ def note_buffer_limit(model: "I2cModel", journal: Journal, message: I2cMessage, 
         cuts[following] = first[0], first[1], first[2] + 1
 
 
-def cut_bursts(model: "I2cModel", journal: Journal) -> None:
+def cut_bursts(model: "I2cModel", journal: Journal, end: int) -> None:
     for following, (index, message, count) in journal.notes.get("cuts", {}).items():
         # A lone burst that ends the capture may yet be followed by the rest.
-        if model.origin[following] > index or (count == 1 and index == journal.last_message):
+        ending = index == journal.last_message and end - message.end < message.end - message.start
+        if model.origin[following] > index or ending:
             continue
         chip, register = model.chip, model.chip.registers.at[following]
         outputs = range((following - register.address) // register.size, register.count)

@@ -7,7 +7,7 @@ kind of misfit counts against it once, however often the firmware repeats it.
 
 from collections.abc import Hashable, Sequence
 
-from ledscope.capture.messages import I2cMessage
+from ledscope.capture.messages import Ending, I2cMessage
 from ledscope.chips.description import Chip
 from ledscope.chips.model import Fit
 from ledscope.chips.registers import Register
@@ -125,31 +125,41 @@ def fit(chip: Chip, messages: Sequence[I2cMessage]) -> Fit | None:
 
 
 def neighbour(messages: Sequence[I2cMessage]) -> str | None:
-    """A common part whose traffic can pass for an LED driver's."""
-    writes = {m.data[: m.taken] for m in messages[:_SAMPLE] if m.taken > 1 and not m.read}
-    return "PCA9685" if _like_pca9685(writes) else "SSD1306" if _like_ssd1306(writes) else None
+    """A common part at this address whose traffic can pass for an LED driver's."""
+    whole = (m for m in messages[:_SAMPLE] if m.ending is not Ending.OPEN)
+    writes = [m.data[: m.taken] for m in whole if m.taken > 1 and not m.read]
+    address = (messages[0].address or 0) if writes else 0
+    if address >= 0x40 and _like_pca9685(writes):
+        return "PCA9685"
+    return "SSD1306" if address in (0x3C, 0x3D) and _like_ssd1306(writes) else None
 
 
-def _like_pca9685(writes: set[bytes]) -> bool:
+def _like_pca9685(writes: list[bytes]) -> bool:
     """It has four bytes a channel from 06h to 45h: ON and OFF counts of 13 bits each."""
-    if any(data[0] == 0xFE for data in writes):  # its prescaler
-        return True
-    counts = set()
+    counts = []
     for data in writes:
+        whole_channels = data[0] % 4 == 2 and len(data) % 4 == 1
         for address, value in enumerate(data[1:], data[0]):
-            if address > 5:
-                if (address & 1 and value > 0x1F) or not (
-                    address <= 0x45 or 0xFA <= address <= 0xFD
-                ):
+            if 6 <= address <= 0x45 or 0xFA <= address <= 0xFD:
+                if address & 1 and value > 0x1F and not whole_channels:
                     return False
-                counts.add(address)
+                counts.append(address)
+    prescaled = any(data[0] == 0xFE for data in writes)
+    options = [counts]
+    if all(len(data) == 2 for data in writes) and len(counts) > 4:
+        # Either end of the capture may fall among one channel's four writes.
+        head, tail = (2 - counts[0]) % 4, (counts[-1] - 1) % 4
+        if counts[-1] - counts[-max(tail, 1)] == max(tail, 1) - 1:
+            options.append(counts[head : len(counts) - tail])
     # Both bytes of a count are written, and no ON count without its OFF count.
-    lone = {a for a in counts if a ^ 1 not in counts or (a & 2 and a + 2 not in counts)}
-    # Either end of the capture may fall inside one channel's four writes.
-    return bool(counts) and (not lone or (len(lone) <= 3 and len(counts) >= 60))
+    return any(
+        (known or prescaled)
+        and all(a ^ 1 in known and (not a & 2 or a + 2 in known) for a in known)
+        for known in map(set, options)
+    )
 
 
-def _like_ssd1306(writes: set[bytes]) -> bool:
+def _like_ssd1306(writes: list[bytes]) -> bool:
     """It starts every write with a control byte that says command or data."""
     commands = (data[1] for data in writes if data[0] != 0x40)
     controls = {data[0] for data in writes}

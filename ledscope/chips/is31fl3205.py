@@ -233,8 +233,8 @@ class Is31fl3205(I2cModel):
             modes.append("phase shift")
         return modes + spread_words(SPREAD_SPECTRUM, self.live[SPREAD_SPECTRUM.address])
 
-    def review(self, journal: Journal, end: int, told_start: bool) -> None:
-        super().review(journal, end, told_start)
+    def review(self, journal: Journal, end: int) -> None:
+        super().review(journal, end)
         view = View(self.history().images[-4096:], {})
         low, high = view.read(PWM_L), view.read(PWM_H)
         swapped = [n for n in range(12) if _smooth_only_swapped(low[:, n], high[:, n])]

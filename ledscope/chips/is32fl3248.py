@@ -240,16 +240,9 @@ class Is32fl3248(CascadeModel):
                 )
                 return
 
-    def review(self, journal: Journal, end: int, told_start: bool) -> None:
+    def review(self, journal: Journal, end: int) -> None:
         if (tick := journal.notes.get("configured")) is not None:
             self._check_frequency(journal, tick)
-        for (name, position), (tick, count) in journal.notes.get("flags", {}).items():
-            code, words, fix = FLAG_FINDINGS[name]
-            # A result that names the outputs says more than the flag.
-            if (code.removeprefix("led-"), position) not in journal.notes:
-                label = journal.labels[position]
-                words = f"{name} is set: {words}."
-                journal.add(code, tick, words, fix, key=position, count=count, device=label)
 
     def answered(
         self, register: Register, value: int, position: int, index: int, tick: int
@@ -260,10 +253,10 @@ class Is32fl3248(CascadeModel):
             fault = "open" if register is OPEN else "short"
             self.report(fault, position, range(48), found, (index, tick))
         elif register is FLAGS and journal is not None:
-            flags = journal.notes.setdefault("flags", {})
             for name in (name for name, bit in FLAGS.decode(value).items() if bit):
-                first, count = flags.get((name, position), (tick, 0))
-                flags[name, position] = first, count + 1
+                code, words, fix = FLAG_FINDINGS[name]
+                label = journal.labels[position]
+                journal.add(code, tick, f"{name} is set: {words}.", fix, key=position, device=label)
 
     def asked(self, journal: Journal, register: Register, tick: int) -> None:
         threshold = FC1.tap("LSD_VTH")

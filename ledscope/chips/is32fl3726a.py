@@ -63,7 +63,7 @@ class Is32fl3726a(Model):
         if not votes:
             return None
         chain = max(votes, key=lambda chain: (votes[chain], chain))
-        return Fit(1, chain, identified=False) if sum(votes.values()) >= len(whole) / 2 else None
+        return Fit(1, chain, identified=False) if sum(votes.values()) >= 0.3 * len(whole) else None
 
     @classmethod
     def sets_up(cls, chip: Chip, messages: Sequence[ShiftFrame], count: int) -> bool:
@@ -169,7 +169,7 @@ class Is32fl3726a(Model):
             "Check the chain's length, and CLOCK at each chip for ringing or a slow edge.",
         )
 
-    def review(self, journal: Journal, end: int, told_start: bool) -> None:
+    def review(self, journal: Journal, end: int) -> None:
         levels = journal.first_levels
         if (levels.get("oe"), levels.get("latch"), levels.get("sin")) == (0, 1, 1):
             journal.add(
@@ -178,7 +178,7 @@ class Is32fl3726a(Model):
                 "The capture starts with ENABLE low and LATCH and SERIAL-IN high. At power-on, "
                 "that makes the chip behave unpredictably.",
                 "Hold ENABLE high, or LATCH low, until the supply is up.",
-                severity="warning" if told_start else "info",
+                severity="warning" if journal.told_start else "info",
             )
 
     def _pattern(self, image: bytearray, position: int) -> int:

@@ -13,7 +13,7 @@ import numpy as np
 from ledscope.capture.base import Clock
 from ledscope.capture.messages import PinChange
 from ledscope.chips.description import Chip, Role, View
-from ledscope.chips.findings import Findings
+from ledscope.chips.findings import CODES, Findings
 from ledscope.chips.registers import Register, Tap
 from ledscope.chips.words import field_words
 from ledscope.units import show_count, show_hertz, show_percent, show_ranges
@@ -87,8 +87,13 @@ class Journal(Findings):
         self.facts: dict[str, str] = {}  # inferred along the way, such as a cascade's layout
         self.notes: dict[Any, Any] = {}  # a chip's own, for its checks at the end
         self.first_levels: dict[str, int] = {}  # of the captured pins, in the first sample
+        self.told_start = False  # the user said how the capture starts
         self.repeated_writes = 0
         self.last_message = -1  # the last event that is not a pin change
+
+    def sure_of(self, origin: int) -> bool:
+        """Whether a value from there is more than a guess."""
+        return origin >= 0 or (origin == DEFAULT and self.told_start)
 
 
 class Model(ABC):
@@ -170,7 +175,7 @@ class Model(ABC):
         """Let time pass."""
         return
 
-    def review(self, journal: Journal, end: int, told_start: bool) -> None:
+    def review(self, journal: Journal, end: int) -> None:
         """The chip's own checks that need the whole capture."""
         return
 
@@ -302,7 +307,7 @@ class Model(ABC):
             state = "open" if fault == "open" else "shorted"
             finding.message = f"The chip reports {self.chip.name_outputs(reported)} as {state}."
             finding.outputs = tuple(self.chip.output_names[output] for output in sorted(reported))
-            finding.count = max(reported.values())
+            finding.fix, finding.count = CODES[finding.code].cure, max(reported.values())
 
     def view(self, staged: bool = False) -> View:
         """A row for each chip of the chain."""

@@ -4,6 +4,7 @@ import gc
 import os
 import sys
 from collections.abc import Sequence
+from glob import glob
 from importlib import import_module
 from pathlib import Path
 
@@ -109,6 +110,9 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Imports and captures make many objects and little garbage.
     gc.set_threshold(100_000)
-    status = run(sys.argv[1:])
+    arguments = sys.argv[1:]
+    if os.name == "nt":  # its shells leave wildcards to the program
+        arguments = [found for word in arguments for found in sorted(glob(word)) or [word]]
+    status = run(arguments)
     gc.freeze()
     sys.exit(status)

@@ -35,8 +35,8 @@ def _heading(analysis: Analysis) -> Line:
     clock, facts = analysis.clock, [analysis.format]
     if clock.timed:
         facts.append(show_time(analysis.duration))
-        if analysis.channels:
-            facts.append(f"sampled at {show_hertz(1 / clock.seconds(clock.resolution), 6)}")
+        if analysis.channels and (period := clock.seconds(clock.resolution)) >= 1e-10:
+            facts.append(f"sampled at {show_hertz(1 / period, 6)}")
     return [bold(analysis.name), dim(f"  {', '.join(facts)}")]
 
 
@@ -52,7 +52,7 @@ def _bus_line(analysis: Analysis, bus: Bus) -> Line:
         facts.append("read on the falling edge")
     if wiring is not None and wiring.select_high:
         facts.append("select active high")
-    name = f" {bus.name}" if bus.name != bus.kind else ""
+    name = f" {bus.name}" if bus.name.lower() != bus.kind else ""
     return [bold(analysis.protocol(bus) + name), f": {', '.join(facts)}"]
 
 

@@ -8,7 +8,17 @@ import pytest
 from ledscope import LedscopeError
 from ledscope.analysis.board import make_board
 from ledscope.analysis.pipeline import open_file
-from tests.scripts import UP_3205, UP_3236, UP_3248, alarms, captured, outcome, run, scrambled
+from tests.scripts import (
+    UP_3205,
+    UP_3236,
+    UP_3248,
+    alarms,
+    captured,
+    finding,
+    outcome,
+    run,
+    scrambled,
+)
 from tests.support import SAMPLES
 
 ALL_SAMPLES = sorted(SAMPLES.glob("*.sr"))
@@ -104,6 +114,8 @@ NEIGHBOURS = {
     "PCA9685 running": "repeat 9; for n in 0..11; w@0x41 (6 + 4 * n) 0 0 random 1; end; end",
     "PCA9685 burst": "w@0x40 0 0x21; repeat 9; w@0x40 6 [0 0 random 3]*16; end",
     "PCA9685 off only": "w@0x40 0 0x21; w@0x40 1 4; for n in 0..15; w@0x40 (8 + 4 * n) 0x10 1; end",
+    "PCA9685 cut": "w@0x40 0 1; for a in 0x22..0x37; w@0x40 a ((a % 4 == 0) * 0x33); end",
+    "PCA9685 full on": "w@0x40 0 0x21; w@0x40 6 [0 0 0xff 0xff]*16",
     "INA219": "w@0x40 5 0x10 0; w@0x40 0 0x39 0x9f; repeat 9; for r in 1..4; "
     "w1@0x40 r r2 = random*2; end; end",
     "INA219 steady": "w@0x44 0 1 0x1f; w@0x44 5 0x20 0; repeat 9; w1@0x44 2; r2@0x44 = 0x20 0x12; "
@@ -154,6 +166,10 @@ def test_neighbours_at_the_same_addresses_are_not_claimed(part):
         "w@0x40 0 1; w19@0x40 2 8=; w@0x40 0x36 0",
         "repeat 3; spi 0x60 1*96 bits=-1; end",
         "spi 0x20 0x0fffffff:48",
+        "repeat 5; w37@0x3c 1 0xff 0=; w@0x3c 0x25 0; end",
+        "w@0x41 0 1; w19@0x41 0x1f 1=; w@0x41 0x37 0; w@0x41 0xfe 0",
+        "spi 0x20 0x0fffffff:48; repeat 9; spi 0x60 0x80*48; end",
+        "spi 0x20 0x0fffffff:48; spi 0x70",
     ],
 )
 def test_sparse_or_faulty_traffic_is_still_recognised(script):
@@ -163,3 +179,27 @@ def test_sparse_or_faulty_traffic_is_still_recognised(script):
 def test_a_line_called_lat_may_be_a_latch():
     analysis = run("for n in 1..3; vsb (n * 999):16; end")
     assert [device.chip for device in analysis.devices] == ["is32fl3726a"]
+
+
+@pytest.mark.parametrize(
+    ("script", "cure"),
+    [
+        ("spi 0x04 0 0 0xf0 0xff 0xff 0xff; spi 0x06 1*96", "most significant bit first"),
+        ("spi 0x20; spi 0; spi 0; repeat 4; spi 15; end; spi 0x60; repeat 96; spi 1; end", "GPIO"),
+    ],
+)
+def test_classic_framing_mistakes_are_recognised_and_named(script, cure):
+    assert cure in run(script).findings[0].fix
+
+
+@pytest.mark.parametrize("company", [(), ("noise", "clock", "slow")])
+def test_a_reply_line_is_found_by_moving_only_in_replies(company):
+    script = UP_3248 + "spi 0x60 random*96; wait 1ms; spi 0xb0; spi 0*6 = 4:48"
+    assert finding(run(scrambled(captured(script), 2, company)), "led-open").outputs == ("OUT2",)
+
+
+def test_an_unrelated_line_is_not_taken_for_the_reply():
+    script = "pulse OTHER 37kHz 40%;" + UP_3248 + "spi 0x60 random*96; spi 0xa0; spi 0*6"
+    analysis = run(scrambled(captured(script), 2))
+    assert "miso" not in analysis.buses[0].wiring.pins
+    assert alarms(analysis) == set() and "--pin miso=" in analysis.notes[-1]

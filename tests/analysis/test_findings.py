@@ -22,7 +22,7 @@ def fade(first, second):
 # The code, a script with {} in it, what makes the fault, what makes the near miss, and options.
 CASES = [
     ("update-missing", UP_3236 + "w@0x3c 1 0x80; {}; wait 5ms", "", "w@0x3c 0x25 0"),
-    ("update-missing", UP_3236 + FRAMES + "w@0x3c 1 9; wait {}", "20ms", "1ms"),
+    ("update-missing", UP_3236 + FRAMES + "w@0x3c 1 9; wait {}", "10ms", "3ms"),
     ("update-missing", UP_3236 + LIT_3236 + "for n in 1..{}; w@0x3c 1 n; end", "9", "1"),
     ("update-missing", "w@0x3c 0 1; w37@0x3c 0x26 1=; w@0x3c 1 {}; wait 5ms", "9", "0"),
     (
@@ -48,9 +48,9 @@ CASES = [
     ("zero-current", "w@0x34 0 1; w@0x34 0x6e 9; w@0x34 {} 0;" + LIT_3205, "0x4e", "0x4d"),
     (
         "lost-to-reset",
-        "w@0x3c 0x4a 1; w@0x3c 0x4f 0; {};" + UP_3236 + LIT_3236,
-        "",
-        "w@0x3c 0x4a 0",
+        "w@0x41 {};" + UP_3265 + "w@0x41 0x1f 9; w@0x41 0x37 0",
+        "1 9",
+        "1 r1 = 9",
     ),
     ("lost-to-reset", UP_3236 + LIT_3236 + "w@0x3c 0x4f 0; w@0x3c 0 1; {}", LIT_3236, ""),
     ("unseen-setup", "{};" + LIT_3236, "", "w@0x3c 0 1"),
@@ -154,6 +154,39 @@ CASES = [
         FC1 & ~0x80,
     ),
     ("bus-scan", "for a in 8..{}; w0@a nack=address; end", "0x77", "10"),
+    ("update-missing", "w@0x3c 0 1;" + LIT_3236 + "w@0x3c 0x26 1; {}", "", "w@0x3c 0x25 0"),
+    ("update-missing", UP_3248 + "stuck CS=0; spi 0x60 1*96; wait {}", "9ms", "0"),
+    (
+        "clock-while-latched",
+        "vsb 0x0e; vsb 0x60 1*96; vsb 0x60 2*96 strobe={}; wait 1ms",
+        "high",
+        "pulse",
+    ),
+    ("shutdown", "{};" + LIT_3236 + "w@0x3c 0 0", "w37@0x3c 0x26 1=", ""),
+    ("outputs-disabled", UP_3236 + "w@0x3c 0x4a 1; {};" + LIT_3236, "", UP_3236),
+    (
+        "readback-mismatch",
+        "w@0x41 0 1; w19@0x41 0x1f 1=; w1@0x41 1 r1 = {}",
+        "0",
+        "0x3f",
+        {"start": "power-on"},
+    ),
+    (
+        "zero-current",
+        "w@0x34 0 1; w@0x34 0x4d 9; {};" + LIT_3205,
+        "w1@0x34 0x6e r1 = 0",
+        "w@0x34 0x6e 0",
+    ),
+    ("read-unsupported", UP_3236 + "for a in 0x3c..{}; r1@a nack=address; end", "0x3c", "0x60"),
+    ("unknown-command", "spi {};" + UP_3248 + LIT_3248, "0x70 1 2 3 4 5 6", "0*6"),
+    (
+        "wrong-edge",
+        "spi 0x0e; spi {};" + LIT_3248,
+        "0x22 0x007000ba:48",
+        "0xa2; spi 0*6 = 0x007000ba:48",
+    ),
+    ("burst-cut", UP_3236 + "w32@0x3c 1 9=; wait {}", "9ms", "0"),
+    ("update-missing", UP_3236 + FRAMES + "w@0x3c 1 9; {}", "wait 14ms; w@0x3c 1 8", "w@0x3c 1 8"),
     ("byte-order", "{}", fade(">> 8", "& 255"), fade("& 255", ">> 8")),
     ("no-device", "w@{0} 0 1; w@{0} 1 5; w@{0} 0x25 0", "0x50", "0x3c"),
 ]

@@ -120,7 +120,7 @@ def test_uneven_dimming_is_averaged():
     times = np.concatenate((times, end + widths.cumsum()))
     pulses = np.tile([int(words[-1]) ^ gate, words[-1]], 100_000).astype(words.dtype)
     analysis = run(with_rows(waveform, times, np.concatenate((words, pulses)), int(times[-1]) + 1))
-    assert len(analysis.events) < 500
+    assert len(analysis.events) < 600  # one for each 10 ms, after a burst of up to 128
     assert analysis.output("OUT0", "2s").duty == pytest.approx(0.75, abs=0.03)
 
 
@@ -128,3 +128,10 @@ def test_blanking_for_each_frame_is_not_dimming():
     frame = "pin ENABLE=1; shift 0xffff:16; pin ENABLE=0; wait 100us"
     (device,) = run(f"repeat 20; {frame}; end").state().devices
     assert (device["OUT0"].duty, device.pwm_hz) == (1, None)
+
+
+@pytest.mark.parametrize("cycles", [1, 3, 40])
+def test_a_fade_that_the_capture_ends_in_ends_at_its_last_duty(cycles):
+    fade = f"for n in 1..250; pulse ENABLE 10kHz (n / 5 + 1)% low; wait {100 * cycles}us; end"
+    (device,) = run(f"shift 0xffff:16; {fade}; wait 10us").state().devices
+    assert (device["OUT0"].duty, device.pwm_hz) == pytest.approx((0.5, 10e3), rel=0.04)

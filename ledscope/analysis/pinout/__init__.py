@@ -28,6 +28,10 @@ def find_pinout(waveform: Waveform, board: Board, survey: Survey) -> Pinout:
         drafts += found
     search.taken = {bit for draft in drafts for bit in draft.bits}
     search.taken |= {*search.loose.values(), *(bit for _, bit in search.extra)}
+    if drafts and search.simulated:
+        search.named = {
+            bit: role for bit, role in search.named.items() if role[0] not in ("scl", "clk")
+        }
     drafts += _saved(search, drafts)
 
     find_i2c(search, [draft for draft in drafts if draft.i2c])

@@ -22,7 +22,7 @@ def find_clocked(search: Search, drafts: list[Draft]) -> None:
             search.result.unmet = f"the bus lacks {needed}: add it with --pin ROLE=CHANNEL"
     for clk in search.called("clk"):
         _complete(search, Draft(False, {"clk": clk}, group=search.named[clk][1]))
-    while _try_clocks(search, Draft(False)):
+    while search.open_to(drafts) and _try_clocks(search, Draft(False)):
         pass
 
 
@@ -76,6 +76,7 @@ def _find_selects(search: Search, draft: Draft, bursts: Bursts) -> None:
     }
     alone = [bit for bit, strobe in strobes.items() if strobe.alone]
     # The latch comes with every frame, and sooner than a blanking pin's edge does.
+    alone = [bit for bit in alone if strobes[bit].regular] or alone
     alone.sort(key=lambda b: (-strobes[b].frames, strobes[b].active_high, strobes[b].delay))
     shared: list[int] = []
     for bit in sorted(strobes.keys() - alone, key=lambda bit: (-strobes[bit].frames, bit)):
@@ -91,21 +92,24 @@ def _find_selects(search: Search, draft: Draft, bursts: Bursts) -> None:
 
 
 def _find_data(search: Search, draft: Draft, bursts: Bursts) -> None:
-    scores = {bit: bursts.data_evidence(search.trace(bit)) for bit in search.free()}
+    strobes = [search.trace(bit) for bit in draft.selects]
+    scores = {bit: bursts.data_evidence(search.trace(bit), strobes) for bit in search.free()}
     lines = sorted((bit for bit in scores if scores[bit]), key=lambda bit: -scores[bit])
-    lines = lines[:1] + [bit for bit in lines[1:] if scores[bit] >= 4]
     if not lines:
         return
     select = draft.selects[0] if draft.selects else None
     commanded = [bit for bit in lines if _fits(search, "spi", draft, select, mosi=bit)]
+    others = [bit for bit in lines if bit not in commanded]
+    lines = lines[:1] + [bit for bit in lines[1:] if scores[bit] >= 4]
     chained = [
         pair
         for pair in (permutations(lines, 2) if len(lines) == 2 else ())
         if bursts.delayed_copy(search.trace(pair[0]), search.trace(pair[1]), 16)
     ]
     if len(commanded) == 1:
-        lines.sort(key=lambda bit: bit not in commanded)
-        lines = lines[: 2 if len(lines) == 2 else 1]
+        data = search.trace(commanded[0])
+        replies = [bit for bit in others if bursts.answers(search.trace(bit), data, strobes[0])]
+        lines = commanded + replies * (len(replies) == 1)
     elif chained:
         lines = list(chained[0])
     elif len(lines) > 2 or (len(lines) == 2 and _looks_shifted(search, draft, select, lines[0])):
@@ -153,8 +157,10 @@ def _looks_shifted(search: Search, draft: Draft, select: int | None, data: int) 
     if draft.spelt & {"sin", "latch", "sout", "oe"}:
         return True
     trace = search.trace(select)
-    ends_low = trace.starts_high == bool(len(trace.edges) & 1)
-    return ends_low and not trace.starts_high and _fits(search, "shift", draft, select, mosi=data)
+    rests_low = not trace.starts_high and not len(trace.edges) & 1
+    return (rests_low or bool(search.called("oe"))) and _fits(
+        search, "shift", draft, select, mosi=data
+    )
 
 
 def _settle(search: Search, draft: Draft, bursts: Bursts, select: int | None) -> None:
@@ -162,8 +168,8 @@ def _settle(search: Search, draft: Draft, bursts: Bursts, select: int | None) ->
     wanted = search.kinds - {"i2c"}
     shifted = "mosi" in draft.pins and select is not None
     if shifted and wanted != {"shift"}:
-        # LAT is the VSB name for a select line, and a common one for a latch too.
-        either = "lat" in search.spell(draft.selects).lower()
+        # LAT is the VSB name for a select line and often a latch's. No SPI chip has an OE.
+        either = "lat" in search.spell(draft.selects).lower() or bool(search.called("oe"))
         named_spi = "cs" in draft.spelt and "sin" not in draft.spelt and not either
         shifted = wanted != {"spi"} and not named_spi
         shifted = shifted and _looks_shifted(search, draft, select, draft.pins["mosi"])

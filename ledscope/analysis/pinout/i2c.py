@@ -24,13 +24,22 @@ def find_i2c(search: Search, drafts: list[Draft]) -> None:
         for role in _LINES:
             if role not in draft.pins and len(called := search.called(role)) == 1:
                 search.take(draft, called[0])
-    for scl in search.called("scl"):
+    lines = search.called("sda")
+    for scl in sorted(
+        search.called("scl"), key=lambda b: not any(evidence(b, sda) for sda in lines)
+    ):
         keep(_by_name(search, scl, evidence))
     for draft in drafts:
         if not draft.pins.keys() >= set(_LINES):
             _by_behaviour(search, draft, evidence)
-    while keep(_by_behaviour(search, Draft(True), evidence)):
+    while search.open_to(drafts) and keep(_by_behaviour(search, Draft(True), evidence)):
         pass
+    if not drafts and search.called("scl") and lines:
+        search.result.notes.append(
+            f"Which of {search.spell([*search.called('scl'), *lines])} are the I2C bus is "
+            "ambiguous. "
+            "Name them with --pin scl=CHANNEL --pin sda=CHANNEL."
+        )
 
     for draft in drafts:
         if missing := [role for role in _LINES if role not in draft.pins]:
@@ -42,6 +51,8 @@ def find_i2c(search: Search, drafts: list[Draft]) -> None:
 def _by_name(search: Search, scl: int, evidence: Evidence) -> Draft | None:
     group = search.named[scl][1]
     partners = search.called("sda", group=group)
+    if not any(evidence(scl, bit) for bit in partners):
+        partners = [bit for bit in search.called("sda") if evidence(scl, bit)] or partners
     if not partners:
         return None
     sda = max(partners, key=lambda bit: evidence(scl, bit))

@@ -68,7 +68,15 @@ class Search:
             for device in board.devices
             for role, channel in device.pins
         )
+        # A simulation's inner signals mimic any bus, in name and in behaviour.
+        self.simulated = any("[" in name or "." in name for _, name in self.channels)
         self.kinds = {device.chip.bus for device in board.devices}
+
+    def open_to(self, drafts: list[Draft]) -> bool:
+        """Whether to look for whole new buses, like the drafts, by their behaviour."""
+        if self.simulated:
+            return not (self.board.channels or self.called("scl", "mosi") or self.result.wirings)
+        return not any(draft.given for draft in drafts)
 
     def spell(self, bits: Iterable[int]) -> str:
         return ", ".join(spell_channel(bit, self.channels) for bit in bits)
