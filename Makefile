@@ -1,0 +1,42 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint bench docs screenshot samples wheel
+
+demo: .venv/runtime
+	$(BIN)/ledscope demo
+
+test: .venv/dev
+	$(BIN)/pytest -n auto
+
+lint: .venv/dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+# An installed package is compiled, so compile this one before timing it.
+bench: .venv/runtime
+	$(BIN)/python -m compileall -q ledscope
+	$(BIN)/python -m benchmarks.speed
+
+docs: .venv/runtime
+	$(BIN)/python docs/make_reference.py
+
+screenshot: .venv/dev
+	$(BIN)/python docs/make_screenshot.py
+
+samples: .venv/runtime
+	for script in samples/*.bus; do $(BIN)/ledscope synth $$script || exit; done
+
+wheel: .venv/runtime
+	$(BIN)/pip wheel --quiet --no-deps --wheel-dir dist .
+
+.venv/runtime: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable .
+	touch $@
+
+.venv/dev: .venv/runtime
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[dev]'
+	touch $@
