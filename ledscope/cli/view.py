@@ -25,6 +25,8 @@ def view(capture: str, setup: Setup, at: str | None, light: bool) -> int:
         raise LedscopeError(
             "the TUI needs a terminal: run it in one (with ssh -t), or use `ledscope report`"
         )
+    # Textual holds a redraw back until its next frame, which by default is up to 17 ms away.
+    os.environ.setdefault("TEXTUAL_FPS", "250")
     from ledscope.tui.app import Viewer
 
     viewer = Viewer(capture, setup, at=at, light=light)

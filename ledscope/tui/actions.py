@@ -1,5 +1,6 @@
 """Every action, once. The keys, the footer, the help and the command palette are made from it."""
 
+import re
 from collections.abc import Callable, Iterator
 from itertools import groupby, zip_longest
 from typing import TYPE_CHECKING, NamedTuple
@@ -33,7 +34,7 @@ class Action(NamedTuple):
 
     @property
     def summary(self) -> str:
-        return self.words.replace("{", "").replace("}", "").replace("|", ", ")
+        return re.sub(r"{(\w+)\|(\w+)}", lambda both: f"{both[1]}, {both[2].lower()}", self.words)
 
 
 def _section(
@@ -64,7 +65,7 @@ ACTIONS = {
         ("zoom", "- +", "minus,underscore plus,equals_sign", "Zoom {out|in}",
             lambda w, n: w.scene.zoom(0.5**n)),
         ("fit", "z", "z", "Zoom to event or marker", lambda w, _: w.scene.fit(w.feed)),
-        ("whole", "0", "0", "Zoom to the whole capture",
+        ("whole", "0", "0", "Zoom right out",
             lambda w, _: w.scene.frame(w.scene.first, w.scene.whole)),
         ("marker", "m", "m", "Set or lift the marker", lambda w, _: w.scene.toggle_marker()),
     ),
@@ -74,7 +75,7 @@ ACTIONS = {
             lambda w, n: w.scene.step(w.feed, n)),
         ("update", "U u", "U u", "{Previous|Next} update", lambda w, n: w.scene.step_update(n)),
         ("finding", "F f", "F f", "{Previous|Next} finding", lambda w, n: w.step_finding(n)),
-        ("change", "C c", "C c", "{Previous|Next} LED change",
+        ("change", "C c", "C c", "{Previous|Next} change",
             lambda w, n: w.scene.step_change(n)),
         ("edge", "X x", "X x", "{Previous|Next} edge", lambda w, n: w.scene.step_edge(n)),
     ),
@@ -99,9 +100,9 @@ ACTIONS = {
     **_section(
         "View",
         ("pane", "Tab", "shift+tab tab", "{Previous|Next} pane", lambda w, n: w.cycle(n)),
-        ("maximise", "w", "w", "Give a pane the whole screen", lambda w, _: w.toggle_maximised()),
+        ("maximise", "w", "w", "Maximise the pane", lambda w, _: w.toggle_maximised()),
         ("rgb", "r", "r", "RGB groups on or off", lambda w, _: w.toggle_rgb()),
-        ("squeeze", "h", "h", "History: fit all, or scroll", lambda w, _: w.toggle_squeezed()),
+        ("squeeze", "h", "h", "History: fit or scroll", lambda w, _: w.toggle_squeezed()),
         ("theme", "t", "t", "Dark or light theme", lambda w, _: w.viewer.toggle_theme()),
         ("assign", "a", "a", "Assign pins and chips", lambda w, _: w.viewer.ask_assignment()),
         ("info", "i", "i", "About the capture", lambda w, _: w.open_info()),

@@ -2,7 +2,7 @@
 
 import os
 import shlex
-from collections.abc import Iterable
+from collections.abc import Awaitable, Iterable
 from functools import partial
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -36,6 +36,7 @@ class Viewer(App[Exception]):
         self.path, self.source, self._at = path, source, at
         self.workspace: Workspace | None = None
         self.loading: Job | None = None
+        self._opening: Awaitable[None] | None = None
         for theme in THEMES:
             self.register_theme(theme)
         self.theme = MONO if self.no_color else LIGHT if light else DARK
@@ -81,6 +82,15 @@ class Viewer(App[Exception]):
         self.source, self.workspace = source, Workspace(self, result, notice)
         self.push_screen(self.workspace)
 
+    def open(self, dialog: Screen[None]) -> None:
+        self._opening = self.push_screen(dialog)
+
+    async def opened(self) -> None:
+        """Waits until a dialog that is on its way can take keys."""
+        opening, self._opening = self._opening, None
+        if opening is not None:
+            await opening
+
     def ask_assignment(self, tried: Source | None = None, problem: str = "") -> None:
         from ledscope.tui.forms import AssignForm
 
@@ -88,7 +98,7 @@ class Viewer(App[Exception]):
             self.call_later(self._load, source)  # once the form has closed
 
         if self.workspace is not None:
-            self.push_screen(AssignForm(self.workspace.scene, tried or self.source, take, problem))
+            self.open(AssignForm(self.workspace.scene, tried or self.source, take, problem))
 
     def toggle_theme(self) -> None:
         if self.theme != MONO:
@@ -104,7 +114,7 @@ class Viewer(App[Exception]):
         for action in ACTIONS.values():
             if action.name != "commands":
                 for way, _, words in action.ways:
-                    run = partial(workspace.action_do, action.name, way)
+                    run = partial(workspace.do, action.name, way)
                     yield SystemCommand(words, action.shown.replace("[", r"\["), run)
         for name, pane in workspace.panes.items():
             run = partial(workspace.action_pane, name)

@@ -1,8 +1,8 @@
 """The stretch of time on show, and its ruler."""
 
 import math
-from collections.abc import Iterator
 from fractions import Fraction
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -32,14 +32,18 @@ class Axis(NamedTuple):
         return (tick - self.start) * self.columns // self.span
 
     def bounds(self) -> Ticks:
-        return np.array([self.tick(column) for column in range(self.columns + 1)], np.int64)
+        """`tick` for every column and for the right edge."""
+        whole, part = divmod(self.span, self.columns)  # apart, or 64 bits could overflow
+        columns = np.arange(self.columns + 1, dtype=np.int64)
+        return self.start + columns * whole - (-columns * part // self.columns)
 
 
 def show_span(clock: Clock, ticks: int) -> str:
     return show_time(clock.seconds(ticks), 5) if clock.timed else f"{ticks:,}"
 
 
-def ruler(axis: Axis, clock: Clock) -> Iterator[tuple[int, str]]:
+@lru_cache(maxsize=2)
+def ruler(axis: Axis, clock: Clock) -> list[tuple[int, str]]:
     """Columns and labels at round times, as many as have room."""
     tick = clock.tick or Fraction(1)
     start, stop = axis.start * tick, axis.stop * tick
@@ -53,6 +57,8 @@ def ruler(axis: Axis, clock: Clock) -> Iterator[tuple[int, str]]:
         step, places = digit * Fraction(10) ** exponent, max(0, scale - exponent)
         if step / column >= len(f"{int(farthest / Fraction(10) ** scale)}{unit}") + places + 5:
             break
+    marks = []
     for number in range(math.ceil(start / step), math.ceil(stop / step)):
         label = f"{float(number * step / Fraction(10) ** scale):.{places}f}{unit}"
-        yield int((number * step - start) / column), label if clock.timed else f"#{label}"
+        marks.append((int((number * step - start) / column), label if clock.timed else f"#{label}"))
+    return marks

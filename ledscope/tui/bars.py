@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING
 from textual import events
 
 from ledscope.chips.findings import SEVERITIES
-from ledscope.report.page import SEVERITY_COLOURS, Line, Span, bold, dim, text_of
+from ledscope.report.page import SEVERITY_COLOURS, Line, Span, bold, dim
 from ledscope.tui.actions import ACTIONS
 from ledscope.tui.axis import show_span
-from ledscope.tui.canvas import Canvas, Ink, width_of
+from ledscope.tui.canvas import Canvas, Ink, line_width, width_of
 from ledscope.tui.surface import Spot, Surface
 from ledscope.tui.theme import SEVERITY_MARKS
 from ledscope.units import show_count, show_hertz
@@ -20,12 +20,13 @@ if TYPE_CHECKING:
     from ledscope.tui.workspace import Workspace
 
 # Hints that use an action's key for something more particular than its name says.
-_ALIASES = {"output": ("select", "LED"), "jump": ("open", "jump"), "squeeze": ("squeeze", "fit")}
+_ALIASES = {
+    "output": ("select", "LED"),
+    "jump": ("open", "jump"),
+    "why": ("open", "why"),
+    "squeeze": ("squeeze", "fit all"),
+}
 _ALWAYS = ("help", "quit")
-
-
-def _width(line: Line) -> int:
-    return sum(width_of(text_of(piece)) for piece in line)
 
 
 class Bar(Surface):
@@ -37,7 +38,7 @@ class Bar(Surface):
 
     def button(self, canvas: Canvas, x: int, line: Line, action: str) -> int:
         stop = canvas.line(x, 0, line)
-        self.spots.append(Spot(x, stop, 0, partial(self.workspace.action_do, action, 1)))
+        self.spots.append(Spot(x, stop, 0, partial(self.workspace.do, action, 1)))
         return stop
 
     def on_click(self, event: events.Click) -> None:
@@ -78,13 +79,13 @@ class StatusBar(Bar):
             (self._measure(), "fit"),
         ]
         name = Path(scene.analysis.name).name
-        used = sum(_width(line) + 2 for line, _ in parts if line) + 2
+        used = sum(line_width(line) + 2 for line, _ in parts if line) + 2
         tally = self._tally(False)
-        if used + width_of(name) + _width(tally) > canvas.width:
+        if used + width_of(name) + line_width(tally) > canvas.width:
             tally = self._tally(True)
-        right = canvas.width - _width(tally)
+        right = canvas.width - line_width(tally)
         x = canvas.line(1, 0, [bold(name)], max(9, right - used + 1))
-        self.spots.append(Spot(0, x, 0, partial(self.workspace.action_do, "info", 1)))
+        self.spots.append(Spot(0, x, 0, partial(self.workspace.do, "info", 1)))
         for line, action in parts:
             x = self.button(canvas, x + 2, line, action) if line else x
         if x <= right:
@@ -111,7 +112,7 @@ class Footer(Bar):
     def draw(self, canvas: Canvas) -> None:
         workspace, scene = self.workspace, self.workspace.scene
         closing = [self._hint(name) for name in _ALWAYS]
-        x = right = max(0, canvas.width - sum(_width(line) + 2 for line, _ in closing))
+        x = right = max(0, canvas.width - sum(line_width(line) + 2 for line, _ in closing))
         for line, action in closing:
             x = self.button(canvas, x + 1, line, action) + 1
         if job := workspace.job:
@@ -120,11 +121,11 @@ class Footer(Bar):
         elif workspace.notice:
             canvas.put(1, 0, workspace.notice, Ink("yellow", bold=True), right)
         else:
-            names = ["move", *["assign"] * (not scene.devices), "event", "play", "pane"]
-            names += [*workspace.active.hints, "zoom", "finding", "update", "go", "search"]
+            names = ["move", *["assign"] * (not scene.devices), "zoom", "event", "play", "pane"]
+            names += [*workspace.active.hints, "finding", "update", "go", "search"]
             x = 1
             for name in dict.fromkeys([*names, "marker", "maximise", "commands"]):
                 line, action = self._hint(name)
-                if x + _width(line) < right and (name != "chip" or len(scene.devices) > 1):
+                if x + line_width(line) < right and (name != "chip" or len(scene.devices) > 1):
                     x = self.button(canvas, x, line, action) + 2
         canvas.tint(0, canvas.width, 0, "bar")

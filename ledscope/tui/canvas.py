@@ -1,11 +1,14 @@
 """A grid of cells that panes draw on. Text is only ever text here: nothing reads markup."""
 
+from collections.abc import Sequence
+from functools import lru_cache
 from itertools import groupby
+from operator import ne, or_
 from typing import NamedTuple
 
 from rich.cells import cell_len
 
-from ledscope.report.page import Colour, Line, Span
+from ledscope.report.page import Colour, Line, Span, text_of
 from ledscope.units import printable
 
 
@@ -27,11 +30,16 @@ def width_of(text: str) -> int:
     return len(_cells(text))
 
 
-def _cells(text: str) -> list[str]:
+def line_width(line: Line) -> int:
+    return sum(width_of(text_of(piece)) for piece in line)
+
+
+@lru_cache(maxsize=4096)
+def _cells(text: str) -> Sequence[str]:
     """A wide character is followed by an empty cell, and an accent joins its letter."""
     text = printable(text)
     if text.isascii():
-        return list(text)
+        return text
     cells: list[str] = []
     for character in text:
         size = cell_len(character)
@@ -55,13 +63,12 @@ class Canvas:
             return x
         cells = _cells(text[: 4 * room + 4])
         if len(cells) > room:
-            if room > 1 and not cells[room - 1]:
-                cells[room - 2] = " "
-            cells = [*cells[: room - 1], "…"]
+            halved = not cells[room - 1]
+            cells = [*cells[: room - 1 - halved], *" " * halved, "…"]
         self.paste(x, y, cells, [ink] * len(cells))
         return x + len(cells)
 
-    def paste(self, x: int, y: int, cells: list[str], inks: list[Ink]) -> None:
+    def paste(self, x: int, y: int, cells: Sequence[str], inks: Sequence[Ink]) -> None:
         """Cells that are known to be printable."""
         stop = min(x + len(cells), self.width)
         if not (0 <= y < self.height and 0 <= x < stop):
@@ -95,6 +102,16 @@ class Canvas:
         for row in range(rows):
             held = first <= row < first + size
             self.put(self.width - 1, y + row, "┃" if held else "│", MUTED if held else FAINT)
+
+    def differences(self, other: "Canvas", y: int) -> range:
+        """From the first cell of a row that differs to the last."""
+        cells, inks = self.cells[y], self.inks[y]
+        if cells == other.cells[y] and inks == other.inks[y]:
+            return range(0)
+        if "" in cells or "" in other.cells[y]:  # a wide character must not be cut
+            return range(self.width)
+        differs = list(map(or_, map(ne, cells, other.cells[y]), map(ne, inks, other.inks[y])))
+        return range(differs.index(True), self.width - differs[::-1].index(True))
 
     def runs(self, y: int) -> list[tuple[str, Ink]]:
         cells, runs, x = self.cells[y], [], 0

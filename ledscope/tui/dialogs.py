@@ -112,7 +112,6 @@ class Form(Dialog):
         Binding("up", "app.focus_previous"),
         Binding("ctrl+s", "submit"),
     ]
-    AUTO_FOCUS = "Input, Select"
     heading = ""
     hint = "Tab next  Ctrl+S apply  Esc cancel"
     buttons = True
@@ -136,6 +135,9 @@ class Form(Dialog):
                 with Horizontal(id="buttons"):
                     yield Button("Apply", "primary", id="apply", compact=True)
                     yield Button("Cancel", id="cancel", compact=True)
+
+    def on_mount(self) -> None:
+        self.set_focus(self.query("Input, Select").first())
 
     def on_resize(self, event: events.Resize) -> None:
         self.query_one(VerticalScroll).styles.max_height = max(1, event.size.height - 7)
@@ -168,7 +170,7 @@ def note(words: str) -> Label:
 
 
 def entry(value: str, example: str, id: str | None = None) -> Input:
-    return Input(value, example, id=id, compact=True, max_length=200)
+    return Input(value, example, id=id, compact=True, max_length=200, select_on_focus=False)
 
 
 class Prompt(Form):
@@ -177,10 +179,10 @@ class Prompt(Form):
     hint = "Enter go  Esc cancel"
     buttons = False
 
-    def __init__(self, heading: str, advice: str, take: Callable[[str], None], value: str = ""):
+    def __init__(self, heading: str, advice: str, take: Callable[[str], None]) -> None:
         super().__init__()
         self.heading, self._advice, self._take = heading, advice, take
-        self._entry = entry(value, "")
+        self._entry = entry("", "")
 
     def fields(self) -> Iterable[Widget]:
         return self._entry, note(self._advice)

@@ -1,7 +1,7 @@
 """What every pane draws from: the analysis, the time cursor and what is selected."""
 
 from bisect import bisect_left, bisect_right
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -72,6 +72,7 @@ class Scene:
         self.finding_ticks = [self._inside(self.clock.ticks(f.time)) for f in analysis.findings]
         self._model = lru_cache(maxsize=len(analysis.timelines))(Timeline.at)
         self._state = lru_cache(maxsize=len(self.devices))(self._make_state)
+        self._lamps = cache(self._make_lamps)
         self._why = lru_cache(maxsize=1)(explain)
 
     def make_events(self, wanted: Filter, fold: bool) -> EventFeed:
@@ -93,10 +94,8 @@ class Scene:
     def why(self) -> Why:
         return self._why(self.state(), self.output)
 
-    def groups(self, device: Device) -> dict[str, tuple[int, int, int]]:
-        """The RGB groups on show. Where no device declares any, every three outputs make one."""
-        if not self.rgb:
-            return {}
+    def _groups(self, device: Device) -> dict[str, tuple[int, int, int]]:
+        """Where no device declares RGB groups, every three outputs make one."""
         if self._declared:
             return device.rgb
         firsts = range(0, len(device.outputs) - 2, 3)
@@ -104,7 +103,10 @@ class Scene:
 
     def lamps(self, device: Device) -> list[tuple[int, ...]]:
         """What the eye takes as one light: each RGB group, then each other output."""
-        groups = list(self.groups(device).values())
+        return self._lamps(device, self.rgb)
+
+    def _make_lamps(self, device: Device, rgb: bool) -> list[tuple[int, ...]]:
+        groups = list(self._groups(device).values()) if rgb else []
         grouped = {index for group in groups for index in group}
         return [*groups, *((n,) for n in range(len(device.outputs)) if n not in grouped)]
 

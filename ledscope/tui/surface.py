@@ -1,4 +1,4 @@
-"""A widget that draws on a canvas, and repaints only the rows that changed."""
+"""A widget that draws on a canvas, and repaints only the cells that changed."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -29,11 +29,9 @@ class Surface(Widget):
         super().__init__(id=id)
         self.spots: list[Spot] = []
         self.canvas = Canvas(0, 0)
+        self.mono = False
         self._theme = ""
-
-    @property
-    def mono(self) -> bool:
-        return self.app.theme == MONO
+        self._painted: dict[int, Strip] = {}
 
     def draw(self, canvas: Canvas) -> None:
         raise NotImplementedError
@@ -41,29 +39,34 @@ class Surface(Widget):
     def redraw(self) -> None:
         if not self.display:
             return
-        old, new = self.canvas, Canvas(*self.size)
-        self.spots = []
+        old, new, theme = self.canvas, Canvas(*self.size), self.app.theme
+        self.spots, self.mono = [], theme == MONO
         if new.width and new.height:
             self.draw(new)
         self.canvas = new
-        if (old.width, old.height, self._theme) != (new.width, new.height, self.app.theme):
-            self._theme = self.app.theme
+        if (old.width, old.height, self._theme) != (new.width, new.height, theme):
+            self._theme, self._painted = theme, {}
             self.refresh()
             return
-        changed = [
-            Region(0, y, new.width, 1)
-            for y in range(new.height)
-            if new.cells[y] != old.cells[y] or new.inks[y] != old.inks[y]
-        ]
+        changed = []
+        for y in range(new.height):
+            if span := new.differences(old, y):
+                self._painted.pop(y, None)
+                changed.append(Region(span.start, y, len(span), 1))
         if changed:
             self.refresh(*changed)
 
-    def render_line(self, y: int) -> Strip:
-        canvas, theme = self.canvas, self.app.theme
-        if y >= canvas.height or canvas.width != self.size.width:
-            return Strip.blank(self.size.width, self.rich_style)
-        segments = [Segment(text, style_of(ink, theme)) for text, ink in canvas.runs(y)]
-        return Strip(segments, canvas.width)
+    def _strip(self, y: int) -> Strip:
+        if y not in self._painted:
+            runs = self.canvas.runs(y) if y < self.canvas.height else []
+            segments = [Segment(text, style_of(ink, self._theme)) for text, ink in runs]
+            self._painted[y] = Strip(segments, self.canvas.width if runs else 0)
+        return self._painted[y]
+
+    def render_lines(self, crop: Region) -> list[Strip]:
+        """Every cell has its final colours, so Textual's styling would only take time."""
+        ground = self.rich_style
+        return [self._strip(y).crop_extend(crop.x, crop.right, ground) for y in crop.line_range]
 
     def on_resize(self) -> None:
         self.redraw()

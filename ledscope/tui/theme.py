@@ -27,7 +27,6 @@ _COLOURS = {
     "changed": ("#4a3c14", "#fff0b3"),
     "cursor": ("#6b4d1a", "#ffd999"),
     "marker": ("#1d5560", "#b5ebf2"),
-    "wave": ("#6fd08c", "#17753a"),
     "red": ("#ff7b72", "#c4202b"),
     "yellow": ("#e8c15a", "#8a6100"),
     "green": ("#6fd08c", "#17753a"),
@@ -35,7 +34,7 @@ _COLOURS = {
     "cyan": ("#62d0dd", "#0a7080"),
     "magenta": ("#d2a8ff", "#7d3fd1"),
 }
-_REVERSED = {"selected", "cursor", "marker", "accent"}
+_REVERSED = {"selected", "accent"}
 SEVERITY_MARKS = {"error": "●", "warning": "▲", "info": "○"}
 
 # LEDs sit on a dark board in both themes, so that their colours are true.

@@ -30,6 +30,7 @@ from ledscope.tui.panes.timeline import TimelinePane
 from ledscope.tui.panes.why import WhyPane
 from ledscope.tui.scene import Filter, Nowhere, Scene
 from ledscope.tui.surface import Surface
+from ledscope.tui.theme import MONO
 from ledscope.units import show_count
 
 if TYPE_CHECKING:
@@ -41,11 +42,12 @@ _NO_CHIP = "No LED driver was found: a assigns pins and chips"
 
 
 def _bindings() -> Iterator[Binding]:
+    """With priority, a key is acted on before the next is read, so typing ahead is safe."""
     for action in ACTIONS.values():
         for way, keys, words in action.ways:
-            yield Binding(keys, f"do('{action.name}', {way})", words)
+            yield Binding(keys, f"do('{action.name}', {way})", words, priority=True)
     for number, name in enumerate(PANES, 1):
-        yield Binding(str(number), f"pane('{name}')")
+        yield Binding(str(number), f"pane('{name}')", priority=True)
 
 
 class Workspace(Screen[None]):
@@ -56,6 +58,7 @@ class Workspace(Screen[None]):
         super().__init__()
         self.viewer: Viewer = viewer
         self.scene: Scene = scene
+        scene.rgb &= viewer.theme != MONO  # without colour, a group would hide a dead output
         kinds: list[type[Pane]] = [TimelinePane, BusPane, FindingsPane]
         if scene.devices:
             kinds[1:1] = [HistoryPane, LedsPane, WhyPane, RegistersPane, EventsPane]
@@ -177,7 +180,11 @@ class Workspace(Screen[None]):
             self.notice = str(reason)
         self.changed()
 
-    def action_do(self, name: str, way: int) -> None:
+    async def action_do(self, name: str, way: int) -> None:
+        self.do(name, way)
+        await self.viewer.opened()
+
+    def do(self, name: str, way: int) -> None:
         self._attempt(partial(ACTIONS[name].run, self, way))
 
     def action_pane(self, name: str) -> None:
@@ -227,10 +234,10 @@ class Workspace(Screen[None]):
             scene.marker = None
 
     def open_help(self) -> None:
-        self.app.push_screen(Page("Keys", help_lines))
+        self.viewer.open(Page("Keys", help_lines))
 
     def open_info(self) -> None:
-        self.app.push_screen(Page("The capture", partial(pages.info, self.scene.analysis)))
+        self.viewer.open(Page("The capture", partial(pages.info, self.scene.analysis)))
 
     def ask_time(self) -> None:
         scene = self.scene
@@ -247,7 +254,7 @@ class Workspace(Screen[None]):
 
         like = "12.5ms; +40us goes on and <40us back" if scene.clock.timed else "120, +5 or <5"
         advice = f"From {scene.show(scene.first)} to {scene.show(scene.end)}. Like {like}."
-        self.app.push_screen(Prompt("Go to", advice, go))
+        self.viewer.open(Prompt("Go to", advice, go))
 
     # Work that may take a while.
 
@@ -277,7 +284,7 @@ class Workspace(Screen[None]):
             self.search(1)
 
         advice = "Words as the list shows them, in any case. Then n finds the next."
-        self.app.push_screen(Prompt(f"Search the {self.feed.noun}s", advice, take, self.sought))
+        self.viewer.open(Prompt(f"Search the {self.feed.noun}s", advice, take))
 
     def search(self, way: int) -> None:
         if not self.sought:
@@ -310,7 +317,7 @@ class Workspace(Screen[None]):
             self.show("events")
             self._list_events(wanted, self.scene.folded)
 
-        self.app.push_screen(FilterForm(self.scene, take))
+        self.viewer.open(FilterForm(self.scene, take))
 
     def toggle_folds(self) -> None:
         self._need_chip()

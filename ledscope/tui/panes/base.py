@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, ClassVar
 
 from textual import events
 
-from ledscope.report.page import Line, text_of
-from ledscope.tui.canvas import FAINT, MUTED, Canvas, Ink, width_of
+from ledscope.report.page import Line
+from ledscope.tui.canvas import FAINT, MUTED, Canvas, Ink, line_width
 from ledscope.tui.scene import Scene
 from ledscope.tui.surface import Spot, Surface
 
@@ -81,7 +81,7 @@ class Pane(Surface):
             self.spots.append(Spot(x, stop, 0, partial(self.workspace.show, name)))
             x = stop
         caption = self.caption()
-        size = sum(width_of(text_of(piece)) for piece in caption)
+        size = line_width(caption)
         crowded = len(self.tabs) > 2 and size > canvas.width - x - 4
         if crowded:
             canvas.line(1, 1, caption)

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ledscope.analysis.events import KINDS
 from ledscope.buses.reader import Bus
 from ledscope.capture.base import Ticks
 from ledscope.capture.messages import I2cMessage, Message, SpiFrame
-from ledscope.chips.model import ERROR, Kind
 from ledscope.report import text
 from ledscope.report.page import SEVERITY_COLOURS, text_of
 from ledscope.tui.axis import Axis
@@ -17,7 +17,8 @@ from ledscope.tui.panes.timed import GUTTER
 from ledscope.tui.scene import Scene
 from ledscope.tui.theme import SEVERITY_MARKS
 
-_LABEL = 6  # the fewest columns that are worth wording something for
+_LABEL = 9  # the fewest columns that are worth wording something for
+_FAULTY = text.KIND_COLOURS["error"]
 _BYTE = 3  # columns that a byte needs
 
 
@@ -51,18 +52,23 @@ def _draw(
     words_of: Callable[[int], str],
 ) -> None:
     """A label starts in its box and runs on into any free space after it."""
-    for number, (x, stop, items) in enumerate(boxes):
-        following = boxes[number + 1].x if number + 1 < len(boxes) else axis.columns
-        left, right = GUTTER + max(x, 0), GUTTER + min(stop, axis.columns)
-        colour = colour_of(items)
+    if y >= canvas.height or GUTTER + axis.columns > canvas.width:
+        return
+    cells, inks = canvas.cells[y], canvas.inks[y]
+    for (x, stop, items), following in zip(
+        boxes, [*(b.x for b in boxes[1:]), axis.columns], strict=False
+    ):
+        colour, left = colour_of(items), GUTTER + x + 1
         if x >= 0:
-            edge = "▌" if stop - x > 2 else "│" if len(items) == 1 else "┃"
-            left = canvas.put(left, y, edge, Ink(colour or "muted"))
-        if GUTTER + following - left >= _LABEL:
+            cells[left - 1] = "▌" if stop - x > 2 else "│" if len(items) == 1 else "┃"
+            inks[left - 1] = Ink(colour or "muted")
+        if following - x > _LABEL:
             words = words_of(items[0]) if len(items) == 1 else f"x{len(items):,}"
             canvas.put(left, y, words, Ink(colour), GUTTER + following)
         if stop - x > 2:
-            canvas.tint(GUTTER + max(x, 0), right, y, "box")
+            canvas.tint(GUTTER + max(x, 0), GUTTER + min(stop, axis.columns), y, "box")
+        if x >= 0 and colour == _FAULTY:  # so that it shows without colour too
+            cells[left - 1], inks[left - 1] = "!", Ink("ground", _FAULTY, True)
 
 
 def draw_events(canvas: Canvas, y: int, axis: Axis, scene: Scene) -> None:
@@ -70,13 +76,10 @@ def draw_events(canvas: Canvas, y: int, axis: Axis, scene: Scene) -> None:
 
     def colour_of(items: range) -> str | None:
         kinds = int(np.bitwise_or.reduce(feed.kinds[items.start : items.stop]))
-        return text.KIND_COLOURS.get(str(Kind(kinds & -kinds).name).lower())
+        return text.KIND_COLOURS.get(KINDS[(kinds & -kinds).bit_length() - 1])
 
     boxes = _boxes(axis, feed.starts, feed.ends)
     _draw(canvas, y, axis, boxes, colour_of, lambda place: text_of(feed.line(place)[-1]))
-    for x, _, items in boxes:  # an error shows without colour too
-        if x >= 0 and colour_of(items) == text.KIND_COLOURS[str(Kind(ERROR).name).lower()]:
-            canvas.put(GUTTER + x, y, "!", Ink("ground", "red", True))
 
 
 def _bytes(scene: Scene, bus: Bus, item: Message) -> Iterator[tuple[int, int, str]]:
@@ -110,7 +113,7 @@ def draw_messages(canvas: Canvas, y: int, axis: Axis, scene: Scene, number: int)
     def colour_of(items: range) -> str | None:
         item = bus.messages[items[0]]
         refused = isinstance(item, I2cMessage) and (not item.acked or item.refused)
-        return "red" if refused and len(items) == 1 else None
+        return _FAULTY if refused and len(items) == 1 else None
 
     def words_of(place: int) -> str:
         line = text.message(scene.analysis, bus, bus.messages[place])
@@ -119,7 +122,7 @@ def draw_messages(canvas: Canvas, y: int, axis: Axis, scene: Scene, number: int)
 
     boxes = _boxes(axis, *scene.messages.spans[number])
     _draw(canvas, y, axis, boxes, colour_of, words_of)
-    for box in (box for box in boxes if len(box.items) == 1):
+    for box in (box for box in boxes if len(box.items) == 1 and box.stop - box.x > _BYTE):
         item = bus.messages[box.items[0]]
         count = len(item.data) + 1 if isinstance(item, I2cMessage) else item.bits // 8 + 1
         x, stop = axis.column(item.start), axis.column(item.end) + 1

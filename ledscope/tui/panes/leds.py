@@ -1,17 +1,20 @@
 """The LEDs at the cursor: every chip in brief, and the selected one in full."""
 
-from functools import partial
-from typing import NamedTuple
+from functools import lru_cache, partial
+from typing import TYPE_CHECKING, NamedTuple
 
 from ledscope.analysis.devices import DeviceState, Output
 from ledscope.chips.model import UNKNOWN
 from ledscope.report import text
 from ledscope.report.page import Line, bold, dim
-from ledscope.tui.canvas import MUTED, PLAIN, Canvas, Ink, width_of
+from ledscope.tui.canvas import MUTED, PLAIN, Canvas, Ink, line_width, width_of
 from ledscope.tui.panes.base import Pane
 from ledscope.tui.surface import Spot
 from ledscope.tui.theme import AMBER, UNLIT, mixed, shade
-from ledscope.units import show_count, show_hertz, show_percent, show_ranges
+from ledscope.units import show_hertz, show_percent, show_ranges
+
+if TYPE_CHECKING:
+    from ledscope.tui.workspace import Workspace
 
 _MARKS = {
     "O": ("open", "red"),
@@ -66,9 +69,17 @@ def _milliamps(value: float) -> str:
 
 class LedsPane(Pane):
     title = "LEDs"
-    hints = ("output", "change", "chip", "rgb")
+    hints = ("output", "why", "change", "chip", "rgb")
+
+    def __init__(self, workspace: "Workspace") -> None:
+        super().__init__(workspace)
+        self._grids = lru_cache(maxsize=2)(lambda width, chip, rgb: self._grid(width))
+        self._glows: list[int] = []
 
     def caption(self) -> Line:
+        return self._about() if len(self.tabs) == 1 else []
+
+    def _about(self) -> Line:
         scene = self.scene
         device = scene.device
         if len(scene.devices) > 1:
@@ -95,7 +106,7 @@ class LedsPane(Pane):
         rows, pitch = [], {}
         for size in (3, 1):
             alike = [lamp for lamp in lamps if len(lamp) == size]
-            most = max(1, min(8, room // (5 + name + size * figures)))
+            most = max(1, min(8, room // (4 + size // 3 + name + size * figures)))
             # A column less, if that fills the last row.
             across = most - (most > 3 and bool(len(alike) % most) and not len(alike) % (most - 1))
             rows += [alike[n : n + across] for n in range(0, len(alike), across)]
@@ -119,19 +130,21 @@ class LedsPane(Pane):
         return min(limit, 1 + brief + len(self._grid(width).rows) + _FOOT)
 
     def fill(self, canvas: Canvas, y: int) -> None:
-        scene, grid = self.scene, self._grid(canvas.width)
+        scene = self.scene
+        grid = self._grids(canvas.width, scene.chip, scene.rgb)
+        self._glows = scene.traces[scene.chip].at(scene.cursor)
         room = canvas.height - y - _FOOT
         used = set("".join(map(marks, scene.state().outputs)))
         size, chip, across = self._strips(canvas.width)
         if across:
             total = -(-len(scene.devices) // across)
-            rows = min(total, max(room - len(grid.rows) - 1, room // 2 if total > 4 else room // 3))
+            rows = min(total, max(room - len(grid.rows) - 1, room // 2))
             top = max(0, min(scene.chip // across - rows // 2, total - rows))
             canvas.scrollbar(y, rows, top, total)
             for number in range(top * across, min((top + rows) * across, len(scene.devices))):
                 row, column = divmod(number, across)
                 used |= self._draw_strip(canvas, column * chip, y + row - top, number, size)
-            rows += room - rows != len(grid.rows) and room > 9
+            rows += room - rows > len(grid.rows)
             y, room = y + rows, room - rows
         chosen = next(n for n, row in enumerate(grid.rows) if any(scene.output in x for x in row))
         shown = self.window(canvas, y, len(grid.rows), range(chosen, chosen + 1), room)
@@ -162,6 +175,7 @@ class LedsPane(Pane):
         used, glows, faults = set(mark), scene.traces[number].at(scene.cursor), state.model.faults
         for lamp in scene.lamps(device):
             glyph, ink = self._swatch(glows, lamp)
+            glyph = "■" if size == 1 and not self.mono else glyph
             cells, inks = [glyph] * min(size, 2), [ink] * min(size, 2)
             for fault in filter(
                 None, (faults.get((device.place, n)) for n in lamp) if faults else ()
@@ -175,7 +189,7 @@ class LedsPane(Pane):
 
     def _draw_lamp(self, canvas: Canvas, x: int, y: int, lamp: tuple[int, ...], grid: Grid) -> None:
         scene = self.scene
-        glyph, ink = self._swatch(scene.traces[scene.chip].at(scene.cursor), lamp)
+        glyph, ink = self._swatch(self._glows, lamp)
         left, x = x, canvas.put(x, y, glyph * (2 + (len(lamp) == 3)), ink) + 1
         canvas.put(x, y, grid.names[lamp], MUTED, x + grid.name)
         x += grid.name
@@ -208,14 +222,14 @@ class LedsPane(Pane):
             words = scene.why().verdict.removeprefix(output.name)
         canvas.line(1, y, [bold(output.name), f" ({output.label})" * bool(output.label), words])
         lit = sum(each.lit for each in scene.state().outputs)
-        count = show_count(len(scene.device.outputs), "output")
-        x = canvas.put(1, y + 1, f"{lit} of {count} lit", MUTED)
+        x = canvas.put(1, y + 1, f"{lit} of {len(scene.device.outputs)} lit", MUTED)
         for mark, (meaning, colour) in _MARKS.items():
             if mark in used:
                 x = canvas.put(x + 2, y + 1, mark, Ink(colour, bold=True))
                 x = canvas.put(x + 1, y + 1, meaning, MUTED)
-        if len(self.tabs) > 1 and x + 12 < canvas.width:
-            canvas.put(canvas.width - 11, y + 1, "Enter: why", MUTED)
+        if len(self.tabs) > 1:  # the tabs have taken the caption's place
+            about = self._about()
+            canvas.line(max(x + 3, canvas.width - 1 - line_width(about)), y + 1, about)
 
     def _choose(self, chip: int, output: int | None) -> None:
         self.scene.select(chip, output)

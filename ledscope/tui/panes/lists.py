@@ -31,7 +31,10 @@ class FeedPane(Pane):
         times = (repeat.stop - repeat.first) // repeat.period
         which = "the row above" if repeat.period == 1 else f"the {repeat.period} rows above"
         until = self.scene.show(int(self.feed.ends[repeat.stop - 1]))
-        line = [Span(f"↻ {which}, {times:,} more times", "cyan"), dim(f" until {until}")]
+        line = [
+            Span(f"↻ same bytes as {which}, {times:,} more times", "cyan"),
+            dim(f" until {until}"),
+        ]
         if repeat.first <= place < repeat.stop:
             line.insert(1, Span(f" (at {(place - repeat.first) // repeat.period + 1:,})"))
         return line
@@ -77,7 +80,7 @@ class FeedPane(Pane):
             if first in feed.repeats:
                 feed.unfold(first)
             else:
-                self.app.push_screen(self.detail(place))
+                self.workspace.viewer.open(self.detail(place))
 
 
 class EventsPane(FeedPane):

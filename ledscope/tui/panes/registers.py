@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from functools import lru_cache
 from typing import TYPE_CHECKING, NamedTuple
 
-from ledscope.analysis.devices import DeviceState, RegisterValue
+from ledscope.analysis.devices import Device, DeviceState, RegisterValue
 from ledscope.chips.registers import Field
 from ledscope.report.page import Line, Span, bold, dim
 from ledscope.tui.canvas import MUTED, PLAIN, Canvas, Ink
@@ -32,7 +32,11 @@ class RegistersPane(Pane):
 
     def __init__(self, workspace: "Workspace") -> None:
         super().__init__(workspace)
+        self._before = lru_cache(maxsize=1)(self._make_before)
         self._rows = lru_cache(maxsize=1)(lambda state: list(self._list(state)))
+
+    def _make_before(self, device: Device, event: int) -> DeviceState:
+        return device.state_at(self.scene.cursor, device.timeline.before(event))
 
     def _list(self, state: DeviceState) -> Iterator[Row]:
         """Changed is against the moment before the chip's latest event."""
@@ -40,7 +44,7 @@ class RegistersPane(Pane):
         latest = int(timeline.ends.searchsorted(state.tick, "right")) - 1
         if latest + 1 < len(timeline.items) and timeline.starts[latest + 1] < state.tick:
             latest += 1  # one is under way
-        earlier = state.device.state_at(state.tick, timeline.before(max(latest, 0)))
+        earlier = self._before(state.device, max(latest, 0))
         pairs = zip(state.registers, earlier.registers, strict=True)
         for now, then in sorted(pairs, key=lambda pair: pair[0].definition.count > 1):
             flipped = (now.value ^ then.value) | (_next(now) ^ _next(then))

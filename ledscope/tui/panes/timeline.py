@@ -8,7 +8,7 @@ from textual import events
 
 from ledscope.report.page import SEVERITY_COLOURS, Line, dim
 from ledscope.tui.axis import Axis, show_span
-from ledscope.tui.canvas import FAINT, MUTED, PLAIN, Canvas, Ink
+from ledscope.tui.canvas import FAINT, MUTED, Canvas, Ink
 from ledscope.tui.panes import lanes
 from ledscope.tui.panes.timed import GUTTER, TimedPane
 from ledscope.tui.surface import Spot
@@ -16,7 +16,8 @@ from ledscope.tui.theme import SEVERITY_MARKS
 
 # For a column that is low, high, rises, falls, has a high pulse, has a low one, or is busy.
 _ONE_ROW = ("▁▔\N{BOX DRAWINGS LIGHT DIAGONAL UPPER RIGHT TO LOWER LEFT}╲┃┃▒",)
-_TWO_ROWS = (" ─┌┐╥┬▄", "─ ┘└┴╨▀")
+_TWO_ROWS = (" ─┌┐╷┬▄", "─ ┘└┴╵▀")
+_COLOURS = ("green", "blue", "magenta", "cyan")  # in turn, to tie each trace to its name
 _ACTIVITY = "▁▂▃▄▅▆"
 _MOST_BUS_LANES = 4
 
@@ -78,7 +79,7 @@ class TimelinePane(TimedPane):
         for x, ground, colour in (p for p in self.pointers() if p[0] < canvas.width):
             for line in range(y + 2, min(row, canvas.height)):
                 if canvas.cells[line][x] == " " and canvas.inks[line][x].ground is None:
-                    canvas.put(x, line, "│", Ink(colour))
+                    canvas.put(x, line, "┊" if self.mono else "│", Ink(colour))
                 elif canvas.inks[line][x].colour != "ground":
                     canvas.tint(x, x + 1, line, ground)
 
@@ -116,14 +117,14 @@ class TimelinePane(TimedPane):
             before = track.before(bounds)
             edges, level = np.diff(before), (before[:-1] + track.first_level) & 1
             shapes = np.where(edges > 2, 6, 2 * edges + level).tolist()
-            ink = Ink("wave" if scene.analysis.roles(bit) else "muted")
+            ink = Ink(_COLOURS[number % len(_COLOURS)] if track.count else "muted")
             for glyph in glyphs:
                 canvas.paste(GUTTER, y, [glyph[shape] for shape in shapes], [ink] * len(shapes))
                 self.spots.append(Spot(0, GUTTER, y, partial(self._choose, number)))
                 y += 1
             chosen = number == scene.channel
             canvas.put(0, y - 1, "▌" * chosen, Ink("accent"))
-            canvas.put(1, y - 1, name, Ink(bold=True) if chosen else PLAIN, GUTTER - 3)
+            canvas.put(1, y - 1, name, ink._replace(bold=chosen), GUTTER - 3)
             canvas.put(GUTTER - 2, y - 1, str(track.level(scene.cursor)), Ink("accent"))
         return y
 

@@ -10,8 +10,8 @@ from ledscope.tui.pages import paragraph
 from ledscope.tui.panes.base import Pane
 from ledscope.tui.surface import Spot
 
-_BASIS = 24  # the fewest columns that are of use for what set a value
-_OTHER_ROWS = 7  # the title, the verdict, a staged value and the arithmetic
+_BASIS = 14  # the fewest columns that are of use for what set a value
+_OTHER_ROWS = 8  # the title, the verdict, a staged value and the arithmetic
 
 
 class WhyPane(Pane):

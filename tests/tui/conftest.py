@@ -1,0 +1,20 @@
+import pytest
+
+
+@pytest.fixture(autouse=True)
+def _quick_and_in_colour(monkeypatch):
+    async def at_once(*args, **kwargs):
+        pass
+
+    monkeypatch.delenv("NO_COLOR", raising=False)
+    # Pilot sleeps after each key until the process looks idle. The driver waits on facts instead.
+    monkeypatch.setattr("textual.app.wait_for_idle", at_once)
+
+
+@pytest.fixture
+def script(tmp_path):
+    def write(text, name="capture.bus"):
+        (tmp_path / name).write_text(text, encoding="utf-8")
+        return tmp_path / name
+
+    return write

@@ -1,0 +1,119 @@
+"""Drives the TUI through Pilot, and reads what is on its screen."""
+
+import asyncio
+import functools
+import inspect
+from contextlib import asynccontextmanager
+
+from ledscope.cli.options import Setup
+from ledscope.tui.app import Viewer
+from ledscope.tui.panes.timed import GUTTER
+
+WIDE, NARROW = (160, 48), (80, 24)
+
+# OUT1 is lit at 50 %, then 25 %. OUT2 is enabled but dark. The last write is never updated.
+SIMPLE = """
+pin SDB=1
+w2@0x3c 0x00 0x01
+w3@0x3c 0x26 0x01 0x01
+w2@0x3c 0x4b 0x01
+wait 10ms
+w2@0x3c 0x01 0x80
+w2@0x3c 0x25 0x00
+wait 10ms
+w2@0x3c 0x01 0x40
+w2@0x3c 0x25 0x00
+wait 10ms
+w2@0x3c 0x02 0xff
+wait 70ms
+"""
+
+
+def piloted(test):
+    """Lets pytest run an async test."""
+
+    @functools.wraps(test)
+    def run(*args, **kwargs):
+        asyncio.run(test(*args, **kwargs))
+
+    assert inspect.iscoroutinefunction(test)
+    return run
+
+
+class Driver:
+    def __init__(self, pilot):
+        self.pilot, self.app = pilot, pilot.app
+
+    @property
+    def workspace(self):
+        return self.app.workspace
+
+    @property
+    def scene(self):
+        return self.workspace.scene
+
+    @property
+    def milliseconds(self):
+        return self.scene.clock.seconds(self.scene.cursor) * 1e3
+
+    async def until(self, done):
+        for _ in range(3000):
+            await self.pilot.pause(0.005)
+            if done():
+                return
+        raise AssertionError("it never happened")
+
+    async def settle(self):
+        app = self.app
+        await self.until(lambda: not app.loading and app.workspace and not app.workspace.job)
+        await self.pilot.pause(0.005)
+
+    async def press(self, *keys):
+        for key in keys:
+            await self.pilot.press(key)
+            await self.settle()
+
+    async def fill(self, words, selector="Input"):
+        self.app.screen.query_one(selector).value = words
+        await self.settle()
+
+    async def ask(self, key, words):
+        await self.press(key)
+        await self.fill(words)
+        await self.press("enter")
+
+    def rows(self, pane=None):
+        """As the terminal gets them: the whole screen, or one pane that must be on it."""
+        strips = self.app.screen._compositor.render_strips()
+        if pane is not None:
+            x, y, width, height = self.app.screen.query_one(f"#{pane}").region
+            assert height, f"{pane} is not on the screen"
+            strips = [strip.crop(x, x + width) for strip in strips[y : y + height]]
+        return [strip.text for strip in strips]
+
+    def text(self, pane=None):
+        rows = (row.rstrip("│┃") for row in self.rows(pane))  # without the scrollbar
+        return " ".join(" ".join(rows).split())
+
+    def row(self, pane, words):
+        return next(row for row in self.rows(pane) if words in row)
+
+    def lane(self, name):
+        """What the timeline draws beside a name."""
+        return next(r[GUTTER:] for r in self.rows("timeline") if r[1:].startswith(f"{name} "))
+
+    def find(self, pane, words):
+        return next((r.index(words), y) for y, r in enumerate(self.rows(pane)) if words in r)
+
+    async def click(self, pane, where, **options):
+        offset = self.find(pane, where) if isinstance(where, str) else where
+        await self.pilot.click(f"#{pane}", offset, **options)
+        await self.settle()
+
+
+@asynccontextmanager
+async def viewing(path, size=WIDE, at=None, **options):
+    async with Viewer(str(path), Setup(**options), at).run_test(size=size) as pilot:
+        driver = Driver(pilot)
+        await driver.settle()
+        yield driver
