@@ -20,7 +20,7 @@ from ledscope.tui.app import Viewer
 ROOT = Path(__file__).parent.parent
 SAMPLE, SIZE = "is32fl3236a-faulty.sr", (160, 48)
 SETUP = Setup(devices=("is32fl3236a@0x3c,riset=3.3k",))
-KEYS = ["r", "8", "enter", "3"]
+KEYS = ["r", "8", "enter", "3", "down", "down", "down", "down"]
 WIDE, HIGH = 8, 16  # a cell
 
 _ARMS = {"l": (0, 8, 5, 1), "r": (4, 8, 4, 1), "u": (4, 0, 1, 9), "d": (4, 8, 1, 8)}

@@ -26,6 +26,10 @@ class Viewer(App[Exception]):
     """`run` returns the error that kept the capture from opening, if there was one."""
 
     TITLE = "ledscope"
+    CSS = """
+    CommandPalette SearchIcon { display: none; }
+    CommandList:nocolor > .option-list--option-highlighted { text-style: bold underline; }
+    """
     BINDINGS: ClassVar[list[BindingType]] = [Binding("ctrl+c", "quit", priority=True)]
 
     def __init__(

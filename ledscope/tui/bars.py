@@ -118,12 +118,11 @@ class Footer(Bar):
         if job := workspace.job:
             share = "" if job.share is None else f" {job.share:.0%}"
             canvas.put(1, 0, f"{job.stage}{share}  Esc stops", Ink("accent"), right)
-        elif workspace.notice:
-            canvas.put(1, 0, workspace.notice, Ink("yellow", bold=True), right)
         else:
             names = ["move", *["assign"] * (not scene.devices), "zoom", "event", "play", "pane"]
             names += [*workspace.active.hints, "finding", "update", "go", "search"]
-            x = 1
+            x = canvas.put(1, 0, workspace.notice, Ink("yellow", bold=True), right)
+            x += 3 * bool(workspace.notice)
             for name in dict.fromkeys([*names, "marker", "maximise", "commands"]):
                 line, action = self._hint(name)
                 if x + line_width(line) < right and (name != "chip" or len(scene.devices) > 1):

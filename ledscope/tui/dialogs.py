@@ -102,6 +102,8 @@ class Form(Dialog):
     Form Horizontal > Label { width: 14; text-overflow: ellipsis; text-wrap: nowrap; }
     Form Input, Form Select { width: 1fr; margin-right: 1; }
     Form Input:focus, Form Select:focus > SelectCurrent { text-style: bold underline; }
+    Form Select > SelectOverlay.-textual-compact { border: round $accent !important; }
+    Form SelectOverlay { scrollbar-size-vertical: 1; }
     Form .note { width: 100%; color: $text-muted; }
     Form #problem { width: 100%; color: $error; text-style: bold; }
     Form #buttons { margin-top: 1; align-horizontal: right; }
@@ -137,7 +139,8 @@ class Form(Dialog):
                     yield Button("Cancel", id="cancel", compact=True)
 
     def on_mount(self) -> None:
-        self.set_focus(self.query("Input, Select").first())
+        # At once, for keys that were typed ahead.
+        self.set_focus(next(iter(self.query("Input, Select")), None))
 
     def on_resize(self, event: events.Resize) -> None:
         self.query_one(VerticalScroll).styles.max_height = max(1, event.size.height - 7)

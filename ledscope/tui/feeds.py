@@ -91,9 +91,10 @@ class Feed(ABC):
 class EventFeed(Feed):
     noun = "event"
 
-    def __init__(self, events: Events, labelled: bool, fold: bool) -> None:
+    def __init__(self, events: Events, label_width: int, fold: bool) -> None:
+        """Without a `label_width`, rows do not name their device."""
         super().__init__(events.ticks, events.end_ticks)
-        self.events, self.kinds, self._labelled = events, events.kind_bits, labelled
+        self.events, self.kinds, self._label_width = events, events.kind_bits, label_width
         if fold and len(events):
             shown = np.ones(len(events), bool)
             for first, period, times in events.folds():
@@ -106,11 +107,12 @@ class EventFeed(Feed):
     def _line(self, place: int) -> Line:
         event = self.events[place]
         words = Span(event.text, text.KIND_COLOURS.get(event.kind))
-        return [dim(f"{event.device}  "), words] if self._labelled else [words]
+        width = self._label_width
+        return [dim(f"{event.device:{width}}  "), words] if width else [words]
 
     def words(self, place: int) -> str:
         event = self.events[place]
-        return "\n".join((event.device * self._labelled, event.text, *event.parts))
+        return "\n".join((event.device * bool(self._label_width), event.text, *event.parts))
 
 
 class MessageFeed(Feed):

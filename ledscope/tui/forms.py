@@ -76,7 +76,7 @@ class _ChipRow:
         self.address = entry(address, "address", f"address{number}")
         self.chain = entry(chain, "chain length", f"chain{number}")
         riset = f"{spec.riset:g}" if spec and spec.riset else ""
-        self.riset = entry(riset, "riset, for mA", f"riset{number}")
+        self.riset = entry(riset, "riset (ohms)", f"riset{number}")
 
     def option(self) -> str | None:
         """As `--device` takes it."""
@@ -92,7 +92,10 @@ class AssignForm(Form):
     """`--pin` and `--device`, without leaving."""
 
     DEFAULT_CSS = """
-    AssignForm .edges { width: 1fr; color: $text-muted; }
+    AssignForm .edges { color: $text-muted; }
+    AssignForm Horizontal > Label { width: 12; }
+    AssignForm Select { min-width: 17; }
+    AssignForm Horizontal > .edges { width: 1fr; }
     AssignForm .heading { text-style: bold; }
     AssignForm .later { margin-top: 1; }
     """

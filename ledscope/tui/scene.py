@@ -12,6 +12,7 @@ from ledscope.analysis.result import Analysis
 from ledscope.analysis.timeline import Timeline
 from ledscope.analysis.why import Why, explain
 from ledscope.capture.base import Ticks
+from ledscope.chips.findings import Finding
 from ledscope.chips.model import UPDATE, Model
 from ledscope.tui.axis import Axis
 from ledscope.tui.edges import Track
@@ -70,13 +71,22 @@ class Scene:
         self.messages = MessageFeed(analysis)
         self._updates = np.sort(self.events.ends[self.events.kinds & UPDATE != 0])
         self.finding_ticks = [self._inside(self.clock.ticks(f.time)) for f in analysis.findings]
+        self._visits = list(map(self._visit_tick, analysis.findings, self.finding_ticks))
         self._model = lru_cache(maxsize=len(analysis.timelines))(Timeline.at)
         self._state = lru_cache(maxsize=len(self.devices))(self._make_state)
         self._lamps = cache(self._make_lamps)
         self._why = lru_cache(maxsize=1)(explain)
 
+    def _visit_tick(self, finding: Finding, tick: int) -> int:
+        """What an event did to some outputs shows only once it has ended."""
+        place = self.events.at(tick)
+        if finding.outputs and place >= 0 and self.events.starts[place] == tick:
+            return int(self.events.ends[place])
+        return tick
+
     def make_events(self, wanted: Filter, fold: bool) -> EventFeed:
-        return EventFeed(wanted.apply(self.analysis), len(self.analysis.timelines) > 1, fold)
+        labels = [len(timeline.target.label) for timeline in self.analysis.timelines]
+        return EventFeed(wanted.apply(self.analysis), max(labels) if len(labels) > 1 else 0, fold)
 
     # The state at the cursor.
 
@@ -220,7 +230,7 @@ class Scene:
         self.go(tick)
 
     def step_finding(self, way: int) -> None:
-        order = sorted((tick, number) for number, tick in enumerate(self.finding_ticks))
+        order = sorted((tick, number) for number, tick in enumerate(self._visits))
         here = self.cursor, self.finding
         if here not in order:
             here = self.cursor, len(order) if way < 0 else -1
@@ -233,7 +243,7 @@ class Scene:
         """To a finding: its time, its device and the first output that it names."""
         finding = self.analysis.findings[number]
         self.finding = number
-        self.go(self.finding_ticks[number])
+        self.go(self._visits[number])
         for chip, device in enumerate(self.devices):
             if finding.device in (device.label, device.timeline.target.label):
                 named = device.find_output(finding.outputs[0]) if finding.outputs else None

@@ -1,16 +1,17 @@
 """Colours: the dark and light themes, none at all, and what an LED looks like."""
 
+from dataclasses import replace
 from functools import lru_cache
 
 from rich.color import Color
 from rich.style import Style
-from textual.theme import Theme
+from textual.theme import BUILTIN_THEMES, Theme
 
 from ledscope.report.page import Colour
 from ledscope.tui.canvas import Ink
 
 Rgb = tuple[int, int, int]
-DARK, LIGHT, MONO = "ledscope-dark", "ledscope-light", "ansi-dark"
+DARK, LIGHT, MONO = "ledscope-dark", "ledscope-light", "ledscope-mono"
 
 # Each name in the dark theme and in the light one.
 _COLOURS = {
@@ -37,7 +38,7 @@ _COLOURS = {
 _REVERSED = {"selected", "accent"}
 SEVERITY_MARKS = {"error": "●", "warning": "▲", "info": "○"}
 
-# LEDs sit on a dark board in both themes, so that their colours are true.
+# The history is dark in both themes, so that brighter always means more light.
 UNLIT: Rgb = (6, 7, 10)
 SHADES = "·░▒▓█"
 
@@ -57,7 +58,16 @@ def _theme(name: str) -> Theme:
     )
 
 
-THEMES = (_theme(DARK), _theme(LIGHT))
+def _mono() -> Theme:
+    """The terminal's own colours, with the focus shown by type alone."""
+    plain = BUILTIN_THEMES["ansi-dark"]
+    styles = {f"{part}-text-style": "reverse" for part in ("input-cursor", "button-focus")}
+    # Textual's lists do not draw a row in reverse.
+    styles |= {f"block-cursor{part}-text-style": "bold underline" for part in ("", "-blurred")}
+    return replace(plain, name=MONO, variables=plain.variables | styles)
+
+
+THEMES = (_theme(DARK), _theme(LIGHT), _mono())
 
 
 @lru_cache(maxsize=1 << 15)

@@ -38,7 +38,7 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 _FRAME = 1 / 25  # seconds
-_NO_CHIP = "No LED driver was found: a assigns pins and chips"
+_NO_CHIP = "No LED driver was found: press a to assign pins and chips"
 
 
 def _bindings() -> Iterator[Binding]:
@@ -71,9 +71,9 @@ class Workspace(Screen[None]):
         analysis = scene.analysis
         self.notice = notice or _NO_CHIP * (not scene.devices)
         if analysis.warnings:
-            self.notice = f"Warning (i shows all): {analysis.warnings[0]}"
+            self.notice = f"Warning (press i for all): {analysis.warnings[0]}"
         elif not self.notice and analysis.notes:
-            self.notice = f"i shows {show_count(len(analysis.notes), 'note')} on this capture"
+            self.notice = f"Press i for {show_count(len(analysis.notes), 'note')}"
         self._slots: list[Slot] = []
         self._arranged: object = None
         self._due = False

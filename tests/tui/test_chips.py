@@ -1,5 +1,7 @@
 """Every pane and every kind of step, on every kind of chip."""
 
+import re
+
 import pytest
 
 from ledscope.tui.actions import ACTIONS
@@ -48,7 +50,8 @@ async def test_each_pane_follows_the_cursor(sample, chip, line, register, fault)
         await tui.press("enter")
         assert "─ Event ─" in tui.text()
         await tui.press("escape", "8", "enter")
-        assert analysis.clock.show(analysis.findings[0].time) in tui.text("status")
+        # At the finding, or at the end of the event that it is about.
+        assert 0 <= tui.milliseconds - analysis.findings[0].time * 1e3 < 1
         assert analysis.findings[0].fix[:30] in tui.text("findings")
 
 
@@ -88,6 +91,8 @@ async def test_a_chain_of_64_shows_every_chip(script):
         assert "is32fl3726a#63 64 of 64 chips" in tui.text("leds")
         assert "1 of 16 lit" in tui.text("leds")
         await tui.press("w")
-        assert "".join(tui.rows("leds")).count("■") == 64 * 16
+        drawn = "".join(tui.rows("leds"))
+        assert len(re.findall(r"\d [■·]{16}", drawn)) == 64
+        assert drawn.count("■") == 3
         await tui.click("leds", "17 ")
         assert "is32fl3726a#17" in tui.text("leds")

@@ -18,6 +18,7 @@ async def test_a_chip_is_assigned_where_none_was_found(script):
         assert "D1" in tui.text("timeline")
         assert "0x20 W 01 80" in tui.text("bus")
         await tui.press("3", "c", "u", "l", "r", "right_square_bracket", "a")
+        assert tui.app.focused.id == "pin0"
         await tui.fill("is32fl3236a", "#chip0")
         await tui.fill("0x200", "#address0")
         await tui.press("ctrl+s")
@@ -27,7 +28,7 @@ async def test_a_chip_is_assigned_where_none_was_found(script):
         await tui.fill("latch", "#pin0")
         form = tui.app.screen
         await tui.press("ctrl+s")
-        await tui.until(lambda: tui.app.screen is not form and tui.app.screen.query("#problem"))
+        await tui.until(lambda: tui.app.screen is not form and tui.app.focused)
         assert tui.app.screen.query_one("#problem").display
         assert not tui.scene.devices
 

@@ -118,7 +118,7 @@ async def test_steps_go_to_a_time_and_play(script):
         assert "No earlier change of OUT1" in tui.text("footer")
         await tui.press("f")
         assert "update-missing" in tui.text("footer")
-        assert tui.scene.output == 1
+        assert "OUT2 is dark: PWM is staged" in tui.text("leds")
 
         await tui.ask("g", "2s")
         assert "2s is outside the capture" in tui.text()

@@ -71,18 +71,20 @@ class Pane(Surface):
     def draw(self, canvas: Canvas) -> None:
         self._bar = (0, 0)
         canvas.put(0, 0, "─" * canvas.width, Ink("accent") if self.active else FAINT)
-        x = 1
+        tight = sum(len(name) + 4 for name in self.tabs) >= canvas.width
+        x = 0 if tight else 1
         for name in self.tabs:
             pane = self.workspace.panes[name]
             ink = MUTED if pane is not self else Ink(bold=True)
             if pane is self and self.active:
                 ink = Ink("ground", "accent", True)
-            stop = canvas.put(x, 0, f" {self.workspace.number(name)} {pane.title} ", ink)
+            label = f" {self.workspace.number(name)} {pane.title} "
+            stop = canvas.put(x, 0, label[:-1] if tight and pane is not self else label, ink)
             self.spots.append(Spot(x, stop, 0, partial(self.workspace.show, name)))
             x = stop
         caption = self.caption()
         size = line_width(caption)
-        crowded = len(self.tabs) > 2 and size > canvas.width - x - 4
+        crowded = len(self.tabs) > 2 and size > max(0, canvas.width - x - 4)
         if crowded:
             canvas.line(1, 1, caption)
         elif size:

@@ -1,4 +1,4 @@
-"""The findings, worst first. The selected one is shown in full, with its cure."""
+"""The findings, worst first. Where there is not room for all in full, the selected one is."""
 
 from functools import partial
 
@@ -15,7 +15,7 @@ _INDENT = 3
 
 
 def _body(finding: Finding, width: int) -> list[Line]:
-    fix = finding.fix + " Here, a assigns pins and chips." * (finding.code == "no-device")
+    fix = finding.fix + " Or press a to do that here." * (finding.code == "no-device")
     room = width - _INDENT - 1
     return [*paragraph(Span(finding.message), room), *paragraph(Span(f"Fix: {fix}", "green"), room)]
 
@@ -51,15 +51,19 @@ class FindingsPane(Pane):
         if not findings:
             canvas.put(1, y, "✓ No findings", Ink("green", bold=True))
             return
-        body = _body(findings[chosen], canvas.width)
-        keep = range(chosen, chosen + len(body) + 1)
-        for line, row in enumerate(self.window(canvas, y, len(findings) + len(body), keep), y):
-            number = row if row <= chosen else max(chosen, row - len(body))
-            if row in keep[1:]:
-                canvas.line(_INDENT, line, body[row - chosen - 1], canvas.width - 1)
-            else:
+        bodies = [_body(finding, canvas.width) for finding in findings[: canvas.height // 3]]
+        if len(bodies) < len(findings) or sum(len(b) + 1 for b in bodies) > canvas.height - y:
+            bodies = [_body(f, canvas.width) if n == chosen else [] for n, f in enumerate(findings)]
+        rows = [(number, line) for number, body in enumerate(bodies) for line in (None, *body)]
+        first = rows.index((chosen, None))
+        keep = range(first, first + len(bodies[chosen]) + 1)
+        for line, row in enumerate(self.window(canvas, y, len(rows), keep), y):
+            number, words = rows[row]
+            if words is None:
                 canvas.line(1, line, self._heading(findings[number]), canvas.width - 1)
-            if row == chosen:
+            else:
+                canvas.line(_INDENT, line, words, canvas.width - 1)
+            if row == first:
                 self.mark(canvas, line)
             self.spots.append(Spot(0, canvas.width, line, partial(self.scene.visit, number)))
 

@@ -70,8 +70,8 @@ class HistoryPane(TimedPane):
         if len(self.tabs) > 2:
             return []
         if (share := len(rows[0][0])) > 1:
-            return [dim(f"{share} LEDs to a line; h parts them")]
-        return [dim("h fits all in")] * (len(rows) > self._room)
+            return [dim(f"{share} LEDs to a line (h: one each)")]
+        return [dim("h: fit all")] * (len(rows) > self._room)
 
     @property
     def _room(self) -> int:

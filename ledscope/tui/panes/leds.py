@@ -10,7 +10,7 @@ from ledscope.report.page import Line, bold, dim
 from ledscope.tui.canvas import MUTED, PLAIN, Canvas, Ink, line_width, width_of
 from ledscope.tui.panes.base import Pane
 from ledscope.tui.surface import Spot
-from ledscope.tui.theme import AMBER, UNLIT, mixed, shade
+from ledscope.tui.theme import AMBER, mixed, shade
 from ledscope.units import show_hertz, show_percent, show_ranges
 
 if TYPE_CHECKING:
@@ -24,7 +24,6 @@ _MARKS = {
     "~": ("blinking", "magenta"),
 }
 _PRIMARIES = ("red", "green", "blue")
-_OFF = Ink(UNLIT)
 _NAME = 13  # the most columns for a lamp's name
 _FOOT = 2  # rows for the selected output and the legend
 
@@ -155,10 +154,10 @@ class LedsPane(Pane):
 
     def _swatch(self, glows: list[int], lamp: tuple[int, ...]) -> tuple[str, Ink]:
         own = [glows[index] for index in lamp]
-        if self.mono:
-            return shade(max(own)), PLAIN
+        if self.mono or not any(own):
+            return shade(max(own)), PLAIN if any(own) else MUTED
         # Short of a full block, so that the rows stay apart.
-        return "▇", Ink(mixed(*own) if len(lamp) == 3 else AMBER[own[0]]) if any(own) else _OFF
+        return "▇", Ink(mixed(*own) if len(lamp) == 3 else AMBER[own[0]])
 
     def _draw_strip(self, canvas: Canvas, x: int, y: int, number: int, size: int) -> set[str]:
         """A fault is marked on its LED. Any other mark is for the chip as a whole."""
@@ -175,7 +174,7 @@ class LedsPane(Pane):
         used, glows, faults = set(mark), scene.traces[number].at(scene.cursor), state.model.faults
         for lamp in scene.lamps(device):
             glyph, ink = self._swatch(glows, lamp)
-            glyph = "■" if size == 1 and not self.mono else glyph
+            glyph = "■" if size == 1 and glyph == "▇" else glyph
             cells, inks = [glyph] * min(size, 2), [ink] * min(size, 2)
             for fault in filter(
                 None, (faults.get((device.place, n)) for n in lamp) if faults else ()

@@ -93,7 +93,7 @@ class EventsPane(FeedPane):
 
     def empty(self) -> str:
         if any(self.scene.filter):
-            return "No event passes the filter: l changes it, and Esc clears it."
+            return "No event passes the filter: press l to change it, or Esc to clear it."
         return super().empty()
 
     def caption(self) -> Line:
@@ -116,7 +116,7 @@ class BusPane(FeedPane):
 
     def empty(self) -> str:
         if not self.scene.analysis.buses:
-            return "No bus was found: a assigns the pins."
+            return "No bus was found: press a to assign the pins."
         return "The bus is silent."
 
     def detail(self, place: int) -> Page:
