@@ -33,7 +33,7 @@ Table = dict[str, Any]
 
 
 def read_board(path: Path) -> Board:
-    text = read_text(path, MAX_BYTES)
+    text = read_text(path, MAX_BYTES).replace("\xa0", " ")  # as pasted from a web page
     try:
         return _board(tomllib.loads(text))
     except (ValueError, RecursionError) as error:

@@ -172,7 +172,8 @@ def _note_shifted(
 def _check_holds(bus: Bus, timelines: Sequence[Timeline], findings: Findings) -> None:
     clock = findings.clock
     ours = {timeline.target.spec.address for timeline in timelines}
-    for hold in bus.holds:
+    holds = [hold for n, hold in enumerate(bus.holds) if n < 1000 or not hold.released]
+    for hold in holds:
         patience = clock.ticks(STUCK)
         if not hold.released:
             period = usual_period(bus) or 0
@@ -182,7 +183,7 @@ def _check_holds(bus: Bus, timelines: Sequence[Timeline], findings: Findings) ->
         inside = message if message and message.end > hold.start and message.address else None
         if _longest_silence(hold, inside) <= patience:
             continue
-        others = [h for h in bus.holds if h.role != hold.role and h.end - h.start > patience]
+        others = [h for h in holds if h.role != hold.role and h.end - h.start > patience]
         together = any(h.start < hold.end and hold.start < h.end for h in others)
         if together and hold.role == "sda":
             continue

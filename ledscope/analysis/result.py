@@ -130,7 +130,10 @@ class Analysis:
         return found[0]
 
     def locate(self, output: str | int, device: Which = None) -> tuple[Device, int]:
-        """The one device that has `OUT7`, `0x3c:OUT7`, `2:OUT7` or a named LED, and its index."""
+        """The device that has `OUT7`, `0x3c:OUT7`, `2:OUT7` or a named LED, and its index.
+
+        Among several, it is the only one that the user named, if there is just one.
+        """
         devices = self.find_devices(device)
         if not devices:
             raise LedscopeError(self._choices(devices))
@@ -138,6 +141,11 @@ class Analysis:
         if not having and device is None and ":" in str(output):
             prefix, _, name = str(output).rpartition(":")
             return self.locate(name, prefix)
+        if not having and device is None and "@" in str(output):
+            name, _, suffix = str(output).partition("@")
+            return self.locate(name, suffix)
+        given = [each for each in having if each.timeline.target.basis == "given"]
+        having = given if len(given) == 1 else having
         if len(having) > 1:
             raise LedscopeError(
                 f"several devices have {output}: write it as {having[0].label}:{output}, and "

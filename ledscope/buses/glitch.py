@@ -10,6 +10,8 @@ from ledscope.buses.rows import Batcher, last_true, pauses
 from ledscope.capture.base import Block, Levels, Ticks
 from ledscope.capture.samples import join
 
+_MOST_NOTED = 1_000_000  # on a line; later ones are still removed
+
 
 class Glitches(NamedTuple):
     """Clusters of edges on one line, as arrays. An odd number is chatter on a real edge."""
@@ -25,6 +27,7 @@ class GlitchFilter(Batcher):
         super().__init__(sum(1 << bit for bit in set(pins.values())))
         self._pins, self.width = pins, width
         self._found: dict[str, list[Glitches]] = {}
+        self._noted = dict.fromkeys(pins, 0)
         self._clean: list[Block] = []
 
     @property
@@ -64,9 +67,10 @@ class GlitchFilter(Batcher):
         turns = np.diff(close, prepend=False, append=False).nonzero()[0]
         first, last = rows[turns[0::2]], rows[turns[1::2]]
         counts = turns[1::2] - turns[0::2] + 1
-        self._found.setdefault(role, []).append(
-            Glitches(times[first], times[last] - times[first], counts, raw[first])
-        )
+        if room := _MOST_NOTED - self._noted[role]:
+            found = times[first], times[last] - times[first], counts, raw[first]
+            self._found.setdefault(role, []).append(Glitches(*(each[:room] for each in found)))
+            self._noted[role] += min(room, len(first))
         # Every edge of a cluster is undone, except the first of an odd number.
         undone = np.zeros(len(levels), bool)
         undone[rows[:-1][close]] = undone[rows[1:][close]] = True

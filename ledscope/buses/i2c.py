@@ -19,6 +19,8 @@ from ledscope.buses.rows import Batcher, last_true
 from ledscope.capture.base import Levels, Ticks
 from ledscope.capture.messages import Ending, I2cMessage
 
+_MOST_EMPTY = 10_000  # STARTs with no clock that are listed; noise on SDA gives millions
+
 
 class Hold(NamedTuple):
     """A line that stayed low for a long time."""
@@ -43,11 +45,15 @@ class I2cDecoder(Batcher):
         self._free_for = UNMEASURED
         self._restart_setup = UNMEASURED
         self._any_condition = False
+        self._empty = 0
         self._fell: dict[str, int] = {}
 
     def _last_boundary(self, times: Ticks, levels: Levels, end: int) -> int | None:
         scl = levels & (1 << self._scl)
         found = last_true((scl[1:] & scl[:-1]) != 0)
+        started = self._started if found is None else not levels[found + 1] & (1 << self._sda)
+        if not started:  # whatever the lines do between messages need not be kept
+            return len(levels) - 1
         return None if found is None else found + 1
 
     def _decode(self, times: Ticks, levels: Levels, end: int | None) -> None:
@@ -72,6 +78,9 @@ class I2cDecoder(Batcher):
         self._free_for, self._restart_setup = int(free_for[-2]), int(restart_setup[-2])
 
         opens = starts[: -2 if end is None else -1].nonzero()[0]
+        empty = rows[opens + 1] == rows[opens] + 1
+        opens = opens[~empty | (self._empty + empty.cumsum() <= _MOST_EMPTY)]
+        self._empty += int(empty.sum())
         if not len(opens):
             return
         ending = starts[opens + 1].astype(np.intp)

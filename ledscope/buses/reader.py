@@ -12,10 +12,12 @@ from ledscope.buses.shift import ShiftDecoder
 from ledscope.buses.spi import SpiDecoder, meant_for_falling, total_moves
 from ledscope.capture.base import Block, BusKind, Clock
 from ledscope.capture.messages import Sampled, SpiFrame
+from ledscope.errors import LedscopeError
 
 SIDE_ROLES = ("sdb", "intb", "blank", "oe")
 I2C_GLITCH = Fraction(50, 10**9)  # the spike suppression that the I2C specification asks for
 STUCK = 0.025  # seconds; the SMBus timeout
+MAX_MESSAGES = 2_500_000  # each is kept, at a few hundred bytes
 _LATCH_PAUSE = 0.005
 
 
@@ -102,6 +104,11 @@ class BusReader:
         for watcher in self.bus.watchers.values():
             watcher.feed(block)
         self._decoder.feed(self._filter.filter(block) if self._filter else block)
+        if len(self.bus.messages) > MAX_MESSAGES:
+            raise LedscopeError(
+                f"a bus has over {MAX_MESSAGES:,} messages, which is the limit: check its pins, "
+                "or cut the capture to the stretch that matters"
+            )
         self._last = Block(block.times[:0], block.levels[:0], block.end)
 
     def finish(self) -> Bus:

@@ -91,3 +91,9 @@ def test_refusals(tmp_path, text, words):
     (tmp_path / "board.toml").write_text(text)
     with pytest.raises(LedscopeError, match=words):
         run(UP_3236, config=tmp_path / "board.toml")
+
+
+def test_a_stray_byte_and_pasted_spaces_leave_names_whole(tmp_path):
+    text = '[[device]]\nchip\xa0= "3236a"\nname = "Tür größer"\n'
+    (tmp_path / "board.toml").write_bytes(text.encode() + b"# \xb5")
+    assert run(UP_3236, config=tmp_path / "board.toml").device().label == "Tür größer"

@@ -76,7 +76,9 @@ def test_several_devices_are_told_apart():
     for name in ("0x34:OUT2", "front:out2", "is31fl3205:2"):
         assert analysis.why(name).device.address == 0x34
     assert analysis.why("OUT30").device.address == 0x3C
+    assert analysis.why("OUT2@0x3c").device.address == 0x3C
+    assert analysis.why("OUT2").device.name == "Front"
     with pytest.raises(LedscopeError, match="several devices have OUT2"):
-        analysis.why("OUT2")
+        run(UP_3236 + UP_3205).why("OUT2")
     with pytest.raises(LedscopeError, match="has OUT1-12"):
         analysis.why("0x34:OUT13")
