@@ -15,7 +15,6 @@ lint: .venv/dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-# An installed package is compiled, so compile this one before timing it.
 bench: .venv/runtime
 	$(BIN)/python -m compileall -q ledscope
 	$(BIN)/python -m benchmarks.speed
@@ -35,6 +34,7 @@ wheel: .venv/runtime
 .venv/runtime: pyproject.toml
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable .
+	$(BIN)/python -m compileall -q ledscope
 	touch $@
 
 .venv/dev: .venv/runtime

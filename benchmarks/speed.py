@@ -27,9 +27,9 @@ with zipfile.ZipFile(sys.argv[1]) as archive, open(sys.argv[1], "rb") as file:
             file.seek(member.header_offset + 26)
             file.seek(sum(numpy.frombuffer(file.read(4), "<u2").tolist()), 1)
             inflater = igzip_lib.IgzipDecompressor(flag=igzip_lib.DECOMP_DEFLATE)
-            inflater.decompress(file.read(member.compress_size), 1 << 19)
+            inflater.decompress(file.read(member.compress_size), 1 << 21)
             while not inflater.eof:
-                inflater.decompress(b"", 1 << 19)
+                inflater.decompress(b"", 1 << 21)
 """
 Command = Sequence[str | Path]
 

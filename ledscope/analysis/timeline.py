@@ -4,7 +4,7 @@ from array import array
 from bisect import bisect_right
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from operator import attrgetter
 from typing import Any
 
@@ -17,8 +17,6 @@ from ledscope.capture.base import Clock, Ticks
 from ledscope.capture.messages import PinChange
 from ledscope.chips.description import Floats, View
 from ledscope.chips.model import Access, Journal, Model, Start, Wording
-
-CHECKPOINT = 64  # events between copies of the state
 
 
 @dataclass(frozen=True)
@@ -52,6 +50,9 @@ class Timeline:
         self.items: list[Any] = []  # messages and pin changes, in the order of their ends
         self.pins: dict[str, list[PinChange]] = {}
         self._touches = array("i")
+        # Events between copies of the state: fewer where each takes long to replay.
+        self._stride = 64 if len(self.model.live) < 2000 else 8
+        self.word = lru_cache(maxsize=256)(self._word)
         self._checkpoints = [self.model.copy()]
         self._cursor: tuple[int, Model] | None = None
 
@@ -65,7 +66,7 @@ class Timeline:
                 self.pins.setdefault(item.role, []).append(item)
             else:
                 self.journal.last_message = index
-            if index % CHECKPOINT == CHECKPOINT - 1:
+            if index % self._stride == self._stride - 1:
                 self._checkpoints.append(model.copy())
 
     def touch(self, index: int) -> tuple[int, int, int]:
@@ -75,8 +76,8 @@ class Timeline:
 
     def before(self, index: int) -> Model:
         """The state just before an event. It is the caller's to change."""
-        first = index - index % CHECKPOINT
-        model = self._checkpoints[index // CHECKPOINT]
+        first = index - index % self._stride
+        model = self._checkpoints[index // self._stride]
         cursor = self._cursor  # read once: the TUI's workers call this too
         if cursor is not None and first <= cursor[0] <= index:
             first, model = cursor
@@ -85,7 +86,7 @@ class Timeline:
             model.apply(self.items[number], number)
         return model
 
-    def word(self, index: int) -> Wording:
+    def _word(self, index: int) -> Wording:
         before, item = self.before(index), self.items[index]
         before.advance(item.end)
         after = before.copy()
@@ -107,7 +108,7 @@ class Timeline:
                 if item.start <= tick and (part := model.part_of(item, tick)) is not None:
                     model.apply(part, number)
                 break
-            if number > index + CHECKPOINT:
+            if number > index + self._stride:
                 break
         model.advance(tick)
         return model

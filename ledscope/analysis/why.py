@@ -94,11 +94,13 @@ def _step(state: DeviceState, stage: Stage, output: int) -> Step:
         value = stage.words(change.high)
         return Step(stage.name, "pin", value, "seen", f"since {since}", not factor, factor)
     base = device.place * model.size
-    value = stage.words(*(model.read(tap, device.place, output) for tap in stage.taps))
+    values = [model.read(tap, device.place, output) for tap in stage.taps]
+    value = stage.words(*values)
     origins = [model.live_origin[base + tap.place(output)[0]] for tap in stage.taps]
-    origin = max(origins[: len(stage.on)])
-    if value.startswith("DC mode"):
-        origin = origins[-1]
+    own = len(stage.on)
+    # In DC mode the stage's own value makes no difference, and the mode is what set it.
+    overruled = stage.factor(*stage.on, *values[own:]) == stage.factor(*[0] * own, *values[own:])
+    origin = origins[-1] if overruled and len(origins) > own else max(origins[:own])
     if origin < 0:
         basis = "its power-on default" if source_of(origin) == "default" else "not in the capture"
         return Step(stage.name, role, value, "assumed", basis, not factor, factor)
@@ -122,7 +124,7 @@ def explain(state: DeviceState, index: int) -> Why:
     for stage in chip.stages:
         now = [model.read(tap, place, index) for tap in stage.taps]
         later = [tap.read(model.staged, index, base) for tap in stage.taps]
-        if later != now:
+        if stage.taps and stage.words(*later) != stage.words(*now):
             origin = max(
                 model.origin[base + t.place(index)[0]] for t in stage.taps[: len(stage.on)]
             )

@@ -2,6 +2,7 @@
 
 import queue
 import threading
+from collections import deque
 from collections.abc import Iterable, Iterator
 from functools import cache
 from typing import Any, TypeVar
@@ -82,11 +83,15 @@ def _sparse_changes(words: Levels) -> Ticks:
     return places.compress(changed)
 
 
-def gather(blocks: Iterable[Block], rows: int = 1 << 16, most: int = 256) -> Iterator[Block]:
-    """Join sparse blocks, so that decoders pay numpy's cost for a call less often."""
+def gather(blocks: Iterable[Block], rows: int = 1 << 16, most: int = 64) -> Iterator[Block]:
+    """Blocks of a size that suits numpy: few calls, on arrays that stay in the cache."""
     held: list[Block] = []
     count = 0
     for block in blocks:
+        while len(block.times) > 3 * rows:
+            (times, levels, _, done), cut = block, 2 * rows
+            yield join([*held, Block(times[:cut], levels[:cut], int(times[cut]), done)])
+            held, count, block = [], 0, block._replace(times=times[cut:], levels=levels[cut:])
         held.append(block)
         count += len(block.times)
         if count >= rows or len(held) >= most:
@@ -104,12 +109,15 @@ def join(blocks: list[Block]) -> Block:
     return Block(times, levels, blocks[-1].end, blocks[-1].done)
 
 
-def ahead(items: Iterable[T], depth: int = 4) -> Iterator[T]:
-    """Produce `items` on a second thread. isal and numpy let go of the interpreter's lock."""
-    ready: queue.Queue[tuple[T] | BaseException | None] = queue.Queue(depth)
-    abandoned = threading.Event()
+def ahead(*streams: Iterable[T], depth: int = 6) -> Iterator[T]:
+    """The streams' items in turn, made early on other threads, two streams at a time.
 
-    def produce() -> None:
+    isal and numpy let go of the interpreter's lock while they work.
+    """
+    abandoned = threading.Event()
+    started: deque[queue.Queue[tuple[T] | BaseException | None]] = deque()
+
+    def produce(items: Iterable[T], ready: queue.Queue[tuple[T] | BaseException | None]) -> None:
         try:
             for item in items:
                 ready.put((item,))
@@ -119,13 +127,20 @@ def ahead(items: Iterable[T], depth: int = 4) -> Iterator[T]:
         except BaseException as error:
             ready.put(error)
 
-    threading.Thread(target=produce, daemon=True).start()
+    waiting = deque(streams)
     try:
-        while (result := ready.get()) is not None:
-            if isinstance(result, BaseException):
-                raise result
-            yield result[0]
+        while waiting or started:
+            while waiting and len(started) < 2:
+                started.append(queue.Queue(depth))
+                arguments = waiting.popleft(), started[-1]
+                threading.Thread(target=produce, args=arguments, daemon=True).start()
+            while (result := started[0].get()) is not None:
+                if isinstance(result, BaseException):
+                    raise result
+                yield result[0]
+            started.popleft()
     finally:
         abandoned.set()
-        while not ready.empty():
-            ready.get_nowait()
+        for ready in started:
+            while not ready.empty():
+                ready.get_nowait()

@@ -48,8 +48,8 @@ def read(request: Request, archive: Archive) -> Waveform:
     mask = sum(1 << channel.bit for channel in channels)
 
     def blocks() -> Iterator[Block]:
-        chunks = (chunk for name in members for chunk in archive.chunks(name))
-        return ahead(gather(find_edges(chunks, sample_bytes, mask, total)))
+        chunks = ahead(*map(archive.chunks, members))
+        return gather(find_edges(chunks, sample_bytes, mask, total))
 
     stated = keys.get("samplerate", "0")
     try:

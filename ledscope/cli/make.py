@@ -1,5 +1,6 @@
 """The commands that make a capture."""
 
+import signal
 from pathlib import Path
 
 import click
@@ -70,6 +71,7 @@ def record(
     rate, seconds = setup.board().rate, parse_time(duration) if duration else None
     if rate is None:
         raise LedscopeError("give the sample rate: --rate 4MHz suits I2C at 400 kHz")
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # or sigrok-cli would run on
     for warning in acquire(target, driver, rate, seconds, channels, settings):
         output.complain("warning", warning)
     print_report(str(target), setup, as_json)

@@ -4,9 +4,9 @@ import json
 import os
 import shutil
 import sys
-import time
+import threading
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from typing import Any
 
 import click
@@ -70,23 +70,31 @@ def complain(kind: str, message: str) -> None:
 
 @contextmanager
 def progress(label: str) -> Iterator[Callable[[float | None], None]]:
-    """Yields a function to call with the share done. A bar shows once the work proves long."""
-    began = time.monotonic()
-    bars: list[Any] = []
-    with ExitStack() as stack:
+    """Yields a function to call with the share done. A bar shows once the work proves long, and
+    sweeps while the share is not known."""
+    finished, latest = threading.Event(), [0.0]
 
-        def advance(share: float | None) -> None:
-            if share is None or time.monotonic() - began < _PATIENCE or not sys.stderr.isatty():
-                return
-            if not bars:
-                from rich.console import Console
-                from rich.markup import escape
-                from rich.progress import Progress
+    def advance(share: float | None) -> None:
+        latest[0] = share or 0.0
 
-                bar = Progress(console=Console(stderr=True), transient=True, redirect_stdout=False)
-                bars.append(
-                    (stack.enter_context(bar), bar.add_task(escape(printable(label)), total=1))
-                )
-            bars[0][0].update(bars[0][1], completed=share)
+    def draw() -> None:
+        if finished.wait(_PATIENCE):
+            return
+        from rich.console import Console
+        from rich.markup import escape
+        from rich.progress import Progress
 
+        with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+            task = bar.add_task(escape(printable(label)), total=None)
+            while not finished.wait(0.1):
+                bar.update(task, completed=latest[0], total=1 if latest[0] else None)
+
+    drawer = threading.Thread(target=draw)
+    if sys.stderr.isatty():
+        drawer.start()
+    try:
         yield advance
+    finally:
+        finished.set()
+        if drawer.ident is not None:
+            drawer.join()
