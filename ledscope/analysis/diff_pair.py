@@ -12,7 +12,7 @@ from ledscope.analysis.diff_align import Gap, gaps, without_accidents
 from ledscope.analysis.diff_changes import Change, changes
 from ledscope.analysis.diff_pulses import pulsing
 from ledscope.analysis.diff_writes import Told, frames, numbered
-from ledscope.analysis.timeline import CHECKPOINT, Timeline
+from ledscope.analysis.timeline import Timeline
 from ledscope.chips.model import UNKNOWN, Model
 
 _NEAR = 64  # writes within which two gaps may be one difference
@@ -38,7 +38,7 @@ class _Replay:
 
     def before(self, index: int) -> Model:
         """With delayed writes applied, since idle time must not count. Not to be changed."""
-        if not 0 <= index - self._index <= CHECKPOINT:
+        if not 0 <= index - self._index <= self._timeline.stride:
             self._index, self._model = index, self._timeline.before(index)
         for number in range(self._index, index):
             self._model.apply(self._timeline.items[number], number)

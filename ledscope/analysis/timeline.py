@@ -51,7 +51,7 @@ class Timeline:
         self.pins: dict[str, list[PinChange]] = {}
         self._touches = array("i")
         # Events between copies of the state: fewer where each takes long to replay.
-        self._stride = 64 if len(self.model.live) < 2000 else 8
+        self.stride = 64 if len(self.model.live) < 2000 else 8
         self.word = lru_cache(maxsize=256)(self._word)
         self._checkpoints = [self.model.copy()]
         self._cursor: tuple[int, Model] | None = None
@@ -66,7 +66,7 @@ class Timeline:
                 self.pins.setdefault(item.role, []).append(item)
             else:
                 self.journal.last_message = index
-            if index % self._stride == self._stride - 1:
+            if index % self.stride == self.stride - 1:
                 self._checkpoints.append(model.copy())
 
     def touch(self, index: int) -> tuple[int, int, int]:
@@ -76,8 +76,8 @@ class Timeline:
 
     def before(self, index: int) -> Model:
         """The state just before an event. It is the caller's to change."""
-        first = index - index % self._stride
-        model = self._checkpoints[index // self._stride]
+        first = index - index % self.stride
+        model = self._checkpoints[index // self.stride]
         cursor = self._cursor  # read once: the TUI's workers call this too
         if cursor is not None and first <= cursor[0] <= index:
             first, model = cursor
@@ -108,7 +108,7 @@ class Timeline:
                 if item.start <= tick and (part := model.part_of(item, tick)) is not None:
                     model.apply(part, number)
                 break
-            if number > index + self._stride:
+            if number > index + self.stride:
                 break
         model.advance(tick)
         return model

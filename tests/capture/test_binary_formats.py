@@ -123,7 +123,7 @@ def test_raw_samples_that_happen_to_be_printable(tmp_path, base):
     [
         (b"\x7f\x01\x0a\x0aData save2\x01\x00", "export the raw data"),
         (b'<?xml version="1.0"?>\n<settings>\n</settings>\nkvdat\0\0\0', "KingstVIS"),
-        (gzip.compress(b"$date"), "unpack"),
+        (gzip.compress(b"$date", mtime=0), "unpack"),
         (b"<SALEAE>" + struct.pack("<ii", 0, 1) + bytes(40), "analogue"),
         (b"<SALEAE>" + struct.pack("<ii", 1, 100) + bytes(40), "open the .sal"),
         (b"", "empty"),
