@@ -11,10 +11,10 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
-from ledscope.analysis.board import Board, make_board, parse_address
+from ledscope.analysis.board import make_board, parse_address
 from ledscope.analysis.pipeline import analyse_capture, open_file
 from ledscope.analysis.result import Analysis
-from ledscope.capture.base import BusKind, Capture, Clock, Log, LoggedBus
+from ledscope.capture.base import BusKind, Clock, Log, LoggedBus
 from ledscope.capture.messages import I2cMessage, ShiftFrame, SpiFrame
 from ledscope.errors import LedscopeError
 from ledscope.units import parse_time
@@ -177,19 +177,6 @@ def _recorded(source: Any) -> MockBus:
     return bus
 
 
-def board_for(capture: Capture, board: Board) -> Board:
-    """A log has no wires, but may share a board file with a waveform of the same board."""
-    if not isinstance(capture, Log):
-        return board
-    names = {bus.name for bus in capture.buses}
-    wired = {bus.name for bus in board.buses} - names
-    devices = tuple(
-        replace(device, pins=(), bus=None if device.bus in wired else device.bus)
-        for device in board.devices
-    )
-    return replace(board, pins=(), buses=(), devices=devices)
-
-
 def _texts(value: Any, option: str) -> list[str]:
     values = list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
     if not all(isinstance(each, str) for each in values):
@@ -246,4 +233,4 @@ def analyse(
         if chip.bus not in used and not (chip.bus == "shift" and "spi" in used):
             log.buses.insert(0, LoggedBus(chip.bus, chip.bus, []))  # a chip that was told nothing
             used.add(chip.bus)
-    return analyse_capture(log, board_for(log, board))
+    return analyse_capture(log, board)

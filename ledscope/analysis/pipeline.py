@@ -12,14 +12,14 @@ from typing import Any
 import numpy as np
 
 from ledscope.analysis.board import Board
-from ledscope.analysis.bus_checks import check_bus
+from ledscope.analysis.checks.bus import check_bus
+from ledscope.analysis.checks.light import check_light
+from ledscope.analysis.checks.timing import check_timing
+from ledscope.analysis.checks.updates import check_updates
 from ledscope.analysis.identify import as_shifted, identify
-from ledscope.analysis.light_checks import check_light
 from ledscope.analysis.pinout import Pinout, find_pinout
 from ledscope.analysis.result import Analysis
 from ledscope.analysis.timeline import Target, Timeline, merge
-from ledscope.analysis.timing import check_timing
-from ledscope.analysis.update_check import check_updates
 from ledscope.buses.names import find_channel, may_be_side_pin, rank, spell_channel
 from ledscope.buses.reader import Bus, BusReader
 from ledscope.buses.survey import ROWS, Survey
@@ -73,10 +73,10 @@ def analyse_capture(capture: Capture, board: Board, watch: Watcher | None = None
 
 
 def _from_log(log: Log, board: Board) -> Analysis:
-    if board.channels:
-        raise LedscopeError(
-            f"{log.name} is a transaction log and has no channels: leave out the pins"
-        )
+    # A log has no wires, but may share its options with a waveform of the same board.
+    wired = {bus.name for bus in board.buses} - {bus.name for bus in log.buses}
+    devices = (replace(d, bus=None) if d.bus in wired else d for d in board.devices)
+    board = replace(board, devices=tuple(devices))
     kinds = {device.chip.bus for device in board.devices}
     buses = [
         Bus(bus.name, "shift", as_shifted(bus.messages))  # type: ignore[arg-type]

@@ -7,11 +7,11 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
 
+from ledscope.analysis.checks.timing import Margin
 from ledscope.analysis.devices import Device, DeviceState, History, Output
 from ledscope.analysis.events import Events
 from ledscope.analysis.identify import Stranger
 from ledscope.analysis.timeline import Timeline
-from ledscope.analysis.timing import Margin
 from ledscope.analysis.why import Why, explain
 from ledscope.buses.names import spell_channel
 from ledscope.buses.reader import Bus

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ledscope.analysis.bus_checks import usual_period
+from ledscope.analysis.checks.bus import usual_period
 from ledscope.analysis.result import Analysis
 from ledscope.analysis.timeline import Timeline
 from ledscope.buses.edges import median

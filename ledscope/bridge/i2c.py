@@ -5,7 +5,7 @@ from itertools import pairwise
 from typing import Any
 
 from ledscope.analysis.board import Board
-from ledscope.analysis.bus_checks import check_bus
+from ledscope.analysis.checks.bus import check_bus
 from ledscope.analysis.live import LiveBus
 from ledscope.bridge.labels import Cells, Note, Painter, finding_note
 from ledscope.buses.reader import Bus

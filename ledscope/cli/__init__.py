@@ -96,9 +96,6 @@ def run(arguments: Sequence[str]) -> int:
         return 2
     except (click.Abort, KeyboardInterrupt):
         return 130
-    except MemoryError:
-        complain("error", "out of memory: cut the capture to the stretch that matters")
-        return 2
     except OSError as error:
         complain("error", f"{error.filename or 'input or output failed'}: {error.strerror}")
         return 2

@@ -12,16 +12,14 @@ import click
 
 from ledscope.cli import output
 from ledscope.cli.options import Setup, examples, json_option, with_setup
-from ledscope.cli.share import about, analyse_quietly, inputs_of
+from ledscope.cli.share import about, inputs_of
 from ledscope.errors import LedscopeError
 
 if TYPE_CHECKING:
     from ledscope.report.junit import Outcome
 
 
-def _check_one(
-    capture: str, setup: Setup, fail_on: str, several: bool, width: int | None
-) -> "Outcome":
+def _check_one(capture: str, setup: Setup, fail_on: str, width: int | None) -> "Outcome":
     """Prints nothing but progress, and returns only what can be sent between processes."""
     from ledscope.chips.findings import SEVERITIES
     from ledscope.report import records, text
@@ -29,7 +27,7 @@ def _check_one(
 
     began = time.perf_counter()
     try:
-        analysis = analyse_quietly(capture, setup, several)
+        analysis = setup.read(capture)
     except LedscopeError as error:
         return Outcome(capture, time.perf_counter() - began, error=str(error))
     failing = SEVERITIES[SEVERITIES.index(fail_on) :]
@@ -56,7 +54,7 @@ def _outcomes(
     captures: Sequence[str], jobs: int, setup: Setup, fail_on: str
 ) -> Iterator["Outcome"]:
     """In the order given, whichever finishes first."""
-    rest = setup, fail_on, len(captures) > 1, output.width()
+    rest = setup, fail_on, output.width()
     jobs = min(jobs or os.cpu_count() or 1, len(captures), 61)  # Windows allows no more
     if jobs == 1:
         yield from (_check_one(capture, *rest) for capture in captures)

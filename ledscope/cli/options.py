@@ -90,13 +90,22 @@ class Setup:
         request = Request(Path("-"), board.rate, self.address_bits, self.sample_bytes)
         return read_stream(sys.stdin.buffer, request)
 
-    def analyse(self, capture: str, notes: bool = True) -> "Analysis":
-        """With a progress bar. Warnings, and unless told otherwise notes, go to standard error."""
+    def read(self, capture: str) -> "Analysis":
+        """Prints nothing but a progress bar."""
         from ledscope.analysis.pipeline import analyse_capture
 
         board = self.board()
-        with output.progress(f"Reading {Path(capture).name}") as advance:
-            analysis = analyse_capture(self.open(capture, board), board, lambda b: advance(b.done))
+        try:
+            with output.progress(f"Reading {Path(capture).name}") as advance:
+                return analyse_capture(self.open(capture, board), board, lambda b: advance(b.done))
+        except OSError as error:
+            raise LedscopeError(f"cannot read {capture}: {error.strerror}") from error
+        except MemoryError as error:
+            raise LedscopeError("out of memory: cut the capture to what matters") from error
+
+    def analyse(self, capture: str, notes: bool = True) -> "Analysis":
+        """Warnings, and unless told otherwise notes, go to standard error."""
+        analysis = self.read(capture)
         for warning in analysis.warnings:
             output.complain("warning", warning)
         for note in analysis.notes if notes else ():

@@ -19,26 +19,9 @@ def inputs_of(setup: Setup, *captures: str) -> list[Path]:
     return paths + [file for path in paths if path.is_dir() for file in path.iterdir()]
 
 
-def analyse_quietly(capture: str, setup: Setup, several: bool) -> "Analysis":
-    """Where one set of options serves several captures, a log passes over those about wires."""
-    from ledscope.analysis.pipeline import analyse_capture
-    from ledscope.api import board_for
-
-    board = setup.board()
-    try:
-        with output.progress(f"Reading {Path(capture).name}") as advance:
-            opened = setup.open(capture, board)
-            board = board_for(opened, board) if several else board
-            return analyse_capture(opened, board, lambda block: advance(block.done))
-    except OSError as error:
-        raise LedscopeError(f"cannot read {capture}: {error.strerror}") from error
-    except MemoryError as error:
-        raise LedscopeError("out of memory: cut the capture to the stretch that matters") from error
-
-
 def _side(capture: str, setup: Setup) -> "Analysis":
     try:
-        analysis = analyse_quietly(capture, setup, several=True)
+        analysis = setup.read(capture)
     except LedscopeError as error:
         raise LedscopeError(about(capture, str(error))) from error
     for warning in analysis.warnings:

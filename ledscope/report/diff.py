@@ -6,8 +6,8 @@ from typing import Any
 
 from ledscope.analysis.devices import Output
 from ledscope.analysis.diff import Comparison, Difference
-from ledscope.analysis.diff_changes import Change
-from ledscope.analysis.diff_pair import OutputChange
+from ledscope.analysis.diff.changes import Change
+from ledscope.analysis.diff.pair import OutputChange
 from ledscope.analysis.events import Event
 from ledscope.report import records as shared_records
 from ledscope.report import text as shared_text

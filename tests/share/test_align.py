@@ -4,8 +4,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ledscope.analysis import diff_align
-from ledscope.analysis.diff_align import gaps, without_accidents
+from ledscope.analysis.diff import align as diff_align
+from ledscope.analysis.diff.align import gaps, without_accidents
 
 sequences = st.lists(st.integers(0, 4), max_size=40)
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from itertools import zip_longest
 from typing import Literal, NamedTuple
 
-from ledscope.analysis.diff_writes import Write
+from ledscope.analysis.diff.writes import Write
 from ledscope.chips.model import Model
 from ledscope.chips.registers import Register
 

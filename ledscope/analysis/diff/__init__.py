@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from heapq import merge
 
-from ledscope.analysis.diff_changes import Change
-from ledscope.analysis.diff_pair import OutputChange, Pair
+from ledscope.analysis.diff.changes import Change
+from ledscope.analysis.diff.pair import OutputChange, Pair
 from ledscope.analysis.events import Event
 from ledscope.analysis.result import Analysis
 from ledscope.analysis.timeline import Timeline

@@ -4,7 +4,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from ledscope.analysis.bus_checks import usual_period
+from ledscope.analysis.checks.bus import usual_period
 from ledscope.analysis.timeline import Timeline
 from ledscope.buses.edges import median
 from ledscope.capture.messages import Ending, I2cMessage, ShiftFrame, SpiFrame

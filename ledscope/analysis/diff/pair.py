@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ledscope.analysis.devices import Device, Output
-from ledscope.analysis.diff_align import Gap, gaps, without_accidents
-from ledscope.analysis.diff_changes import Change, changes
-from ledscope.analysis.diff_pulses import pulsing
-from ledscope.analysis.diff_writes import Told, frames, numbered
+from ledscope.analysis.diff.align import Gap, gaps, without_accidents
+from ledscope.analysis.diff.changes import Change, changes
+from ledscope.analysis.diff.pulses import pulsing
+from ledscope.analysis.diff.writes import Told, frames, numbered
 from ledscope.analysis.timeline import Timeline
 from ledscope.chips.model import UNKNOWN, Model
 
