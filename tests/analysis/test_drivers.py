@@ -28,3 +28,14 @@ def test_driver_trace(path):
         for key in ("duty", "level"):
             found = [getattr(output, key) for output in state.outputs]
             assert found == pytest.approx(device[key], abs=1e-6)
+
+
+@needs_outside
+def test_a_real_shift_register_holds_its_known_words_as_each_latch_rises():
+    analysis = ledscope.analyse(OUTSIDE / "formats" / "saleae2-csv" / "hc595_iso_time.csv")
+    words = []
+    for frame in analysis.buses[0].messages:
+        if frame.latch is not None:
+            (state,) = analysis.state(analysis.clock.seconds(frame.latch)).devices
+            words.append(sum(output.lit << bit for bit, output in enumerate(state.outputs)))
+    assert (len(words), words[1], words[4:6]) == (10, 0xFE14, [0xEFFF, 0xBFFF])
