@@ -14,6 +14,7 @@ import numpy as np
 from ledscope.analysis.board import Board
 from ledscope.analysis.checks.bus import check_bus
 from ledscope.analysis.checks.light import check_light
+from ledscope.analysis.checks.resets import check_resets
 from ledscope.analysis.checks.timing import check_timing
 from ledscope.analysis.checks.updates import check_updates
 from ledscope.analysis.identify import as_shifted, identify
@@ -241,6 +242,7 @@ def _judge(analysis: Analysis, board: Board, drawn: bool) -> None:
             timeline.model.review(timeline.journal, end)
             check_updates(timeline, end)
             check_light(timeline, first, end)
+            check_resets(timeline, first, end)
             margins, notes = check_timing(timeline, drawn)
             analysis.margins += margins
             analysis.notes += notes

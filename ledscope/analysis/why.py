@@ -90,7 +90,7 @@ def _step(state: DeviceState, stage: Stage, output: int) -> Step:
         if change is None:
             taken = stage.words(stage.on[0])
             return Step(stage.name, "pin", "?", "not captured", f"taken as {taken}", False, factor)
-        since = device.timeline.clock.show(device.timeline.clock.seconds(change.start))
+        since = device.timeline.clock.show_tick(change.start)
         value = stage.words(change.high)
         return Step(stage.name, "pin", value, "seen", f"since {since}", not factor, factor)
     base = device.place * model.size

@@ -64,6 +64,9 @@ class Clock:
         """A time for other programs: None where there is no time base."""
         return seconds if self.timed else None
 
+    def show_tick(self, tick: int) -> str:
+        return self.show(self.seconds(tick))
+
     def show(self, seconds: float) -> str:
         """A moment, in a form that `--at` takes back."""
         if self.tick is None:

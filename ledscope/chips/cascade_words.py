@@ -72,7 +72,7 @@ def instruction(model: "CascadeModel", position: int, changes: Mapping[int, int]
     for address, value in changes.items():
         image[address] = value
         register = model.chip.registers.at[address]
-        targets.append((register, (address - register.address) // register.size))
+        targets.append((register, register.output_at(address)))
     codes = {c.register: c.code for c in model.grammar.commands.values() if not c.read}
     return "send " + ", then ".join(
         f"command 0x{codes[register]:02X} with {model.chip.name_register(register, output)} = "

@@ -112,6 +112,10 @@ class Chip:
         return next(stage for stage in self.stages if stage.role is Role.PATTERN)
 
     @cached_property
+    def pattern_register(self) -> Register:
+        return self.registers.at[self.pattern.taps[0].addresses[0]]
+
+    @cached_property
     def shutdown_address(self) -> int | None:
         taps = (s.taps[0] for s in self.stages if s.role is Role.SHUTDOWN and s.taps)
         return next((tap.addresses[0] for tap in taps), None)
@@ -139,7 +143,7 @@ class Chip:
 
     def name_byte(self, address: int) -> str:
         register = self.registers.at[address]
-        return self.name_register(register, (address - register.address) // register.size, True)
+        return self.name_register(register, register.output_at(address), True)
 
     def light(self, view: View) -> tuple[Floats, Floats]:
         """Duty and level: a row a moment and a column an output."""

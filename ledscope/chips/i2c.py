@@ -252,7 +252,7 @@ class I2cModel(Model):
         assert register is not None
         image = bytearray(self.staged)
         image[run.first : run.stop] = data
-        first = (run.first - register.address) // register.size
+        first = register.output_at(run.first)
         last = (run.stop - 1 - register.address) // register.size
         return first, [register.value_in(image, output) for output in range(first, last + 1)]
 

@@ -212,7 +212,7 @@ def cut_bursts(model: "I2cModel", journal: Journal, end: int) -> None:
         if model.origin[following] > index or ending:
             continue
         chip, register = model.chip, model.chip.registers.at[following]
-        outputs = range((following - register.address) // register.size, register.count)
+        outputs = range(register.output_at(following), register.count)
         journal.add(
             "burst-cut",
             message.end,

@@ -141,6 +141,10 @@ class Register:
         """The bits that should read back as they were written."""
         return sum(field.mask for field in self.fields.values() if not field.status)
 
+    def output_at(self, address: int) -> int:
+        """Which of a register that exists for each output a byte belongs to."""
+        return (address - self.address) // self.size
+
     def tap(self, name: str) -> Tap:
         field = self.fields[name]
         addresses = range(self.address + field.shift // 8, self.stop, self.size)

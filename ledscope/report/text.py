@@ -284,7 +284,7 @@ def _hex(data: bytes | None) -> str:
 
 def message(analysis: Analysis, bus: Bus, item: I2cMessage | SpiFrame | ShiftFrame) -> Line:
     clock = analysis.clock
-    line: list[str | Span] = [dim(f"{clock.show(clock.seconds(item.start)):>14}  ")]
+    line: list[str | Span] = [dim(f"{clock.show_tick(item.start):>14}  ")]
     line += [f"{bus.name}  "] * (len(analysis.buses) > 1)
     problems = []
     if isinstance(item, I2cMessage):

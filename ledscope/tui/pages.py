@@ -20,7 +20,7 @@ def paragraph(span: Span, width: int, indent: str = "") -> Iterator[Line]:
 
 def _when(analysis: Analysis, item: Message | PinChange) -> str:
     clock = analysis.clock
-    words = clock.show(clock.seconds(item.start))
+    words = clock.show_tick(item.start)
     if item.end > item.start and clock.timed:
         words += f", for {show_span(clock, item.end - item.start)}"
     return words

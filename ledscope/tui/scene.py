@@ -121,7 +121,7 @@ class Scene:
         return [*groups, *((n,) for n in range(len(device.outputs)) if n not in grouped)]
 
     def show(self, tick: int) -> str:
-        return self.clock.show(self.clock.seconds(tick))
+        return self.clock.show_tick(tick)
 
     # The window and the cursor.
 

@@ -230,6 +230,8 @@ def test_a_finding_that_rests_on_a_guess_is_never_an_error():
 
 def test_going_to_sleep_in_a_capture_that_starts_mid_run_is_no_alarm():
     assert alarms(run(FRAMES + "w@0x3c 0 0")) == set()
+    assert alarms(run("pin SDB=0;" + FRAMES + "w@0x3c 0 0")) == {"shutdown"}
+    assert codes(run(LIT_3248 + "spi 0x20 0x10fffffff:48")) == set()
 
 
 def test_repeats_fold_and_many_different_ones_stay_few():

@@ -223,9 +223,7 @@ def _check_glitches(bus: Bus, findings: Findings) -> None:
             if not which.any():
                 continue
             shown = which & harmful if (which & harmful).any() else which
-            places = ", ".join(
-                clock.show(clock.seconds(t)) for t in glitches.ticks[shown][:3].tolist()
-            )
+            places = ", ".join(clock.show_tick(t) for t in glitches.ticks[shown][:3].tolist())
             count, widest = int(which.sum()), clock.seconds(int(glitches.lengths[which].max()))
             what = "edge" if chatter else "pulse"
             findings.add(

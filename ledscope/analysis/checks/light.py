@@ -1,20 +1,15 @@
 """Findings about light that was asked for and not given. They follow from a chip's stages."""
 
-from collections import defaultdict
-from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ledscope.analysis.checks.stretch import Stretch, stretch_of, was_set
 from ledscope.analysis.timeline import Timeline
 from ledscope.analysis.why import cure
 from ledscope.chips.description import Role, Stage, View
-from ledscope.chips.findings import Severity
-from ledscope.chips.model import DEFAULT, UNKNOWN, UPDATE, WRITE, Model
-from ledscope.chips.words import field_words
+from ledscope.chips.model import UNKNOWN, UPDATE, WRITE, Model
 from ledscope.units import show_hertz, show_ohms, show_ranges
 
-Mask = NDArray[np.bool_]
 AUDIBLE = (300, 18_000)
 _CODES = {
     Role.SHUTDOWN: "shutdown",
@@ -24,68 +19,8 @@ _CODES = {
 }
 
 
-@dataclass
-class Stretch:
-    """What happened to each output of a chip between two moments."""
-
-    asked: Mask
-    dimmed: Mask  # asked for less than all the time
-    lit: Mask
-    allowed: dict[Stage, Mask]  # the stage let light through while it was asked for
-    ever_on: dict[Stage, Mask]
-    first_asked: int | None = None
-
-
-def _stretch(
-    timeline: Timeline, position: int, first: int, last: int, final: Model | None
-) -> Stretch:
-    """With `final`, what it has staged counts as asked for."""
-    chip, moments = timeline.chip, timeline.moments
-    gates = [stage for stage in chip.stages if stage is not chip.pattern]
-
-    def none() -> Mask:
-        return np.zeros(len(chip.outputs), bool)
-
-    found = Stretch(none(), none(), none(), {s: none() for s in gates}, {s: none() for s in gates})
-
-    def take(tick: NDArray[np.int64], view: View) -> None:
-        pattern = view.factor(chip.pattern)
-        lit = asked = pattern > 0
-        if found.first_asked is None and asked.any():
-            found.first_asked = int(tick[asked.any(axis=1).argmax()])
-        for stage in gates:
-            on = view.factor(stage) > 0
-            found.ever_on[stage] |= on.any(axis=0)
-            found.allowed[stage] |= (asked & on).any(axis=0)
-            lit = lit & on
-        found.asked |= asked.any(axis=0)
-        found.dimmed |= (asked & (pattern < 1)).any(axis=0)
-        found.lit |= lit.any(axis=0)
-
-    span = moments[moments.searchsorted(first) : moments.searchsorted(last, "right")]
-    for ticks, view in timeline.views(position, span):
-        take(ticks, view)
-        settled = found.lit.all() or (
-            not timeline.journal.wiped
-            and found.lit.any()
-            and all(found.ever_on[stage].all() for stage in gates)
-        )
-        if settled:
-            return found
-    if final is not None:
-        staged = final.view(staged=True)
-        pins = {role: high[:1] for role, high in staged.pins.items()}
-        writes = [final.origin[position * final.size + a] for a in chip.pattern.taps[0].addresses]
-        tick = timeline.items[max(writes)].end if max(writes) >= 0 else last
-        lit = found.lit.copy()
-        take(np.array([tick]), View(staged.images[position][None], pins))
-        found.lit = lit
-    return found
-
-
 def check_light(timeline: Timeline, first: int, end: int) -> None:
     _check_held_off(timeline, first, end)
-    _check_resets(timeline, first, end)
     _check_audible(timeline)
     _check_resistor(timeline, first)
     if timeline.start == "running":
@@ -106,14 +41,8 @@ def _slept_first(timeline: Timeline, asked: int) -> bool:
     set_up = any(model.written(a) for stage in gates for a in stage.taps[0].addresses)
     if set_up and np.count_nonzero(kinds[: writes[0]] & UPDATE) < 3:
         return False  # a set-up that ends with the bit the wrong way round
-    view = model.view()
-    stages = (s for s in timeline.chip.stages if s.role is Role.SHUTDOWN and s.taps)
-    return not all(view.factor(stage).any() for stage in stages)
-
-
-def _was_set(timeline: Timeline, model: Model, address: int) -> bool:
-    """Written by the firmware, rather than left alone or only read."""
-    return model.written(address) and bool(timeline.touch(model.origin[address])[0] & WRITE)
+    stage = next(s for s in timeline.chip.stages if s.role is Role.SHUTDOWN and s.taps)
+    return not any(state.view().factor(stage).any() for state in (timeline.before(0), model))
 
 
 def _blocked(
@@ -125,26 +54,50 @@ def _blocked(
         return (stretch.asked.nonzero()[0].tolist() if never else []), False
     outputs = (stretch.asked & ~stretch.ever_on[stage]).nonzero()[0].tolist()
     base = position * model.size
-    left = [n for n in outputs if not _was_set(timeline, model, base + stage.taps[0].place(n)[0])]
+    left = [n for n in outputs if not was_set(timeline, model, base + stage.taps[0].place(n)[0])]
     if stage.role is Role.ENABLE:
         return left or outputs, not left and bool(stretch.allowed[stage].any())
     # DC mode asks for light on a whole group, of which only some may be fitted.
     return left, bool(stretch.lit.any() and not stretch.dimmed[left].any())
 
 
+def _last_asked(timeline: Timeline, first: int, end: int) -> tuple[Model, list[Stretch]] | None:
+    """Each reset starts afresh, so find the last stretch between them that asks for light."""
+    resets = [(0, first), *timeline.journal.resets][-4:]
+    model, until = timeline.model, end
+    for index, since in reversed(resets):
+        stretches = [stretch_of(timeline, p, since, until, model) for p in range(model.count)]
+        if any(stretch.asked.any() for stretch in stretches):
+            return model, stretches
+        model, until = timeline.before(index), since - 1
+    return None
+
+
+def _holder(
+    timeline: Timeline, model: Model, stage: Stage, position: int, output: int
+) -> tuple[str, bool]:
+    """What held an output off, and whether that rests on a guess."""
+    if stage.pin is not None:
+        return f"{stage.name} stayed {stage.words(1 - stage.on[0])}", False
+    place = stage.taps[0].place(output)[0]
+    register, address = timeline.chip.registers.at[place], position * model.size + place
+    name = register.name if register.count > 1 else timeline.chip.name_byte(place)
+    value = stage.words(*(model.read(tap, position, output) for tap in stage.taps))
+    verb = "stayed" if was_set(timeline, model, address) else "was left at"
+    if timeline.journal.sure_of(model.origin[address]):
+        return f"{stage.name} in {name} {verb} {value}", False
+    return f"{stage.name} in {name} {verb} {value}, if the capture starts at power-on", True
+
+
 def _check_held_off(timeline: Timeline, first: int, end: int) -> None:
     chip, journal = timeline.chip, timeline.journal
-    # Each reset starts afresh. Judge the last stretch in which light was asked for.
-    resets = [(0, first), *journal.resets][-4:]
-    ends = [(timeline.model, end)] + [(timeline.before(i), tick - 1) for i, tick in resets[:0:-1]]
-    for (_, since), (model, until) in zip(reversed(resets), ends, strict=True):
-        stretches = [_stretch(timeline, p, since, until, model) for p in range(model.count)]
-        if any(stretch.asked.any() for stretch in stretches):
-            break
-    else:
+    if (last := _last_asked(timeline, first, end)) is None:
         return
-    begun = min(stretch.first_asked for stretch in stretches if stretch.first_asked is not None)
-    if since == first and not journal.told_start and _slept_first(timeline, begun):
+    model, stretches = last
+    stages = list(stretches[0].allowed)
+    asked = min(stretch.first_asked for stretch in stretches if stretch.first_asked is not None)
+    if max(model.reset_by) < 0 and not journal.told_start and _slept_first(timeline, asked):
+        stages = [stage for stage in stages if stage.pin]
         journal.add(
             "unseen-setup",
             first,
@@ -152,101 +105,29 @@ def _check_held_off(timeline: Timeline, first: int, end: int) -> None:
             "probably starts mid-run; if it really starts at power-on, the LEDs were never lit.",
             "To see the LEDs before the sleep, add --start running.",
         )
-        return
-    for stage in stretches[0].allowed:
-        found = {
-            p: _blocked(timeline, stage, stretch, model, p) for p, stretch in enumerate(stretches)
-        }
-        positions = [position for position, (outputs, _) in found.items() if outputs]
+    for stage in stages:
+        found = [_blocked(timeline, stage, each, model, p) for p, each in enumerate(stretches)]
+        positions = [position for position, (outputs, _) in enumerate(found) if outputs]
         if not positions:
             continue
         position = positions[0]
-        (outputs, deliberate), asked = found[position], stretches[position].first_asked or first
-        severity: Severity = "error"
-        if stage.pin is not None:
-            state = f"{stage.name} stayed {stage.words(1 - stage.on[0])}"
-        else:
-            address = stage.taps[0].place(outputs[0])[0]
-            value = stage.words(*(model.read(tap, position, outputs[0]) for tap in stage.taps))
-            register = chip.registers.at[address]
-            where = f" in {register.name}"
-            if chip.bus == "i2c" and register.count == 1:
-                where += f" ({address:02X}h)"
-            written = _was_set(timeline, model, position * model.size + address)
-            state = f"{stage.name}{where} {'stayed' if written else 'was left at'} {value}"
-            if model.origin[position * model.size + address] == DEFAULT and not journal.told_start:
-                state += ", if the capture starts at power-on"
-                severity = "warning"
-        on_chips = f" of chips {show_ranges(positions)}" * (len(positions) > 1)
-        likewise = ", and likewise for the others" * (
-            len(outputs) > 1 and len(set(stage.taps[0].addresses if stage.taps else ())) > 1
-        )
+        outputs, deliberate = found[position]
+        holder, guessed = _holder(timeline, model, stage, position, outputs[0])
+        names = chip.name_outputs(outputs)
+        if len(positions) > 1:
+            names += f" of chips {show_ranges(positions)}"
         remedy = cure(model, position, outputs[0], [stage])
+        if stage.taps and len({stage.taps[0].place(output) for output in outputs}) > 1:
+            remedy += ", and likewise for the others"
         journal.add(
             _CODES[stage.role],
-            asked,
-            f"Light was asked of {chip.name_outputs(outputs)}{on_chips}, but {state}.",
-            f"{remedy[0].upper()}{remedy[1:]}{likewise}.",
+            stretches[position].first_asked or asked,
+            f"Light was asked of {names}, but {holder}.",
+            f"{remedy[0].upper()}{remedy[1:]}.",
             key=stage,
-            severity="info" if deliberate else severity,
+            severity="info" if deliberate else "warning" if guessed else "error",
             outputs=[chip.output_names[output] for output in outputs],
             device=journal.labels[position] if len(positions) == 1 else None,
-        )
-
-
-def _check_resets(timeline: Timeline, first: int, end: int) -> None:
-    chip, journal, model = timeline.chip, timeline.journal, timeline.model
-    pattern = chip.registers.at[chip.pattern.taps[0].addresses[0]]
-    lost = defaultdict(list)
-    switches = {s.taps[0].addresses[0] for s in chip.stages if s.role is Role.SWITCH and s.taps}
-    for address, (_, writer, reset) in sorted(journal.wiped.items()):
-        # Blanking the LEDs before a reset is no setting, and neither is a value that was read.
-        if address % model.size in switches or not timeline.touch(writer)[0] & WRITE:
-            continue
-        register = chip.registers.at[address % model.size]
-        if register.stored and not _was_set(timeline, model, address):
-            lost[reset, address // model.size, register].append(address)
-    stretches: dict[tuple[int, int], tuple[Stretch, Stretch]] = {}
-    ticks = dict(journal.resets)
-    for (reset, position, register), addresses in lost.items():
-        tick, base = ticks[reset], position * model.size
-        if (reset, position) not in stretches:
-            stretches[reset, position] = (
-                _stretch(timeline, position, first, tick - 1, None),
-                _stretch(timeline, position, tick, end, model),
-            )
-        before, after = stretches[reset, position]
-        if after.asked.any():
-            if register.count > 1:
-                used = (
-                    a
-                    for a in addresses
-                    if after.asked[(a - base - register.address) // register.size]
-                )
-                addresses = [] if register is pattern else list(used)
-        elif before.lit.any() or not (timeline.touches[reset + 1 :, 0] & WRITE).any():
-            continue  # a reset that puts the chip away
-        if not addresses:
-            continue
-        outputs = {(a - base - register.address) // register.size for a in addresses}
-        if register.count > 1:
-            what = f"{chip.name_outputs(outputs)} {register.name}"
-        else:
-            old = bytearray(chip.registers.defaults)
-            for address in addresses:
-                old[address - base] = journal.wiped[address][0]
-            words = field_words(register, register.value_in(old))
-            what = f"{chip.name_register(register, 0, True)}, with {words},"
-        written = timeline.clock.show(
-            timeline.clock.seconds(timeline.items[journal.wiped[addresses[0]][1]].start)
-        )
-        journal.add(
-            "lost-to-reset",
-            tick,
-            f"{what} was written at {written}, wiped by this reset, and never written again.",
-            f"Write {register.name} after the reset, not before it.",
-            key=register,
-            device=journal.labels[position] if model.count == 1 else None,
         )
 
 
@@ -305,7 +186,7 @@ def _check_resistor(timeline: Timeline, first: int) -> None:
 def _note_unseen(timeline: Timeline, first: int) -> None:
     chip, model = timeline.chip, timeline.model
     resets = timeline.journal.resets
-    if resets and _stretch(timeline, 0, first, resets[0][1] - 1, None).asked.any():
+    if resets and stretch_of(timeline, 0, first, resets[0][1] - 1, None).asked.any():
         model = timeline.before(resets[0][0])
     unknown = np.array(model.live_origin).reshape(model.count, -1) == UNKNOWN
     gates = [stage for stage in chip.stages if stage is not chip.pattern and stage.taps]

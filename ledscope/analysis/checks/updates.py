@@ -27,13 +27,14 @@ def check_updates(timeline: Timeline, end: int) -> None:
     if isinstance(last, SpiFrame):
         _check_select(timeline, last, end)
         return
-    pattern = chip.registers.at[chip.pattern.taps[0].addresses[0]]
     asked = set(model.view(staged=True).factor(chip.pattern)[0].nonzero()[0].tolist())
     pending: dict[Register, list[int]] = defaultdict(list)
     for register, update in chip.registers.waits_for.items():
         for address in range(register.address, register.stop):
             # A setting that is staged for a dark output changes nothing that can be seen.
-            matters = register is pattern or asked & chip.outputs_at.get(address, asked)
+            matters = register is chip.pattern_register or asked & chip.outputs_at.get(
+                address, asked
+            )
             if (
                 model.staged[address] != model.live[address]
                 and model.origin[address] >= 0
@@ -49,7 +50,7 @@ def check_updates(timeline: Timeline, end: int) -> None:
         groups: dict[Register, set[int]] = defaultdict(set)
         for address in addresses:
             register = chip.registers.at[address]
-            groups[register].add((address - register.address) // register.size)
+            groups[register].add(register.output_at(address))
         names = [
             f"{chip.name_outputs(outputs)} {register.name}" if register.count > 1 else register.name
             for register, outputs in groups.items()
