@@ -26,7 +26,7 @@ screenshot: .venv/dev
 	$(BIN)/python docs/make_screenshot.py
 
 samples: .venv/runtime
-	for script in samples/*.bus; do $(BIN)/ledscope synth $$script || exit; done
+	for script in samples/*.bus; do $(BIN)/ledscope synth $$script -o $${script%.bus}.sr || exit; done
 
 wheel: .venv/runtime
 	$(BIN)/pip wheel --quiet --no-deps --wheel-dir dist .

@@ -188,6 +188,7 @@ def make_board(
         for place in same:
             specs[place] = replace(specs[place], **told)
         specs += [] if same else [spec]
+    codes = (code for given in _listed(ignore) for code in given.split(",") if code.strip())
     return replace(
         board,
         pins=tuple(pin for pin in board.pins if pin[0] not in dict(given)) + given,
@@ -195,7 +196,7 @@ def make_board(
         start=board.start if start is None else parse_start(start),
         rate=board.rate if rate is None else parse_sample_rate(str(rate)),
         glitch=board.glitch if glitch is None else parse_glitch(str(glitch)),
-        findings={**board.findings, **{parse_code(code): "ignore" for code in _listed(ignore)}},
+        findings={**board.findings, **{parse_code(code): "ignore" for code in codes}},
     )
 
 

@@ -114,7 +114,12 @@ class Device:
         index = self.find_output(name)
         if index is None:
             outputs = self.description.name_outputs(range(len(self.outputs)))
-            raise LedscopeError(f"{self.label} has no output '{name}': it has {outputs}")
+            known = ", ".join([outputs, *list(self.led_names.values())[:12]])
+            group = {key.lower(): value for key, value in self.rgb.items()}.get(str(name).lower())
+            if group is not None:
+                members = ", ".join(self.outputs[member] for member in group)
+                raise LedscopeError(f"'{name}' is an RGB group: ask for one of {members}")
+            raise LedscopeError(f"{self.label} has no output '{name}': it has {known}")
         return index
 
     def state_at(self, tick: int, model: Model | None = None) -> "DeviceState":

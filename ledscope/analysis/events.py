@@ -242,8 +242,10 @@ def _content(item: Any) -> Any:
 
 def _register_bytes(chip: Chip, text: str) -> set[int]:
     wanted = re.sub(r"[-_ ]", "", text.lower())
-    if match := re.fullmatch(r"0x([0-9a-f]{1,2})|([0-9a-f]{1,2})h|(\d{1,3})", wanted):
-        address = int(match[3]) if match[3] else int(match[1] or match[2], 16)
+    if re.fullmatch(r"[1-9]\d+", wanted):
+        raise LedscopeError(f"'{text}' could be decimal or hexadecimal: write it like 0x25 or 25h")
+    if match := re.fullmatch(r"(?:0x|(?=\d))([0-9a-f]{1,2})h?", wanted):
+        address = int(match[1], 16)
         return {address} if chip.bus == "i2c" else set()
     return {
         address

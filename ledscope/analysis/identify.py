@@ -180,7 +180,7 @@ def _i2c_stranger(bus: Bus, address: int, messages: list[I2cMessage]) -> Strange
     if owner is not None:
         alike = neighbour(messages)
         remark = f"an {owner.title} address, but the traffic does not show one"
-        remark += f" and is like a {alike}'s" if alike else ""
+        remark += f" and is like the {alike}'s" if alike else ""
     else:
         fits = [(fit.score, chip.name) for chip in chips if (fit := chip.model.fit(chip, messages))]
         score, name = max(fits, default=(0, ""))

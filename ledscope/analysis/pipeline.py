@@ -24,13 +24,14 @@ from ledscope.analysis.timeline import Target, Timeline, merge
 from ledscope.buses.names import find_channel, may_be_side_pin, rank, spell_channel
 from ledscope.buses.reader import Bus, BusReader
 from ledscope.buses.survey import ROWS, Survey
-from ledscope.capture.base import Block, Capture, Channel, Clock, Log, Request, Waveform
+from ledscope.capture.base import Block, Capture, Channel, Log, Request, Waveform
 from ledscope.capture.formats import UnknownFormat, open_capture
 from ledscope.capture.messages import PinChange
 from ledscope.chips.findings import SEVERITIES, Finding, Findings
 from ledscope.chips.model import READ, Model, Start
 from ledscope.errors import LedscopeError
 
+_HIDING = ("address-nack", "address-8bit", "bus-stuck")
 _UPTIME = 60  # seconds; a log that starts later counts from boot, not from its own start
 Watcher = Callable[[Block], None]  # is shown each block once, in order
 
@@ -254,9 +255,10 @@ def _judge(analysis: Analysis, board: Board, drawn: bool) -> None:
         check_bus(bus, timelines, findings, drawn, shared)
         found += findings.found + [f for timeline in timelines for f in timeline.journal.found]
     if not analysis.timelines:
-        found.append(_no_device(analysis, analysis.clock))
+        found.append(_no_device(analysis, found))
     analysis.findings = sorted(
-        settle(found, board), key=lambda f: (-SEVERITIES.index(f.severity), f.time)
+        settle(found, board),
+        key=lambda f: (-SEVERITIES.index(f.severity), f.code == "no-device", f.time),
     )
 
 
@@ -266,7 +268,7 @@ def settle(findings: list[Finding], board: Board) -> list[Finding]:
     return [replace(finding, severity=level) for finding, level in told if level != "ignore"]  # type: ignore[arg-type]
 
 
-def _no_device(analysis: Analysis, clock: Clock) -> Finding:
+def _no_device(analysis: Analysis, others: list[Finding]) -> Finding:
     words, fix = "No LED driver was found, so nothing was checked.", None
     hinted = sorted((s for s in analysis.strangers if s.option), key=lambda s: not s.suspect)
     if not analysis.buses:
@@ -275,8 +277,10 @@ def _no_device(analysis: Analysis, clock: Clock) -> Finding:
     elif not any(bus.messages for bus in analysis.buses):
         words += " The bus is silent."
         fix = "Check the probes, and capture while the firmware talks to the chip."
+    elif cause := next((f for f in others if f.code in _HIDING and f.severity != "info"), None):
+        fix = f"Mend {cause.code} first: a chip shows only in traffic that reaches it."
     elif hinted:
         where = hinted[0].bus if hinted[0].address is None else f"0x{hinted[0].address:02X}"
         words += f" On {where}: {hinted[0].remark}."
         fix = f"If it is one all the same, add {hinted[0].option}."
-    return Findings(clock).add("no-device", analysis.first_tick, words, fix)
+    return Findings(analysis.clock).add("no-device", analysis.first_tick, words, fix)

@@ -105,6 +105,7 @@ def _step(state: DeviceState, stage: Stage, output: int) -> Step:
         basis = "its power-on default" if source_of(origin) == "default" else "not in the capture"
         return Step(stage.name, role, value, "assumed", basis, not factor, factor)
     event, basis = _event_step(state, origin)
+    basis = basis.replace(", staged", "")  # it has been loaded since
     guessed = [
         t.name for t, o in zip(stage.taps, origins, strict=True) if source_of(o) == "unknown"
     ]
@@ -155,6 +156,9 @@ def explain(state: DeviceState, index: int) -> Why:
         loads = (model.load_instruction(stage.taps[0].place(index)[0]) for stage in waiting)
         fix = ", then ".join(filter(None, [fix, *dict.fromkeys(a for a in loads if a not in fix)]))
         verdict = f"{output.name} is dark: {' and '.join(reasons)}."
+        if device.address is not None and not any(m.acked for m in device.timeline.target.messages):
+            verdict = f"{output.name} is dark, as far as is known: no transfer reached the chip."
+            fix = f"make it answer at 0x{device.address:02X}; `ledscope check` says why it does not"
         return Why(device, output, time, tuple(steps), verdict, fix, None, ())
 
     amount = f"{show_percent(output.level)} of full current"

@@ -47,7 +47,7 @@ def _part(model: "CascadeModel", part: Part | None, position: int) -> str:
 
 
 def _fault(before: "CascadeModel", after: "CascadeModel", frame: SpiFrame) -> str:
-    bits = show_count(frame.bits, "bit")
+    bits = show_count(frame.bits, "bit").replace(",", "")
     if before.awaited and before.reply(frame) is not None:
         return f"reply to {before.awaited[0].name}: its line was not captured"
     if not frame.latched:
@@ -59,9 +59,7 @@ def _fault(before: "CascadeModel", after: "CascadeModel", frame: SpiFrame) -> st
     reading = before.take(frame)
     if command := after.grammar.command(reading.data, reading.bits):
         expected = after.expected(command, reading.bits)
-        cause = (
-            "an unknown command inside" if expected == reading.bits else f"expected {expected:,}"
-        )
+        cause = "an unknown command inside" if expected == reading.bits else f"expected {expected}"
         return f"{command.name}: {bits}, {cause}; not applied"
     return f"unknown command 0x{reading.data[0]:02X}, {bits}" if reading.bits >= 8 else bits
 

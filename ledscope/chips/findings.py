@@ -204,9 +204,15 @@ CODES: dict[str, Code] = {
         "A fade is smooth only with its two PWM bytes swapped.",
         "Send the low byte first.",
     ),
+    "pwm-resolution": Code(
+        "info",
+        "An output is dark because all its PWM bits lie above the selected resolution.",
+        "Select the resolution that the values are meant for, or scale them down.",
+    ),
     "no-device": Code(
         "warning",
-        "No LED driver was found, so nothing was checked.",
+        "No LED driver was found, or nothing was sent to one that you named, so nothing was "
+        "checked.",
         "Name the pins with --pin and the chip with --device.",
     ),
 }

@@ -109,11 +109,13 @@ def misplaced(model: "I2cModel", journal: Journal, message: I2cMessage, run: Run
             f"{run.register.name} ({where}) was written, but it is read-only.",
         )
         return
-    words, fix = f"{where} was written, but the {chip.title} has no such register.", None
+    words, fix = f"A write went to {where}, but the {chip.title} has no such register.", None
     value = message.data[run.first - pointer + 1]
     if run.first > pointer:
         words = f"A burst from {pointer:02X}h ran on into {where}, which is undefined."
         fix = f"End the burst at {run.first - 1:02X}h."
+    elif run.stop < pointer + message.taken - 1:
+        fix = f"The burst runs on into {chip.name_byte(run.stop)}: it probably should start there."
     elif message.taken == 2 and (meant := _probably_meant(chip, pointer, value)):
         name = meant.name.lower()
         words += f" The firmware probably meant {meant.address:02X}h ({name})."

@@ -140,7 +140,8 @@ def duty_words(low: int, high: int, pms: int, dc: int) -> str:
     if dc:
         return "DC mode (1)"
     value = high << 8 | low
-    return f"0x{value:04X} at {RESOLUTIONS[pms]} ({value % STEPS[pms]}/{STEPS[pms]})"
+    ignored = ", upper bits ignored" if value >= STEPS[pms] else ""
+    return f"0x{value:04X} at {RESOLUTIONS[pms]}{ignored} ({value % STEPS[pms]}/{STEPS[pms]})"
 
 
 class Is31fl3205(I2cModel):
@@ -237,6 +238,20 @@ class Is31fl3205(I2cModel):
         super().review(journal, end)
         view = View(self.history().images[-4096:], {})
         low, high = view.read(PWM_L), view.read(PWM_H)
+        pms = self.read(PMS)
+        if lost := [
+            n
+            for n in range(12)
+            if (value := high[-1, n] << 8 | low[-1, n]) and not value % STEPS[pms]
+        ]:
+            journal.add(
+                "pwm-resolution",
+                journal.ticks[-1],
+                f"The PWM of {CHIP.name_outputs(lost)} is not zero, but PMS selects "
+                f"{RESOLUTIONS[pms]} and the bits above that are ignored, which leaves 0.",
+                "Set PMS in 00h for the values' width, and send PWM_L first.",
+                outputs=[CHIP.output_names[output] for output in lost],
+            )
         swapped = [n for n in range(12) if _smooth_only_swapped(low[:, n], high[:, n])]
         if swapped:
             journal.add(

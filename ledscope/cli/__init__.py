@@ -2,6 +2,7 @@
 
 import gc
 import os
+import re
 import sys
 from collections.abc import Sequence
 from glob import glob
@@ -52,11 +53,11 @@ class _Commands(click.Group):
     options_metavar="CAPTURE [OPTIONS]  or  ledscope",
     epilog="""\b
 Examples:
-  ledscope demo                       a tour, with no capture of your own
-  ledscope capture.sr                 the chips, the final LEDs and what went wrong
-  ledscope why capture.sr OUT7        why that LED is as it is
-  ledscope view capture.sr            scrub through it and watch the LEDs
-  ledscope capture.sr --pin scl=D0 --pin sda=D1 --device is32fl3236a@0x3c,riset=3.3k""",
+  ledscope demo                  a tour, with no capture of your own
+  ledscope capture.sr            the chips, the LEDs and what went wrong
+  ledscope why capture.sr OUT7   why that LED is as it is
+  ledscope view capture.sr       scrub through it and watch the LEDs
+  ledscope capture.sr --pin scl=D0 --pin sda=D1 --device 3236a,riset=3.3k""",
 )
 @click.version_option(__version__, "-V", "--version", message="ledscope %(version)s")
 def cli() -> None:
@@ -89,7 +90,9 @@ def run(arguments: Sequence[str]) -> int:
     except click.ClickException as error:
         context = getattr(error, "ctx", None)
         hint = f" See {context.command_path} --help." if context else ""
-        complain("error", " ".join(error.format_message().split()) + hint)
+        complain(
+            "error", re.sub(r"(?<![.?])$", ".", " ".join(error.format_message().split())) + hint
+        )
         return 2
     except LedscopeError as error:
         complain("error", str(error))

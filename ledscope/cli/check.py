@@ -4,14 +4,13 @@ import os
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
 
 from ledscope.cli import output
-from ledscope.cli.options import Setup, examples, json_option, with_setup
+from ledscope.cli.options import Setup, examples, ignore_option, json_option, with_setup
 from ledscope.cli.share import about, inputs_of
 from ledscope.errors import LedscopeError
 
@@ -106,7 +105,7 @@ def _show(outcome: "Outcome", as_json: bool, several: bool, said: set[str]) -> N
     default="warning",
     help="Exit 1 at or above this severity. Default: warning.",
 )
-@click.option("--ignore", multiple=True, metavar="CODE,...", help="Drop these findings.")
+@ignore_option
 @click.option(
     "-j",
     "--jobs",
@@ -138,8 +137,7 @@ def check(
     from ledscope.files import replacing
     from ledscope.report.junit import tally, write_junit
 
-    codes = (code for given in setup.ignore for code in given.split(",") if code.strip())
-    setup, several = replace(setup, ignore=tuple(codes)), len(captures) > 1
+    several = len(captures) > 1
     if several:
         if "-" in captures:
             raise LedscopeError("'-' cannot be one of several captures: check it on its own")

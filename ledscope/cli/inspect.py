@@ -7,15 +7,35 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ledscope.cli import output
-from ledscope.cli.options import Setup, at_option, examples, json_option, only_option, with_setup
+from ledscope.cli.options import (
+    Setup,
+    at_option,
+    examples,
+    ignore_option,
+    json_option,
+    only_option,
+    with_setup,
+)
 from ledscope.errors import LedscopeError
 
 if TYPE_CHECKING:
     from ledscope.analysis.events import Events
+    from ledscope.analysis.result import Analysis
 
 capture_argument = click.argument("capture")
 from_option = click.option("--from", "since", metavar="TIME", help="Leave out what starts earlier.")
 to_option = click.option("--to", "until", metavar="TIME", help="Leave out what starts later.")
+
+
+def _window(analysis: "Analysis", since: str | None, until: str | None) -> tuple[Any, Any]:
+    """`--from` and `--to` in seconds, or None."""
+    start, end = (analysis.seconds(time) if time else None for time in (since, until))
+    last = analysis.clock.seconds(analysis.end_tick)
+    if start is not None and end is not None and start > end:
+        raise LedscopeError(f"--from {since} is after --to {until}: swap them")
+    if start is not None and start > last:
+        output.complain("note", f"--from {since} is past the end, {analysis.clock.show(last)}")
+    return start, end
 
 
 def print_report(capture: str, setup: Setup, as_json: bool) -> None:
@@ -30,6 +50,7 @@ def print_report(capture: str, setup: Setup, as_json: bool) -> None:
 
 @click.command(epilog=examples("capture.sr", "capture.sr --device is32fl3236a,riset=3.3k"))
 @capture_argument
+@ignore_option
 @json_option
 @with_setup
 def report(capture: str, setup: Setup, as_json: bool) -> None:
@@ -65,8 +86,9 @@ def bus(capture: str, setup: Setup, since: str | None, until: str | None, as_jso
     analysis = setup.analyse(capture)
     if not analysis.buses:
         output.complain("note", "no bus was found: name its pins with --pin ROLE=CHANNEL")
-    first = -analysis.clock.ticks(-analysis.seconds(since)) if since else analysis.first_tick
-    last = analysis.clock.ticks(analysis.seconds(until)) if until else analysis.end_tick
+    start, end = _window(analysis, since, until)
+    first = analysis.first_tick if start is None else -analysis.clock.ticks(-start)
+    last = analysis.end_tick if end is None else analysis.clock.ticks(end)
     found = (pair for pair in records.messages_of(analysis) if first <= pair[1].start <= last)
     if as_json:
         output.show_json(records.message(analysis, *pair) for pair in found)
@@ -77,7 +99,7 @@ def bus(capture: str, setup: Setup, since: str | None, until: str | None, as_jso
 @click.command(
     epilog=examples(
         "decode capture.sr --fold",
-        "decode capture.sr --only 0x3c --register PWM --from 10ms --detail",
+        "decode capture.sr --only 0x3c --register PWM --from 10ms",
         "decode - --rate 4MHz < samples.bin",
     )
 )
@@ -111,17 +133,19 @@ def decode(capture: str, setup: Setup, fold: bool, detail: bool, as_json: bool, 
     analysis = setup.analyse(capture)
     if not analysis.devices:
         output.complain("note", "no LED driver was found: `ledscope bus` shows the raw messages")
+    start, end = _window(analysis, by["since"], by["until"])
     events = analysis.events.select(
         devices=analysis.find_devices(by["only"]),
         register=by["register"],
         output=by["led"],
         kinds=[kind for kinds in by["kinds"] for kind in kinds.split(",")],
-        start=analysis.seconds(by["since"]) if by["since"] else None,
-        end=analysis.seconds(by["until"]) if by["until"] else None,
+        start=start,
+        end=end,
     )
     if not as_json:
-        labels = [timeline.target.label for timeline in analysis.timelines]
-        output.show(text.events(events, max(map(len, labels), default=0), detail, fold))
+        labels, width = [timeline.target.label for timeline in analysis.timelines], output.width()
+        room = 0 if width and len(labels) == 1 else max(map(len, labels), default=0)
+        output.show(text.events(events, room, detail, fold, width))
     elif fold:
         output.show_json(_folded_records(events, detail))
     else:

@@ -1,6 +1,7 @@
 """The commands that make a capture."""
 
 import signal
+from functools import partial
 from pathlib import Path
 
 import click
@@ -12,22 +13,39 @@ from ledscope.errors import LedscopeError
 from ledscope.units import parse_rate, parse_time
 
 
-@click.command(epilog=examples("synth blink.bus", "synth blink.bus -o blink.sr --rate 4MHz"))
-@click.argument("script", type=click.Path(path_type=Path))
-@click.option(
+def _session_name(
+    context: click.Context, option: click.Parameter, path: Path | None
+) -> Path | None:
+    if path is not None and path.suffix.lower() in (".vcd", ".csv", ".sal", ".dsl", ".fst"):
+        raise LedscopeError(
+            f"this writes a sigrok session, so end the name in .sr, not {path.suffix}"
+        )
+    return path
+
+
+target_option = partial(
+    click.option,
     "-o",
     "--output",
     "target",
     type=click.Path(path_type=Path),
-    help="The .sr to write. Default: beside the script.",
+    callback=_session_name,
 )
+
+
+@click.command(epilog=examples("synth blink.bus", "synth blink.bus -o blink.sr --rate 4MHz"))
+@click.argument("script", type=click.Path(path_type=Path))
+@target_option(help="The .sr to write. Default: beside the script, unless one is there.")
 @click.option("--rate", metavar="RATE", help="The sample rate, in place of the script's.")
 def synth(script: Path, target: Path | None, rate: str | None) -> None:
     """Draw a bus script as a capture that PulseView opens."""
     from ledscope.synth import read_script, write_session
 
     waveform = read_script(script, parse_rate(rate) if rate else None)
-    target = target or script.with_suffix(".sr")
+    if target is None:
+        target = script.with_suffix(".sr")
+        if target.exists():
+            raise LedscopeError(f"{target} exists: to replace it, name it with -o")
     with output.progress(f"Drawing {target.name}") as advance:
         write_session(waveform, target, [script], advance)
     output.show([[f"Wrote {target}"]])
@@ -35,18 +53,11 @@ def synth(script: Path, target: Path | None, rate: str | None) -> None:
 
 @click.command(
     epilog=examples(
-        "record -o board.sr --driver fx2lafw --rate 4MHz --time 2s --channels D0=SCL,D1=SDA",
+        "record -o board.sr --driver fx2lafw --rate 4MHz --channels D0,D1",
         "record -o try.sr --driver demo --rate 1MHz --time 100ms",
     )
 )
-@click.option(
-    "-o",
-    "--output",
-    "target",
-    type=click.Path(path_type=Path),
-    required=True,
-    help="The .sr to write.",
-)
+@target_option(required=True, help="The .sr to write.")
 @click.option("--driver", required=True, metavar="NAME", help="sigrok's driver, such as fx2lafw.")
 @click.option("--time", "duration", metavar="TIME", help="How long. Default: until Ctrl-C.")
 @click.option("--channels", metavar="LIST", help="Which to record, such as D0=SCL,D1=SDA.")
@@ -64,7 +75,7 @@ def record(
 ) -> None:
     """Acquire through sigrok-cli, save, and report.
 
-    Ctrl-C keeps what was recorded.
+    It needs --rate. Ctrl-C keeps what was recorded.
     """
     from ledscope.capture.record import record as acquire
 

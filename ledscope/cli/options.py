@@ -24,6 +24,9 @@ at_option = click.option("--at", metavar="TIME", help="A time such as 12.5ms. De
 only_option = click.option(
     "--only", metavar="DEVICE", help="Only this device: its address, position or name."
 )
+ignore_option = click.option(
+    "--ignore", multiple=True, metavar="CODE,...", help="Drop these findings."
+)
 _SHARED = (
     click.option(
         "--pin",
@@ -41,7 +44,7 @@ _SHARED = (
     ),
     click.option("--config", metavar="FILE", help="A board file, in TOML."),
     click.option("--start", metavar="auto|power-on|running", help="What unseen registers hold."),
-    click.option("--rate", metavar="RATE", help="The sample rate, for files without one."),
+    click.option("--rate", metavar="RATE", help="The sample rate, if no file gives it."),
     click.option("--glitch", metavar="TIME", help="Filter shorter pulses. Default on I2C: 50ns."),
     click.option(
         "--address-bits", type=click.Choice([7, 8]), help="For logs that do not say which."

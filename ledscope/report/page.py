@@ -49,13 +49,26 @@ def wrap(text: str, width: int | None, indent: str = "", hang: str = "") -> Iter
         yield [row]
 
 
-def table(rows: Iterable[Line], indent: str = "  ") -> Iterator[Line]:
-    rows = list(rows)
-    widths = (
-        [max(len(text_of(row[n])) for row in rows) for n in range(len(rows[0]))] if rows else []
-    )
-    for row in rows:
-        line: list[str | Span] = [indent]
-        for cell, width in zip(row, widths, strict=True):
-            line += [cell, " " * (width - len(text_of(cell)) + 2)]
+def hang(line: Line, width: int | None, clip: bool = False) -> Iterator[Line]:
+    """Wraps the last piece of a line under itself, or cuts it, so that it fits the terminal."""
+    *lead, last = line
+    used, text = sum(len(text_of(piece)) for piece in lead), text_of(last)
+    if width is None or used + len(text) <= width or width - used < 16:
         yield line
+        return
+    span = Span("") if isinstance(last, str) else last
+    rows = textwrap.wrap(text, width - used, max_lines=1 if clip else None, placeholder=" ...")
+    for number, row in enumerate(rows):
+        yield [*([" " * used] if number else lead), span._replace(text=row)]
+
+
+def table(
+    rows: Iterable[Line], indent: str = "  ", *, width: int | None = None, clip: bool = False
+) -> Iterator[Line]:
+    rows = list(rows)
+    widths = [max(len(text_of(cell)) for cell in column) for column in zip(*rows, strict=True)]
+    for *cells, last in rows:
+        line: list[str | Span] = [indent]
+        for cell, room in zip(cells, widths, strict=False):
+            line += [cell, " " * (room - len(text_of(cell)) + 2)]
+        yield from hang([*line, last], width, clip)

@@ -103,7 +103,7 @@ def _introduction(chip: Chip) -> str:
 
 def overview() -> Iterator[Line]:
     rows: list[Line] = [[bold(chip.name), _addresses(chip), chip.summary] for chip in CHIPS]
-    yield from table(rows, "")
+    yield from table(rows, indent="")
     yield from ([], [dim("For one chip's registers: ledscope chips is32fl3236a")])
 
 
@@ -112,7 +112,7 @@ def chip_text(chip: Chip, width: int | None) -> Iterator[Line]:
     yield from wrap(_introduction(chip), width)
     for heading, (head, *rows) in _tables(chip).items():
         yield from ([], [bold(heading)])
-        yield from table([[dim(cell) for cell in head], *rows])
+        yield from table([[dim(cell) for cell in head], *rows], width=width)
     yield from ([], [bold("How ledscope reads the datasheet")])
     for reading in chip.readings:
         yield from wrap(f"- {reading.replace('**', '')}", width, "  ", "  ")
@@ -154,7 +154,7 @@ _GENERATED = "<!-- Made by `make docs` from {}. Edit that, not this. -->"
 
 def chip_page(chip: Chip) -> str:
     parts = [f"# {chip.title}", _GENERATED.format(f"ledscope/chips/{chip.name}.py")]
-    parts.append(_introduction(chip) + " Nothing here was tried on hardware.")
+    parts.append(_introduction(chip))
     parts.append("## How ledscope reads the datasheet")
     parts.append("\n".join(f"- {reading}" for reading in chip.readings))
     parts.append("[Rules that hold for every chip](../analysis.md) apply too.")

@@ -16,7 +16,7 @@ from ledscope.capture.base import Clock
 from ledscope.capture.messages import Ending, I2cMessage, ShiftFrame, SpiFrame
 from ledscope.chips.findings import SEVERITIES, Finding
 from ledscope.report import leds
-from ledscope.report.page import SEVERITY_COLOURS, Line, Span, bold, dim, table, wrap
+from ledscope.report.page import SEVERITY_COLOURS, Line, Span, bold, dim, hang, table, wrap
 from ledscope.units import show_count, show_hertz, show_percent, show_time
 
 Width = int | None  # of the terminal; None in a pipe
@@ -173,12 +173,16 @@ def report(analysis: Analysis, width: Width) -> Iterator[Line]:
     yield from findings(analysis.findings, analysis.clock, width)
 
 
+def _checked(timeline: Timeline) -> str:
+    target = timeline.target
+    facts = [f"chain of {target.count}"] if target.count > 1 else []
+    facts += ["compatible, not identified"] if target.basis == "compatible" else []
+    return f"{target.label} ({', '.join(facts)})" if facts else target.label
+
+
 def check(analysis: Analysis, width: Width) -> Iterator[Line]:
     yield from findings(analysis.findings, analysis.clock, width)
-    checked = [
-        timeline.target.label + f" (chain of {timeline.target.count})" * (timeline.target.count > 1)
-        for timeline in analysis.timelines
-    ]
+    checked = [_checked(timeline) for timeline in analysis.timelines]
     words = f": checked {', '.join(checked) or 'no device'}: {tally(analysis.findings)}"
     yield [bold(analysis.name), words]
 
@@ -253,7 +257,7 @@ def state(analysis: Analysis, moment: State, width: Width) -> Iterator[Line]:
             continue
         for each in states:
             yield from ([], [bold(f"  Registers of {each.device.label}")])
-            yield from table(_register_rows(each))
+            yield from table(_register_rows(each), width=width)
 
 
 def _register_rows(state: DeviceState) -> Iterator[Line]:
@@ -313,10 +317,12 @@ def message(analysis: Analysis, bus: Bus, item: I2cMessage | SpiFrame | ShiftFra
     return [*line, Span(f"  {', '.join(problems)}", "red")] if problems else line
 
 
-def event(row: Event, label_width: int, detail: bool) -> Iterator[Line]:
+def event(row: Event, label_width: int, detail: bool, width: Width = None) -> Iterator[Line]:
     moment = row.timeline.clock.show(row.time)
     label = f"{row.device:{label_width}}  " if label_width else ""
-    yield [dim(f"{moment:>14}  "), label, Span(row.text, KIND_COLOURS.get(row.kind))]
+    yield from hang(
+        [dim(f"{moment:>14}  "), label, Span(row.text, KIND_COLOURS.get(row.kind))], width
+    )
     if not detail:
         return
     indent = " " * 18
@@ -333,14 +339,16 @@ def event(row: Event, label_width: int, detail: bool) -> Iterator[Line]:
             ]
 
 
-def events(rows: Events, label_width: int, detail: bool, fold: bool) -> Iterator[Line]:
+def events(
+    rows: Events, label_width: int, detail: bool, fold: bool, width: Width = None
+) -> Iterator[Line]:
     if not fold:
         for row in rows:
-            yield from event(row, label_width, detail)
+            yield from event(row, label_width, detail, width)
         return
     for first, period, times in rows.folds():
         for row in rows[first : first + period]:
-            yield from event(row, label_width, detail)
+            yield from event(row, label_width, detail, width)
         if times > 1:
             last = rows[first + period * times - 1]
             which = "this event comes" if period == 1 else f"these {period} events come"
@@ -350,7 +358,7 @@ def events(rows: Events, label_width: int, detail: bool, fold: bool) -> Iterator
 
 def why(answer: Why, width: Width) -> Iterator[Line]:
     yield from ([bold(answer.heading)], [])
-    yield from table(
+    rows: list[Line] = [
         [
             Span("x", "red", True) if step.blocks else Span("ok", "green"),
             bold(step.name),
@@ -359,10 +367,13 @@ def why(answer: Why, width: Width) -> Iterator[Line]:
             dim(step.basis),
         ]
         for step in answer.steps
-    )
+    ]
+    yield from table(rows, width=width, clip=True)
     yield []
     for heading, words in answer.conclusions:
         if heading == "Verdict":
-            yield [bold(f"{heading}: {words}")]
+            yield from (
+                [bold(str(row))] for (row,) in wrap(f"{heading}: {words}", width, hang="  ")
+            )
         else:
             yield from wrap(f"{heading}: {words}", width, hang="  ")

@@ -176,6 +176,24 @@ def entry(value: str, example: str, id: str | None = None) -> Input:
     return Input(value, example, id=id, compact=True, max_length=200, select_on_focus=False)
 
 
+class _Line(Input):
+    """Takes Enter in turn with the typing, so that keys typed ahead do not join the line."""
+
+    def __init__(self, form: Form) -> None:
+        super().__init__(compact=True, max_length=200, select_on_focus=False)
+        self._form = form
+
+    def on_key(self, event: events.Key) -> None:
+        if self._form.is_active and event.key != "enter":
+            return
+        event.stop()
+        event.prevent_default()
+        if self._form.is_active:
+            self._form.action_submit()
+        else:
+            self.app.post_message(events.Key(event.key, event.character))
+
+
 class Prompt(Form):
     """One line to type."""
 
@@ -185,7 +203,7 @@ class Prompt(Form):
     def __init__(self, heading: str, advice: str, take: Callable[[str], None]) -> None:
         super().__init__()
         self.heading, self._advice, self._take = heading, advice, take
-        self._entry = entry("", "")
+        self._entry = _Line(self)
 
     def fields(self) -> Iterable[Widget]:
         return self._entry, note(self._advice)

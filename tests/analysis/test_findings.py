@@ -187,6 +187,8 @@ CASES = [
     ),
     ("burst-cut", UP_3236 + "w32@0x3c 1 9=; wait {}", "9ms", "0"),
     ("update-missing", UP_3236 + FRAMES + "w@0x3c 1 9; {}", "wait 14ms; w@0x3c 1 8", "w@0x3c 1 8"),
+    ("pwm-resolution", UP_3205 + "w@0x34 7 {} 0x80; w@0x34 0x49 0", "0", "1"),
+    ("no-device", UP_3236 + "{}", "", "w@0x3d 0 1", {"devices": "3236a@0x3d"}),
     ("byte-order", "{}", fade(">> 8", "& 255"), fade("& 255", ">> 8")),
     ("no-device", "w@{0} 0 1; w@{0} 1 5; w@{0} 0x25 0", "0x50", "0x3c"),
 ]
@@ -216,6 +218,10 @@ def test_finding_and_near_miss(case):
 def test_over_current(script, chip, bad, good):
     assert alarms(run(script, devices=f"{chip},riset={bad}")) == {"over-current"}
     assert alarms(run(script, devices=f"{chip},riset={good}")) == set()
+
+
+def test_a_device_named_at_an_8_bit_address_does_not_pass():
+    assert "address-8bit" in alarms(run(UP_3236.replace("0x3c", "0x78"), devices="3236a"))
 
 
 def test_every_code_has_a_case():

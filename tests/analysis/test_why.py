@@ -82,3 +82,8 @@ def test_several_devices_are_told_apart():
         run(UP_3236 + UP_3205).why("OUT2")
     with pytest.raises(LedscopeError, match="has OUT1-12"):
         analysis.why("0x34:OUT13")
+
+
+def test_a_chip_that_never_answers_is_the_verdict():
+    answer = run("w@0x3c 0 1 nack=address", devices="3236a@0x3c").why("OUT1")
+    assert "no transfer reached the chip" in answer.verdict and "0x3C" in answer.fix

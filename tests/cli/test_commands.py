@@ -134,11 +134,21 @@ def test_a_chain_of_64_is_readable(cli, capture):
     assert "#1-62" in out and len(out.splitlines()) < 20
 
 
+@pytest.mark.parametrize(
+    "arguments", [["why", FAULTY, "OUT5"], ["decode", FAULTY], ["state", FAULTY], ["chips", "3205"]]
+)
+def test_text_fits_a_narrow_terminal(cli, monkeypatch, arguments):
+    monkeypatch.setattr("ledscope.cli.output.width", lambda: 80)
+    assert max(len(line) for line in cli(*arguments).out.splitlines()[1:]) <= 80
+
+
 def test_synth_writes_beside_the_script_and_never_over_it(cli, tmp_path):
     script = tmp_path / "a.bus"
     script.write_text(UP_3236)
     cli("synth", script)
     assert ledscope.analyse(tmp_path / "a.sr").devices[0].address == 0x3C
+    assert "exists" in cli("synth", script, status=2).err
+    assert "sigrok session" in cli("synth", script, "-o", tmp_path / "a.vcd", status=2).err
     assert "is an input" in cli("synth", script, "-o", script, status=2).err
     assert script.read_text() == UP_3236
     assert "IS32FL3236A" in cli(script).out
@@ -211,6 +221,8 @@ def test_a_bad_file_gets_one_message(cli, tmp_path, kind):
         (["why", HEALTHY], "OUTPUT"),
         (["decode", HEALTHY, "--kind", "blink"], "not a kind"),
         (["decode", HEALTHY, "--register", "FC0"], "no register"),
+        (["decode", HEALTHY, "--register", "25"], "decimal or hexadecimal"),
+        (["bus", HEALTHY, "--from", "1s", "--to", "2ms"], "swap"),
         (["check", HEALTHY, "--ignore", "timming"], "did you mean timing"),
     ],
 )

@@ -42,6 +42,7 @@ def check_bus(
             f"{show_count(bus.strays[1], 'clock')} came while LAT was high. The chip takes bits "
             "only while it is low, so they were lost.",
         )
+    _check_named(timelines, findings)
     _check_glitches(bus, findings)
     _check_interrupts(bus, timelines, findings)
     if not drawn:
@@ -95,6 +96,29 @@ def _check_addresses(bus: Bus, timelines: Sequence[Timeline], findings: Findings
         else:
             working = sum(acked.values()) > 3 * len(messages)
             _note_shifted(messages, {timeline.chip for timeline in timelines}, working, findings)
+
+
+def _check_named(timelines: Sequence[Timeline], findings: Findings) -> None:
+    """A device that the user named must not pass for want of traffic, or at a false address."""
+    explained = any(finding.code.startswith("address-") for finding in findings.found)
+    for timeline in timelines:
+        chip, address, tick = timeline.chip, timeline.target.spec.address, timeline.journal.ticks[0]
+        if address and address not in chip.addresses and address / 2 in chip.addresses:
+            timeline.journal.add(
+                "address-8bit",
+                tick,
+                f"The {chip.title} cannot have the address 0x{address:02X}, which is the 8-bit "
+                f"form of its 0x{address // 2:02X}.",
+                f"Use 0x{address // 2:02X} wherever a 7-bit address is meant.",
+                severity="warning",
+            )
+        elif not (timeline.target.messages or explained):
+            timeline.journal.add(
+                "no-device",
+                tick,
+                "Nothing was sent to this device, so nothing about it was checked.",
+                "Check its address and bus, and capture while the firmware talks to it.",
+            )
 
 
 def _strapping(chip: Chip, address: int) -> str:

@@ -1,6 +1,5 @@
 """Findings about light that was asked for and not given. They follow from a chip's stages."""
 
-
 import numpy as np
 
 from ledscope.analysis.checks.stretch import Stretch, stretch_of, was_set
@@ -175,7 +174,7 @@ def _check_resistor(timeline: Timeline, first: int) -> None:
         timeline.journal.add(
             "over-current",
             first,
-            f"A resistor of {show_ohms(riset)} sets {chip.milliamps(riset):.3g} mA an output, "
+            f"A resistor of {show_ohms(riset)} sets {chip.milliamps(riset):,.1f} mA an output, "
             f"{'above' if riset < least else 'below'} the datasheet's "
             f"{chip.milliamps(bound):.3g} mA.",
             f"Fit {show_ohms(bound)} or {'more' if riset < least else 'less'}.",

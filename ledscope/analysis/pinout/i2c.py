@@ -45,6 +45,11 @@ def find_i2c(search: Search, drafts: list[Draft]) -> None:
         if missing := [role for role in _LINES if role not in draft.pins]:
             search.result.unmet = f"the I2C bus lacks {missing[0]}: add --pin {missing[0]}=CHANNEL"
         else:
+            scl, sda = draft.pins["scl"], draft.pins["sda"]
+            if draft.given and not evidence(scl, sda) and evidence(sda, scl):
+                search.result.notes.append(
+                    "The pins given as scl and sda behave the other way round."
+                )
             search.add(draft, "i2c", dict(draft.pins))
 
 
