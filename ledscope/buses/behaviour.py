@@ -28,6 +28,11 @@ def i2c_evidence(scl: Trace, sda: Trace) -> int:
     good = int(counts[sound].sum())
     if not (sound & has_data).any() or 2 * sound.sum() < np.count_nonzero(counts):
         return 0
+    # A controller stops at a refused address. Going on regardless needs more to be believed.
+    ninths = clocks.rises.searchsorted(changes[conditions[:-1]])[starts][sound] + 8
+    carried_on = sda.high_at(clocks.rises[ninths]) & (counts[sound] > 10)
+    if np.count_nonzero(~carried_on) == 0 and len(ninths) < 4:
+        return 0
     between = np.ptp(clocks.rises.searchsorted(changes[conditions[[0, -1]]]))
     # A long message may be cut by either end. Its acknowledges still show it for what it is.
     before, after = np.split(clocks.rises, clocks.rises.searchsorted(changes[conditions[[0, -1]]]))[

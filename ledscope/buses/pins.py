@@ -39,12 +39,14 @@ class _Pulses:
             result[: len(total) - count] = total[count:] - total[:-count] == count
         return result
 
-    @cached_property
-    def alike(self) -> Indices:
-        """Width k comes again one cycle later."""
-        widths = self.widths
-        slack = 1.5 * self._resolution + 0.02 * np.minimum(widths[:-2], widths[1:-1])
-        return (abs(widths[2:] - widths[:-2]) <= slack) & (widths[:-2] <= self._slowest)
+    def repeats_until(self, edge: int) -> int:
+        """The edge at which the cycle from `edge` stops repeating, looking only a little way."""
+        widths = self.widths[edge : edge + _REFERENCE]
+        cycles = widths[: len(widths) & ~1].reshape(-1, 2)
+        alike = (abs(cycles - cycles[0]) <= 1.5 * self._resolution + 0.02 * cycles[0].min()).all(
+            axis=1
+        )
+        return edge + 2 * int(np.append(alike, False).argmin())
 
     @cached_property
     def framed(self) -> Indices:
@@ -190,8 +192,7 @@ class PinWatcher:
         cycle = int(times[edge + 2]) - tick if edge + 2 < len(times) else 0
         goes_on = abs(cycle - self._period) <= 1.5 * self._clock.resolution + 0.02 * cycle
         if (next_even == edge or (cycle and self._period and goes_on)) and not crowded:
-            alike = np.append(pulses.alike[edge : edge + _REFERENCE - 2], False)
-            stop = edge + (int(alike.argmin()) + 2 & ~1)
+            stop = pulses.repeats_until(edge)
             widths = pulses.widths[edge:stop]
             self._train = float(widths[0::2].mean()), float(widths[1::2].mean())
             self._dim(pulses, edge, stop)

@@ -75,6 +75,10 @@ def open_capture(request: Request) -> Capture:
 
         if layout := find_layout(text):
             return _read("waveforms.csv_rows", request, text, layout)
+        if any(re.match(r"# i2c(set|get|transfer) -y", line) for line in text.head):
+            raise UnknownFormat(
+                f"{path} has commands only after `#`, which starts a comment: remove those prompts"
+            )
     elif request.rate is not None:
         return _read("waveforms.raw", request)
     raise UnknownFormat(

@@ -87,6 +87,7 @@ class Text:
         self.path = path
         self.warnings: list[str] = []
         self.at_cut = False  # `each_line` has reached a last line that has no line end
+        self.was_cut = False  # and that line was left out
         self._encoding = find_encoding(head)
         text = _visible(head.decode(self._encoding, errors="replace").encode()).decode()
         lines = re.split(r"\r\n|\r|\n", text.rstrip("\0\x1a"))
@@ -99,6 +100,7 @@ class Text:
         """A bad line is an error, unless it is where the file was cut."""
         if not chunk.unended:
             raise self.error(line, cause)
+        self.was_cut = True
         self.warnings.append(f"the file is cut short in line {line}, which was left out")
 
     def chunks(self, first: int = 1) -> Iterator[Chunk]:

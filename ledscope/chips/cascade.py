@@ -11,7 +11,7 @@ from ledscope.buses.spi import meant_for_falling, total_moves
 from ledscope.capture.base import Clock
 from ledscope.capture.messages import SpiFrame
 from ledscope.chips import cascade_faults, cascade_fit, cascade_words
-from ledscope.chips.commands import EACH, REPLY, SHARED, Command, Grammar, Part, Reading
+from ledscope.chips.commands import EACH, NEARLY, REPLY, SHARED, Command, Grammar, Part, Reading
 from ledscope.chips.description import Chip
 from ledscope.chips.model import (
     ERROR,
@@ -169,7 +169,9 @@ class CascadeModel(Model):
             and dummy
             and (commanded.read if commanded else len(set(frame.mosi or b"")) <= 1)
         )
-        return not frame.begun or (self.frames == 1 and reply)
+        # A frame cut by the start of the capture would hardly begin with its command.
+        cut = not frame.begun and self.grammar.chain_of(frame.mosi or b"", frame.bits)[1] != NEARLY
+        return cut or (self.frames == 1 and reply)
 
     def expected(self, command: Command, bits: int) -> int:
         """The length in the layout in use, unless the other layout is within a few bits."""

@@ -54,7 +54,7 @@ def _fit(grammar: Grammar, frames: list[tuple[Sampled, bool]], enough: float) ->
             votes[bits // (8 * REPLY)] += 1
             telling += 0.5
         chain, quality = grammar.chain_of(data, bits)
-        if replying or not (quality == 1 or begun):
+        if replying or not (quality or begun):
             replying = False
             continue
         command = grammar.command(data, bits)

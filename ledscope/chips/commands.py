@@ -12,6 +12,7 @@ from ledscope.chips.model import MAX_CHAIN
 from ledscope.chips.registers import Register
 
 MIRROR = bytes(int(f"{byte:08b}"[::-1], 2) for byte in range(256))  # for bytes.translate
+NEARLY = 0.7  # how well a frame fits that is a few bits out
 REPLY = 6  # bytes that each chip answers a read with
 EACH, SHARED = "a command for each chip", "one command for the chain"
 
@@ -123,7 +124,7 @@ class Grammar:
         miss, chain = min(near)
         # A long frame that is nearly right is no accident.
         if 0 < chain <= MAX_CHAIN and miss <= (16 if size > 8 else 2):
-            return chain, 0.7
+            return chain, NEARLY
         return None, 0
 
     def lengths(self, command: Command, chain: int) -> tuple[int, int]:

@@ -129,7 +129,7 @@ class I2cModel(Model):
         pointer = data[0]
         self.pointer = pointer + taken - 1
         self.outcomes = ()
-        if taken == 1:
+        if len(data) == 1 and not message.lost:
             return kinds or READ, pointer, pointer + 1
         skip = 1 - pointer  # from an address to its place in the data
         registers = self.chip.registers
@@ -157,7 +157,8 @@ class I2cModel(Model):
                     self.show(tick)
                 self.wrote(register, first, stop, tick)
         if taken < len(data) or message.lost:
-            self._lose(message, index)
+            kinds |= WRITE
+            self._lose(message)
         elif 32 <= taken <= 33 and journal is not None:
             i2c_faults.note_buffer_limit(self, journal, message, index)
         return kinds, pointer, pointer + taken - 1 + message.lost
@@ -177,7 +178,7 @@ class I2cModel(Model):
         self.show(tick)
         return kind
 
-    def _lose(self, message: I2cMessage, index: int) -> None:
+    def _lose(self, message: I2cMessage) -> None:
         """Bytes that went on after a NACK, or that a log left out, may or may not have landed."""
         first = message.data[0] + message.taken - 1
         count = len(message.data) - message.taken + message.lost

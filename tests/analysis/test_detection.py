@@ -8,6 +8,7 @@ import pytest
 from ledscope import LedscopeError
 from ledscope.analysis.board import make_board
 from ledscope.analysis.pipeline import open_file
+from ledscope.capture.base import SavedBus
 from tests.scripts import (
     UP_3205,
     UP_3236,
@@ -203,3 +204,20 @@ def test_an_unrelated_line_is_not_taken_for_the_reply():
     analysis = run(scrambled(captured(script), 2))
     assert "miso" not in analysis.buses[0].wiring.pins
     assert alarms(analysis) == set() and "--pin miso=" in analysis.notes[-1]
+
+
+def test_a_stored_spi_analyser_does_not_hide_a_shift_register():
+    waveform = captured("channels D0=CLOCK D1=SIN D2=LATCH; for n in 1..3; shift (n * 999):16; end")
+    waveform.saved_buses = [SavedBus("spi", {"clk": 0, "mosi": 1, "cs": 2})]
+    assert [device.chip for device in run(waveform).devices] == ["is32fl3726a"]
+
+
+@pytest.mark.parametrize(("form", "offset"), [("{:.5g}", 0), ("{:.9f}", 86_400)])
+def test_rounded_or_distant_times_give_no_false_timing(tmp_path, form, offset):
+    (times, words, _, _), *_ = captured("rate 24MHz;" + UP_3236).blocks()
+    rows = zip(times.tolist(), words.tolist(), strict=True)
+    text = "".join(f"{form.format(offset + t / 24e6)},{w & 1},{w >> 1}\n" for t, w in rows)
+    (tmp_path / "a.csv").write_text("Time [s],SCL,SDA\n" + text)
+    analysis = run(open_file(tmp_path / "a.csv", make_board()))
+    assert analysis.clock.seconds(analysis.clock.resolution) >= 41e-9
+    assert (len(analysis.devices), alarms(analysis)) == (1, set())

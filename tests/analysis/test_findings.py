@@ -189,6 +189,8 @@ CASES = [
     ("update-missing", UP_3236 + FRAMES + "w@0x3c 1 9; {}", "wait 14ms; w@0x3c 1 8", "w@0x3c 1 8"),
     ("pwm-resolution", UP_3205 + "w@0x34 7 {} 0x80; w@0x34 0x49 0", "0", "1"),
     ("no-device", UP_3236 + "{}", "", "w@0x3d 0 1", {"devices": "3236a@0x3d"}),
+    ("frame-length", "vsb 0x60 1*96 {}; vsb 0x0e; vsb 0x60 1*96", "bits=-1", "from=0:1"),
+    ("update-missing", "w@0x34 0 0; w@0x34 0x6e 9;" + LIT_3205 + "{}", "w@0x34 0 1", ""),
     ("byte-order", "{}", fade(">> 8", "& 255"), fade("& 255", ">> 8")),
     ("no-device", "w@{0} 0 1; w@{0} 1 5; w@{0} 0x25 0", "0x50", "0x3c"),
 ]

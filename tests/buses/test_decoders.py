@@ -112,6 +112,12 @@ def test_each_step_of_dimming_is_seen_and_so_is_its_end():
     assert seen == pytest.approx([0.1, 0.5, 0.52, 0.9, 1], abs=2e-3)
 
 
+def test_a_fade_of_one_percent_a_cycle_does_not_lag():
+    fade = "for n in 1..50; pulse ENABLE 10kHz (n)% low; wait 100us; end"
+    duty = run(f"rate 10MHz; shift 0xffff:16; {fade}").output("OUT0").duty
+    assert duty == pytest.approx(0.5, abs=0.021)
+
+
 def test_uneven_dimming_is_averaged():
     waveform = captured("rate 1MHz; pin ENABLE=1; shift 0xffff:16 speed=100kHz")
     (times, words, end, _), *_ = waveform.blocks()

@@ -5,6 +5,7 @@ from itertools import pairwise
 
 import pytest
 
+import ledscope
 from tests.capture import logs
 from tests.capture.writers import opened, refusal, saved
 
@@ -184,3 +185,47 @@ def test_command_lines(tmp_path, command, wire):
     found = messages(tmp_path, f"#!/bin/sh\n{command}\n")
     assert [(each.data.hex(), each.lost) for each in found] == wire
     assert {each.address for each in found} == {0x3C}
+
+
+WAKE, LIGHT = "i2cset -y 1 0x3c 0 1\n", "i2cset -y 1 0x3c 1 0x80"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        f"{LIGHT}\ni2cset: write failed: No such device or address",
+        f"{LIGHT}\nbash: i2cset: command not found",
+        f"{LIGHT}\nAborting on user request.",
+        f"exit 0\n{LIGHT}",
+        f"cat <<EOF\n{LIGHT}\nEOF",
+    ],
+)
+def test_a_command_that_failed_or_never_ran_is_not_applied(tmp_path, text):
+    assert [m.data for m in messages(tmp_path, f"{WAKE}{text}\n") if m.acked] == [b"\0\1"]
+
+
+@pytest.mark.parametrize(
+    "text", [f"true || {LIGHT}", "V=1; read V; i2cset -y 1 0x3c 1 $V", 'alias w="i2cset -y 1 0x3c"']
+)
+def test_a_command_whose_outcome_is_not_shown_is_refused(tmp_path, text):
+    with pytest.raises(ledscope.LedscopeError, match=r"line 2.*sh -x"):
+        messages(tmp_path, f"{WAKE}{text}\n")
+
+
+def test_what_a_log_leaves_out_is_assumed_and_raises_no_alarm(tmp_path):
+    masked = "i2cset -y -m 1 1 0x3c 0x26 1"
+    (tmp_path / "a").write_text(f"{WAKE}{masked}\n{LIGHT}\ni2cset -y 1 0x3c 0x25 0\n")
+    analysis = ledscope.analyse(tmp_path / "a")
+    assert (analysis.output(1).assumed, analysis.output(2).assumed) == (True, False)
+    assert analysis.findings == []
+
+
+def test_an_spi_export_may_begin_and_be_cut_inside_a_frame(tmp_path):
+    rows = [(1, "0x80"), (2, "0x0E"), (3, "0x60"), (3, "0")]
+    text = "".join(f"\n0.00{n},{packet},{word}," for n, (packet, word) in enumerate(rows))
+    found = messages(tmp_path, "Time [s],Packet ID,MOSI,MISO" + text.rstrip(","))
+    assert [(frame.mosi, frame.begun, frame.latched) for frame in found] == [
+        (b"\x80", False, True),
+        (b"\x0e", True, True),
+        (b"\x60", True, False),
+    ]

@@ -136,6 +136,8 @@ def _note_intermittent(timeline: Timeline, refused: list[I2cMessage], acked: int
         "Check the ground, the supply, the pull-ups and that the address pin does not float. "
         "Send failed transfers again.",
         count=len(refused),
+        # A log may count a timeout or lost arbitration as a refusal.
+        severity="error" if timeline.target.bus.wiring else "warning",
     )
 
 

@@ -53,6 +53,8 @@ def _blocked(
         return (stretch.asked.nonzero()[0].tolist() if never else []), False
     outputs = (stretch.asked & ~stretch.ever_on[stage]).nonzero()[0].tolist()
     base = position * model.size
+    # A transfer that failed, or that a log cut short, may have set it.
+    outputs = [n for n in outputs if model.origin[base + stage.taps[0].place(n)[0]] != UNKNOWN]
     left = [n for n in outputs if not was_set(timeline, model, base + stage.taps[0].place(n)[0])]
     if stage.role is Role.ENABLE:
         return left or outputs, not left and bool(stretch.allowed[stage].any())

@@ -8,6 +8,7 @@ from ledscope.analysis.checks.bus import usual_period
 from ledscope.analysis.timeline import Timeline
 from ledscope.buses.edges import median
 from ledscope.capture.messages import Ending, I2cMessage, ShiftFrame, SpiFrame
+from ledscope.chips.description import Role
 from ledscope.chips.findings import Severity
 from ledscope.chips.model import ERROR, UPDATE, WRITE
 from ledscope.chips.registers import Register
@@ -43,7 +44,8 @@ def check_updates(timeline: Timeline, end: int) -> None:
                 pending[update].append(address)
     for update, addresses in pending.items():
         severity = _overdue(timeline, update, last, end)
-        if severity is None:
+        ignored = any(finding.code == "update-ignored" for finding in journal.found)
+        if severity is None or (ignored and not _awake(timeline)):
             continue
         if all(map(model.may_be_live, addresses)):
             severity = "info"
@@ -62,12 +64,18 @@ def check_updates(timeline: Timeline, end: int) -> None:
             f"{' and '.join(names)} stayed staged and never reached the outputs: no write to "
             f"{update.address:02X}h ({update.name.lower()}) took effect afterwards.",
             f"Write 0x{update.key:02X} to {update.address:02X}h after the data"
-            + ", once the chip is awake" * any(f.code == "update-ignored" for f in journal.found)
+            + ", once the chip is awake" * ignored
             + ".",
             key=update,
             severity=severity,
             outputs=[chip.output_names[output] for output in sorted(outputs)],
         )
+
+
+def _awake(timeline: Timeline) -> bool:
+    """While the chip sleeps, `shutdown` and `update-ignored` have said it all."""
+    view = timeline.model.view()
+    return all(view.factor(s).any() for s in timeline.chip.stages if s.role is Role.SHUTDOWN)
 
 
 def _overdue(timeline: Timeline, update: Register, last: I2cMessage, end: int) -> Severity | None:

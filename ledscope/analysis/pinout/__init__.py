@@ -74,6 +74,7 @@ def _saved(search: Search, drafts: list[Draft]) -> list[Draft]:
             draft.falling = saved.falling
             for role, bit in saved.pins.items():
                 draft.add(role, bit)
+            draft.spelt.discard("cs")  # an SPI analyser is also how a shift register is viewed
             if all(set(other.bits) != bits for other in found):
                 found.append(draft)
                 search.taken |= bits

@@ -46,9 +46,10 @@ def find_i2c(search: Search, drafts: list[Draft]) -> None:
             search.result.unmet = f"the I2C bus lacks {missing[0]}: add --pin {missing[0]}=CHANNEL"
         else:
             scl, sda = draft.pins["scl"], draft.pins["sda"]
-            if draft.given and not evidence(scl, sda) and evidence(sda, scl):
+            if not evidence(scl, sda) and evidence(sda, scl):
                 search.result.notes.append(
-                    "The pins given as scl and sda behave the other way round."
+                    "The pins assigned to scl and sda behave the other way round: swap them with "
+                    "--pin."
                 )
             search.add(draft, "i2c", dict(draft.pins))
 
@@ -83,7 +84,8 @@ def _by_behaviour(search: Search, draft: Draft, evidence: Evidence) -> Draft | N
     named_bus = search.called("clk") and search.called("mosi", "miso", "sin", "cs", "latch")
     free = [bit for bit in search.free() if not (named_bus and bit in search.named)]
     clocks, lines = ([draft.pins[role]] if role in draft.pins else free for role in _LINES)
-    pairs = [(scl, sda) for scl in clocks for sda in lines if scl != sda and evidence(scl, sda)]
+    least = 28 if len(clocks) * len(lines) > 4 else 1  # among many pairs, two bytes fit by chance
+    pairs = [(c, d) for c in clocks for d in lines if c != d and evidence(c, d) >= least]
     if not pairs:
         return None
     for role, bit in zip(_LINES, max(pairs, key=lambda pair: evidence(*pair)), strict=True):

@@ -127,7 +127,9 @@ def _spi(table: Table) -> LoggedBus:
         firsts = spi_pauses(table.text, [row.tick for row in rows])
     else:
         firsts = {index for index, (a, b) in enumerate(pairwise(rows), 1) if a.packet != b.packet}
-    latched = unnumbered or not rows or bool(rows[-1].packet)
+    latched = not (rows and table.text.was_cut) and (
+        unnumbered or not rows or bool(rows[-1].packet)
+    )
     return spi_bus("SPI", [(row.tick, row.mosi, row.miso) for row in rows], firsts, latched)
 
 
@@ -150,4 +152,6 @@ def spi_bus(
             bus.select(tick)
         bus.word(tick, tick, mosi, miso)
     bus.close(latched=latched)
-    return LoggedBus(name, "spi", in_order(bus.frames))
+    # The select line is not shown, so the capture may have begun inside the first frame.
+    frames = [frame._replace(begun=number > 0) for number, frame in enumerate(bus.frames)]
+    return LoggedBus(name, "spi", in_order(frames))

@@ -18,6 +18,14 @@ _FLOW = ("for", "while", "until", "if", "case", "function", "select")
 _QUIET = ("echo", "printf", "which", "command", "type", "man", "apt", "apt-get")
 _WRITE_OUT = "write the commands out in full, or trace the script's run with `sh -x`"
 _TOO_LONG = f"longer than the limit of {MAX_COMMAND:,} characters for a command: split it"
+_TOOL = "i2c(?:set|get|transfer)"
+_UNCERTAIN = re.compile(rf"\|\|.*\b{_TOOL}\s+[-0-9$]|^alias\s.*\b{_TOOL}\b")
+# What i2c-tools, BusyBox and the shell print after a command that did nothing.
+_FAILED = re.compile(
+    rf"error: .*(failed|could not)|aborting on user request|(.*[ /:])?{_TOOL}: "
+    r".*(failed|not found|can't|denied|no such)",
+    re.IGNORECASE,
+)
 _MESSAGE = re.compile(r"([inpst]*)([rw])(\?|\w+)(?:@(\w+))?")
 
 
@@ -39,22 +47,32 @@ class _Shell:
         self._latest: tuple[list[I2cMessage], int] = ([], 0)  # where the last transfer starts
         self._depth = 0  # of loops, conditions and functions
         self._bytes = 0
+        self._skip_until: str | None = None  # the line that ends a here-document
 
     def take(self, number: int, line: str) -> None:
+        typed = PROMPT.match(line)  # at a prompt, `exit` only leaves a shell
         line, self.unfinished = self.unfinished + PROMPT.sub("", line).strip(), ""
         if len(line) > MAX_COMMAND:
             raise BadLine(_TOO_LONG)
+        if self._skip_until is not None:
+            self._skip_until = None if line == self._skip_until else self._skip_until
+            return
         if line.startswith("#"):
             return
+        if here := re.match(r"(?:cat|tee)\b.*<<-? *['\"]?(\w+)", line):
+            self._skip_until = here[1]
+            return
+        if _UNCERTAIN.search(re.sub(r"\s#.*", "", line)):
+            raise BadLine(f"whether or how this command runs is not shown: {_WRITE_OUT}")
         if line.endswith("\\"):
             self.unfinished = line[:-1] + " "
-        elif re.match(r"error: .*(failed|could not)", line, re.IGNORECASE):
+        elif _FAILED.match(line):
             self._fail()
         elif re.fullmatch(r"(0x[0-9a-f]{2}(?:[0-9a-f]{2})?(?:\s+|$))+", line, re.IGNORECASE):
             self._answer(line.split())
         else:
             for words in _commands(line):
-                self._run(number, words)
+                self._run(number, words, alone=not (typed or re.search(r"&&|\|\|", line)))
 
     def _fail(self) -> None:
         messages, first = self._latest
@@ -72,12 +90,16 @@ class _Shell:
                     messages[index] = messages[index]._replace(data=data, taken=len(data), lost=0)
                 return
 
-    def _run(self, number: int, words: list[str]) -> None:
+    def _run(self, number: int, words: list[str], alone: bool) -> None:
         while words and words[0] in ("do", "then", "else", "export", "readonly", "local"):
             words = words[1:]
         if not words or words[0] in _QUIET:
             return
-        if words[0] in _FLOW or words[0].endswith("()") or words[1:2] == ["()"]:
+        if words[0] == "read":
+            self._variables |= {name: f"${name}" for name in words[1:]}
+        elif words[0] == "exit" and alone and not self._depth:
+            self._skip_until = "\n"  # which no line is
+        elif words[0] in _FLOW or words[0].endswith("()") or words[1:2] == ["()"]:
             self._depth += 1
         elif words[0] in ("done", "fi", "esac", "}"):
             self._depth = max(0, self._depth - 1)

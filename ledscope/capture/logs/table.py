@@ -18,8 +18,9 @@ _SECONDS = re.compile(
 )
 _DATE = re.compile(r"([0-9-]{10}[T ][0-9:]{8})(\.[0-9]{1,30})?(Z|[-+][0-9:]{2,5})?", re.IGNORECASE)
 _VALUE = re.compile(r"(?:.*\()?(?:0x([0-9a-f]{1,16})|0b([01 ]{1,90}))\)?|([0-9]{1,19})", re.I)
-_ANSWERS = {"ack": True, "true": True, "1": True}
-_ANSWERS |= {"nak": False, "nack": False, "false": False, "0": False}
+# Spreadsheets translate true and false.
+_ANSWERS = dict.fromkeys(("ack", "1", "true", "wahr", "vrai", "verdadero", "vero", "waar"), True)
+_ANSWERS |= dict.fromkeys(("nak", "nack", "0", "false", "falsch", "faux", "falso", "onwaar"), False)
 
 Row = dict[str, str]
 
@@ -32,6 +33,7 @@ class Table:
         self._origin: datetime | None = None
         self._latest: dict[str, int] = {}
         self._lines: dict[str, tuple[bool, bool]] = {}
+        self._prefixed = False  # the last value began with 0x or 0b
         self._digits_only: bool | None = None
         for self._line, line in enumerate(text.head, 1):
             for self.separator in SEPARATORS:
@@ -101,8 +103,9 @@ class Table:
                 f"that it cannot print: {HEX_AGAIN}"
             )
         self._digits_only = len(cell) == 1 and self._digits_only is not False
-        if match[1] and len(match[1]) == 1 and self.text.at_cut:
+        if self.text.at_cut and (len(match[1]) == 1 if match[1] else match[3] and self._prefixed):
             raise BadLine("half a byte")
+        self._prefixed = not match[3]
         if match[1]:
             return f"{int(match[1], 16):0{max(8, 4 * len(match[1]))}b}"
         if match[2]:

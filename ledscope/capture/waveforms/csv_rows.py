@@ -18,6 +18,7 @@ from ledscope.capture.waveforms.signals import unknown_levels
 from ledscope.errors import LedscopeError
 from ledscope.units import show_count
 
+_FAR = 10**15  # picoseconds past which a float holds whole nanoseconds, and then only noise
 _AGAIN = "correct it, or export the file again"
 # What people and spreadsheets do to rows. These are slow, and run only where parsing has failed.
 _TIDYING = [
@@ -218,7 +219,10 @@ class _Table:
             abs(values) < MAX_SECONDS / seconds,
             f"the time is past the limit of {MAX_SECONDS:,} s: export times from the start",
         )
-        return np.asarray(np.rint(values * float((layout.unit or 1) / PICOSECOND)), np.int64)
+        ticks = np.asarray(np.rint(values * float((layout.unit or 1) / PICOSECOND)), np.int64)
+        if max(-ticks[0], ticks[-1]) > _FAR:
+            ticks = np.where(abs(ticks) > _FAR, (ticks + 500) // 1000 * 1000, ticks)
+        return ticks
 
     def _dates(self, column: Any) -> Ticks:
         """ISO 8601, as time since the first row."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from ledscope.capture.base import Channel, Clock, Levels, Ticks, Waveform
 from ledscope.capture.waveforms.rows import cut, settle
-from ledscope.units import show_hertz
+from ledscope.units import show_hertz, show_time
 
 PICOSECOND = Fraction(1, 10**12)
 MAX_SECONDS = 2_000_000  # 23 days: differences of picoseconds still fit in 63 bits
@@ -26,14 +26,30 @@ class Stamped:
 
     def find_grid(self, rate: Fraction | None) -> None:
         """Count in samples of `rate` if the edges agree, else of the coarsest grid they fit."""
+        unit = self.clock.tick
+        assert unit is not None
+        rounding = _uneven_rounding(self.times[1:]) * unit
+        self._fit_grid(rate)
+        if rounding and self.clock.tick is not None:
+            least = math.ceil((rounding + (1 / rate if rate else 0)) / self.clock.tick)
+            if self.clock.tick < rounding and least > self.clock.resolution:
+                self.clock = Clock(self.clock.tick, least + 1)
+                self.warnings.append(
+                    f"some times are rounded to {show_time(float(rounding))}, so timing is judged "
+                    "no more finely: export again, and do not save from a spreadsheet"
+                )
+
+    def _fit_grid(self, rate: Fraction | None) -> None:
         unit, edges = self.clock.tick, self.times[1:]
         assert unit is not None
         common = _common(edges, 0)
-        digit = 10 ** (len(str(common)) - len(str(common).rstrip("0"))) if common else 1
+        digit = _last_digit(common)
         # One for the last digit's rounding, and a little for arithmetic in floats.
         noise = 0.01 + 1e-15 * max(abs(self.end), abs(int(self.times[0])))
         if rate and (period := 1 / (rate * unit)) >= 1:
-            phase = _phase(edges, float(period), max(min(digit, period / 2), period / 4) + noise)
+            phase = _phase(
+                edges, float(period), max(min(digit, float(period) / 2), float(period) / 4) + noise
+            )
             if phase is not None:
                 return self._count_in(period, phase)
             self.warnings.append(
@@ -100,6 +116,20 @@ def _common(times: Ticks, origin: int) -> int:
         if not common or (part // common * common != part).any():
             common = math.gcd(common, int(np.gcd.reduce(part)))
     return common
+
+
+def _last_digit(common: int) -> int:
+    return int(10 ** (len(str(common)) - len(str(common).rstrip("0")))) if common else 1
+
+
+def _uneven_rounding(times: Ticks) -> int:
+    """The coarsest last digit, where times keep so many significant digits and not decimals."""
+    powers = [10**n for n in range(19)]
+    decades = np.split(times, times.searchsorted([-p for p in powers[::-1]] + powers))
+    digits = [(_last_digit(_common(part, 0)), len(part)) for part in decades if len(part)]
+    finest = min((digit for digit, _ in digits), default=0)
+    coarsest = max((digit for digit, count in digits if count >= 4), default=0)
+    return coarsest if finest < coarsest <= 1000 * finest else 0
 
 
 def _phase(times: Ticks, period: float, slack: float) -> float | None:
