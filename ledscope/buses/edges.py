@@ -129,11 +129,15 @@ class Clocking:
         into.add_pace(np.where(rises.count > 1, span / np.maximum(rises.count - 1, 1), np.nan))
 
     def measure_data(self, into: Measurements, moved: Indices, edges: Edges, suffix: str) -> None:
-        """Set-up and hold of a data line that changed in rows `moved`, about `edges`."""
+        """Set-up and hold of a data line that changed in rows `moved`, about `edges`.
+
+        A change in the same sample as an edge may lie on either side of it. It counts as a hold
+        of 0, since no chip's hold limit is the longer of the two.
+        """
         times = self._times.take(moved)
         # Rises and falls take turns, so a count of both gives the place among either.
         comes_first = (edges is self.falls) == bool(self._falls_first)
-        after = (self._edges_so_far.take(moved - 1) + comes_first >> 1).astype(np.intp)
+        after = (self._edges_so_far.take(moved) + comes_first >> 1).astype(np.intp)
         first, stop = moved.searchsorted(self._first_row), moved.searchsorted(self._stop_row)
         # Only changes with an edge of the same message after them, or before them, count.
         before_last = np.minimum(after.searchsorted(edges.stop), stop)

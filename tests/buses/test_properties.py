@@ -1,5 +1,5 @@
 import numpy as np
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from ledscope.capture.samples import find_edges, join
@@ -155,6 +155,7 @@ def timed(device, option, nanoseconds, rate):
 
 
 @given(limits, st.floats(0, 3))
+@example(("3248", "hold"), 1.125)  # the data changes in the same sample as the clock
 def test_a_legal_waveform_never_gives_timing_at_any_rate(limit, decades):
     device, option = limit
     rate = int((2e6 if "@" in device else 2e7) * 10**decades)
