@@ -7,6 +7,7 @@ import shlex
 import pytest
 
 from ledscope.analysis.board_file import read_board
+from ledscope.chips.findings import CODES
 from ledscope.cli import run
 from tests.support import ROOT
 
@@ -45,6 +46,11 @@ def test_commands_print_what_is_shown(name, tmp_path, monkeypatch, capsys):
         printed = " ".join(capsys.readouterr().out.split())
         for line in lines:
             assert " ".join(line.removesuffix("...").split()) in printed
+
+
+def test_the_pulseview_page_places_every_finding():
+    page = (ROOT / "docs" / "pulseview.md").read_text("utf-8")
+    assert [code for code in CODES if f"`{code}`" not in page] == []
 
 
 def test_board_files_open(tmp_path):
