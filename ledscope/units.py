@@ -77,7 +77,8 @@ def show_percent(share: float) -> str:
 
 
 def show_count(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+    plural = "es" if noun.endswith("ch") else "s"
+    return f"{count:,} {noun}{'' if count == 1 else plural}"
 
 
 def show_ranges(numbers: Iterable[int], prefix: str = "", most: int = 8) -> str:

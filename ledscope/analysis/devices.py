@@ -96,8 +96,7 @@ class Device:
         """Each RGB group's red, green and blue output, as indices."""
         groups = self.timeline.target.spec.rgb
         if groups is True or (groups is None and self.description.rgb):
-            firsts = range(0, len(self.outputs) - 2, 3)
-            return {f"RGB{n // 3 + 1}": (n, n + 1, n + 2) for n in firsts}
+            return self.description.triples
         return {
             name: (red[1], green[1], blue[1])
             for name, (red, green, blue) in (groups or {}).items()

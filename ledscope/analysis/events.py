@@ -176,8 +176,9 @@ class Events(Sequence[Event]):
             mine = {device.timeline for device in devices}
             keep &= np.array([timeline in mine for timeline in self._timelines])[self._owners]
         if register is not None:
-            keep &= self._touching([_register_bytes(t.chip, register) for t in self._timelines])
-            if not any(_register_bytes(t.chip, register) for t in self._timelines):
+            wanted = [_register_bytes(timeline.chip, register) for timeline in self._timelines]
+            keep &= self._touching(wanted)
+            if not any(wanted):
                 names = dict.fromkeys(r.name for t in self._timelines for r in t.chip.registers)
                 raise LedscopeError(f"there is no register '{register}': use {', '.join(names)}")
         if output is not None:

@@ -7,8 +7,6 @@ from dataclasses import replace
 from operator import attrgetter
 from typing import Any
 
-import numpy as np
-
 from ledscope.analysis.board import Board, DeviceSpec
 from ledscope.analysis.events import Event
 from ledscope.analysis.identify import best_fit, make_target
@@ -283,7 +281,6 @@ class _Stream:
         self._wirings: list[Wiring] = []
         self._kept: list[Block] | None = []
         self._kept_rows = self._surveyed = 0
-        self._level: int | None = None
         self._stirrings: Counter[int] = Counter()  # blocks in which each channel changed
         self._waiting: list[Event] = []
         self._given: dict[tuple[Any, ...], int] = {}  # the last start, for each source of events
@@ -294,12 +291,9 @@ class _Stream:
             tap.feed(block)
         if self._kept is None or not len(block.times):
             return
-        self.survey.feed(block)
+        changed = self.survey.feed(block)
         self._kept.append(block)
         self._kept_rows += len(block.times)
-        before = block.levels[0] if self._level is None else self._level
-        changed = int(np.bitwise_or.reduce(block.levels ^ before))
-        self._level = int(block.levels[-1])
         stirred = [bit for bit, _ in self.waveform.channels if changed >> bit & 1]
         self._stirrings.update(stirred)
         young = any(self._stirrings[bit] <= 16 for bit in stirred)

@@ -113,7 +113,7 @@ def _heading_notes(event: Event, model: Model, taken: list[Access], cells: Cells
     item, chip = event.item, model.chip
     if chip.bus == "i2c" and item.acked and item.taken and not item.read:
         pointer = item.data[0]
-        name = chip.name_byte(pointer) if pointer in chip.registers.at else f"{pointer:02X}h"
+        name = chip.name_byte(pointer)
         yield from cells.note(0, 8, "register", f"Pointer: {name}", f"{pointer:02X}h")
     elif isinstance(model, CascadeModel) and not model.awaited and item.latched:
         data, _, parts, *_ = model.take(item)

@@ -49,10 +49,13 @@ class Survey:
         self.rows = 0
         self.active = 0  # a bit for each channel that has changed
 
-    def feed(self, block: Block) -> None:
-        """Keeps the block if a channel of which little has been seen changes in it."""
+    def feed(self, block: Block) -> int:
+        """Keeps the block if a channel of which little has been seen changes in it.
+
+        Returns a bit for each channel that changes.
+        """
         if not len(block.levels):
-            return
+            return 0
         last, self._last = self._last, int(block.levels[-1])
         changed = int(
             np.bitwise_or.reduce(block.levels ^ (block.levels[0] if last is None else last))
@@ -65,6 +68,7 @@ class Survey:
             self.rows += len(block.times)
             for bit in wanting:
                 self._budget[bit] -= len(block.times)
+        return changed
 
     @property
     def excerpt(self) -> Block:

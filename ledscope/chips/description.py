@@ -107,6 +107,12 @@ class Chip:
     def output_names(self) -> tuple[str, ...]:
         return tuple(f"OUT{number}" for number in self.outputs)
 
+    @property
+    def triples(self) -> dict[str, tuple[int, int, int]]:
+        """Every three outputs in turn, as an RGB group."""
+        firsts = range(0, len(self.outputs) - 2, 3)
+        return {f"RGB{n // 3 + 1}": (n, n + 1, n + 2) for n in firsts}
+
     @cached_property
     def pattern(self) -> Stage:
         return next(stage for stage in self.stages if stage.role is Role.PATTERN)
@@ -142,7 +148,8 @@ class Chip:
         return name
 
     def name_byte(self, address: int) -> str:
-        register = self.registers.at[address]
+        if (register := self.registers.at.get(address)) is None:
+            return f"{address:02X}h"
         return self.name_register(register, register.output_at(address), True)
 
     def light(self, view: View) -> tuple[Floats, Floats]:

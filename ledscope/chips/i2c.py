@@ -266,8 +266,7 @@ class I2cModel(Model):
         elif pointer is None:
             words = [f"read from an unknown register: {data.hex(' ')}" if data else "probe"]
         elif not data:
-            known = pointer in self.chip.registers.at
-            words = [f"pointer <- {self.chip.name_byte(pointer) if known else f'{pointer:02X}h'}"]
+            words = [f"pointer <- {self.chip.name_byte(pointer)}"]
         else:
             outcomes = iter(self.outcomes)
             words = [

@@ -27,12 +27,12 @@ def _was_cut(message: I2cMessage) -> bool:
     return bool(message.spare_bits) and message.ending is not Ending.OPEN
 
 
-def _address_unfinished(message: I2cMessage) -> bool:
+def address_unfinished(message: I2cMessage) -> bool:
     return message.spare_bits == 8 and not message.data and not message.acked
 
 
 def refused_words(model: "I2cModel", message: I2cMessage) -> str:
-    if _address_unfinished(message):
+    if address_unfinished(message):
         return "address"
     if message.read:
         return "read not acknowledged" + (": the chip is write-only" * write_only(model.chip))
@@ -68,16 +68,14 @@ def transfer(model: "I2cModel", message: I2cMessage) -> int:
             what = "the register address"
             if message.taken:
                 address = message.data[0] + message.taken - 1
-                known = address in model.chip.registers.at
-                what = model.chip.name_byte(address) if known else f"{address:02X}h"
-                what = f"the byte for {what}"
+                what = f"the byte for {model.chip.name_byte(address)}"
             journal.add(
                 "data-nack",
                 message.tick_of(message.taken),
                 f"The chip did not acknowledge {what}, so it did not take effect and the rest of "
                 "the transfer is lost or uncertain.",
             )
-    unanswered = not message.acked and not _address_unfinished(message)
+    unanswered = not message.acked and not address_unfinished(message)
     return ERROR if cut or refused or unanswered else 0
 
 

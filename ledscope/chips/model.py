@@ -13,7 +13,7 @@ import numpy as np
 from ledscope.capture.base import Clock
 from ledscope.capture.messages import PinChange
 from ledscope.chips.description import Chip, Role, View
-from ledscope.chips.findings import CODES, Findings
+from ledscope.chips.findings import Findings
 from ledscope.chips.registers import Register, Tap
 from ledscope.chips.words import field_words
 from ledscope.units import show_count, show_hertz, show_percent, show_ranges
@@ -307,7 +307,7 @@ class Model(ABC):
             state = "open" if fault == "open" else "shorted"
             finding.message = f"The chip reports {self.chip.name_outputs(reported)} as {state}."
             finding.outputs = tuple(self.chip.output_names[output] for output in sorted(reported))
-            finding.fix, finding.count = CODES[finding.code].cure, max(reported.values())
+            finding.count = max(reported.values())
 
     def view(self, staged: bool = False) -> View:
         """A row for each chip of the chain."""

@@ -5,7 +5,7 @@ import sys
 
 import click
 
-from ledscope.cli.options import Setup, examples, with_setup
+from ledscope.cli.options import Setup, examples, ignore_option, with_setup
 from ledscope.errors import LedscopeError
 
 
@@ -13,7 +13,7 @@ from ledscope.errors import LedscopeError
 @click.argument("capture")
 @click.option("--at", metavar="TIME", help="Where the cursor starts. Default: the end.")
 @click.option("--light", is_flag=True, help="Start in the light theme.")
-@click.option("--ignore", multiple=True, metavar="CODE", help="Drop this finding. Repeatable.")
+@ignore_option
 @with_setup
 def view(capture: str, setup: Setup, at: str | None, light: bool) -> int:
     """Scrub through a capture and watch the LEDs."""

@@ -3,15 +3,14 @@
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 
-from ledscope.analysis.devices import DeviceState, Output
+from ledscope.analysis.devices import Device, DeviceState, Output
 from ledscope.report.page import Colour, Line, Span, dim, text_of
 from ledscope.units import show_hertz, show_percent
 
 _EIGHTHS = " ▏▎▍▌▋▊▉█"
 _HEIGHTS = "·▁▂▃▄▅▆▇█"
 _BAR = 6
-_PRIMARIES = ((255, 70, 60), (60, 220, 90), (80, 130, 255))
-_AMBER = (255, 190, 60)
+HUES = ((255, 190, 60), (255, 70, 60), (60, 220, 90), (80, 130, 255))  # plain, red, green, blue
 _MARKS = {"?": "assumed", "*": "new value staged", "!": "open or shorted", "~": "blinking"}
 
 
@@ -20,12 +19,16 @@ def _marks(output: Output) -> str:
     return "".join(mark for mark, flag in zip(_MARKS, flags, strict=True) if flag)
 
 
+def hues_of(device: Device) -> list[int]:
+    hues = [0] * len(device.outputs)
+    for group in device.rgb.values():
+        for hue, index in enumerate(group, 1):
+            hues[index] = hue
+    return hues
+
+
 def _colours(state: DeviceState) -> list[Colour]:
-    colours: list[Colour] = [_AMBER] * len(state.outputs)
-    for group in state.device.rgb.values():
-        for index, primary in zip(group, _PRIMARIES, strict=True):
-            colours[index] = primary
-    return colours
+    return [HUES[hue] for hue in hues_of(state.device)]
 
 
 def _steps(level: float, steps: int) -> int:

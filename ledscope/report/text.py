@@ -147,14 +147,16 @@ def findings(found: Sequence[Finding], clock: Clock, width: Width) -> Iterator[L
         yield from wrap(f"Fix: {finding.fix}", width, " " * 8)
 
 
-def tally(found: Sequence[Finding]) -> str:
+def severity_counts(found: Sequence[Finding]) -> Iterator[tuple[str, int, str]]:
+    """Each severity that occurs, the worst first, with its count and that in words."""
     counts = Counter(finding.severity for finding in found)
-    words = [
-        f"{counts[level]} info" if level == "info" else show_count(counts[level], level)
-        for level in reversed(SEVERITIES)
-        if counts[level]
-    ]
-    return ", ".join(words) or "no findings"
+    for level in reversed(SEVERITIES):
+        if count := counts[level]:
+            yield level, count, f"{count} info" if level == "info" else show_count(count, level)
+
+
+def tally(found: Sequence[Finding]) -> str:
+    return ", ".join(words for _, _, words in severity_counts(found)) or "no findings"
 
 
 def report(analysis: Analysis, width: Width) -> Iterator[Line]:
@@ -208,7 +210,7 @@ def info(analysis: Analysis, width: Width) -> Iterator[Line]:
             filtered = f", {show_count(figures.glitches, 'glitch')} filtered" * bool(
                 figures.glitches
             )
-            yield [f"  bus load {show_percent(figures.load)}{filtered}".replace("chs", "ches")]
+            yield [f"  bus load {show_percent(figures.load)}{filtered}"]
     if not analysis.buses:
         yield ["No bus was found."]
     yield from _strangers(analysis, width)

@@ -1,20 +1,19 @@
 """The status bar above the panes, and the footer below them."""
 
-from collections import Counter
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from textual import events
 
-from ledscope.chips.findings import SEVERITIES
 from ledscope.report.page import SEVERITY_COLOURS, Line, Span, bold, dim
+from ledscope.report.text import severity_counts
 from ledscope.tui.actions import ACTIONS
 from ledscope.tui.axis import show_span
 from ledscope.tui.canvas import Canvas, Ink, line_width, width_of
 from ledscope.tui.surface import Spot, Surface
 from ledscope.tui.theme import SEVERITY_MARKS
-from ledscope.units import show_count, show_hertz
+from ledscope.units import show_hertz
 
 if TYPE_CHECKING:
     from ledscope.tui.workspace import Workspace
@@ -60,11 +59,9 @@ class StatusBar(Bar):
         return [Span(words, "cyan")]
 
     def _tally(self, brief: bool) -> Line:
-        counts = Counter(finding.severity for finding in self.workspace.scene.analysis.findings)
         line: list[Span] = []
-        for level in (level for level in reversed(SEVERITIES) if counts[level]):
-            words = f"{counts[level]} info" if level == "info" else show_count(counts[level], level)
-            words = f" {SEVERITY_MARKS[level]} {counts[level] if brief else words} "
+        for level, count, words in severity_counts(self.workspace.scene.analysis.findings):
+            words = f" {SEVERITY_MARKS[level]} {count if brief else words} "
             line.append(Span(words, SEVERITY_COLOURS[level]))
         return line or [Span(" ✓ " if brief else " ✓ no findings ", "green")]
 

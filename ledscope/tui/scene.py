@@ -106,10 +106,7 @@ class Scene:
 
     def _groups(self, device: Device) -> dict[str, tuple[int, int, int]]:
         """Where no device declares RGB groups, every three outputs make one."""
-        if self._declared:
-            return device.rgb
-        firsts = range(0, len(device.outputs) - 2, 3)
-        return {f"RGB{n // 3 + 1}": (n, n + 1, n + 2) for n in firsts}
+        return device.rgb if self._declared else device.description.triples
 
     def lamps(self, device: Device) -> list[tuple[int, ...]]:
         """What the eye takes as one light: each RGB group, then each other output."""

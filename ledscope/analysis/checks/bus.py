@@ -17,7 +17,7 @@ from ledscope.capture.messages import Ending, I2cMessage
 from ledscope.chips import CHIPS
 from ledscope.chips.description import Chip
 from ledscope.chips.findings import Findings, Severity
-from ledscope.chips.i2c_faults import write_only
+from ledscope.chips.i2c_faults import address_unfinished, write_only
 from ledscope.units import show_count, show_time
 
 _OWNERS = {address: chip for chip in CHIPS for address in chip.addresses}
@@ -69,14 +69,13 @@ def _check_addresses(bus: Bus, timelines: Sequence[Timeline], findings: Findings
     refused: dict[int, list[I2cMessage]] = defaultdict(list)
     acked: dict[int, int] = defaultdict(int)
     for message in bus.messages:
-        unfinished = message.spare_bits == 8 and not message.data
         if message.address is None:
             if message.spare_bits and message.ending is not Ending.OPEN and timelines:
                 words = f"An address was cut after {show_count(message.spare_bits, 'bit')}."
                 findings.add("truncated", message.end, words)
         elif message.acked:
             acked[message.address] += 1
-        elif message.start not in scanned and not unfinished:
+        elif message.start not in scanned and not address_unfinished(message):
             refused[message.address].append(message)
 
     ours = {timeline.target.spec.address: timeline for timeline in timelines}

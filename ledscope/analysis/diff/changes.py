@@ -42,6 +42,7 @@ class _Value(NamedTuple):
 
 
 _Row = tuple[int, _Value | None, _Value | None]  # a cell's number, and its value on each side
+_Groups = dict[tuple[Kind, Register | str | None, int | None], dict[int, _Row]]
 
 
 def _cells(write: Write) -> Iterator[tuple[_Cell, _Value]]:
@@ -85,7 +86,7 @@ def changes(a: Sequence[Write], b: Sequence[Write], models: tuple[Model, Model])
     if not (a and b):
         return _one_sided(a or b, bool(a), models)
     ours, theirs = _values(a), _values(b)
-    groups: dict[tuple[Kind, Register | str | None, int | None], dict[int, _Row]] = {}
+    groups: _Groups = {}
     counts: Counter[tuple[Kind, _Cell]] = Counter()
     for cell in ours | theirs:
         for old, new in _unpaired(ours.get(cell, []), theirs.get(cell, [])):
@@ -95,15 +96,7 @@ def changes(a: Sequence[Write], b: Sequence[Write], models: tuple[Model, Model])
             counts[kind, cell] += 1
     if not groups:
         return [_reordered(a, b, models[0])]
-    return _across_chips(
-        [
-            replace(
-                _change(kind, target, position, sorted(rows.values()), models),
-                count=max(counts[kind, _Cell(target, position, number)] for number in rows),
-            )
-            for (kind, target, position), rows in groups.items()
-        ]
-    )
+    return _worded(groups, counts, models)
 
 
 def _one_sided(writes: Sequence[Write], missing: bool, models: tuple[Model, Model]) -> list[Change]:
@@ -112,30 +105,26 @@ def _one_sided(writes: Sequence[Write], missing: bool, models: tuple[Model, Mode
     firsts: dict[Hashable, Write] = {}
     for write in writes:
         firsts.setdefault(write.slot, write)
-    groups: dict[tuple[Register | str | None, int | None], dict[int, _Row]] = {}
-    times: Counter[_Cell] = Counter()
+    kind: Kind = "missing" if missing else "extra"
+    groups: _Groups = {}
+    times: Counter[tuple[Kind, _Cell]] = Counter()
     for slot, write in firsts.items():
         for cell, value in _cells(write):
             row = (cell.number, value, None) if missing else (cell.number, None, value)
-            groups.setdefault(cell[:2], {}).setdefault(cell.number, row)
-            times[cell] += counts[slot]
-    kind: Kind = "missing" if missing else "extra"
-    return _across_chips(
-        [
-            replace(
-                _change(kind, target, position, sorted(rows.values()), models),
-                count=max(times[_Cell(target, position, number)] for number in rows),
-            )
-            for (target, position), rows in groups.items()
-        ]
-    )
+            groups.setdefault((kind, cell.target, cell.position), {}).setdefault(cell.number, row)
+            times[kind, cell] += counts[slot]
+    return _worded(groups, times, models)
 
 
-def _across_chips(found: list[Change]) -> list[Change]:
+def _worded(
+    groups: _Groups, counts: Counter[tuple[Kind, _Cell]], models: tuple[Model, Model]
+) -> list[Change]:
     """Chips of a chain with the same change share it."""
     merged: dict[Change, tuple[int, ...]] = {}
-    for change in found:
-        key = replace(change, positions=())
+    for (kind, target, position), rows in groups.items():
+        change = _change(kind, target, position, sorted(rows.values()), models)
+        count = max(counts[kind, _Cell(target, position, number)] for number in rows)
+        key = replace(change, positions=(), count=count)
         merged[key] = merged.get(key, ()) + change.positions
     return [replace(change, positions=positions) for change, positions in merged.items()]
 

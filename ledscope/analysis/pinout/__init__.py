@@ -36,9 +36,7 @@ def find_pinout(waveform: Waveform, board: Board, survey: Survey) -> Pinout:
 
     find_i2c(search, [draft for draft in drafts if draft.i2c])
     find_clocked(search, [draft for draft in drafts if not draft.i2c])
-    _name_buses(
-        search,
-    )
+    _name_buses(search)
     for role in search.loose:
         if search.result.wirings and not any(role in w.pins for w in search.result.wirings):
             search.result.unmet = f"no bus in the capture has a pin for {role}: check --pin {role}"

@@ -9,19 +9,11 @@ from numpy.typing import NDArray
 
 from ledscope.analysis.devices import Device
 from ledscope.capture.base import Ticks
+from ledscope.report.leds import HUES
 
-HUES = ((255, 190, 60), (255, 70, 60), (60, 220, 90), (80, 130, 255))  # plain, red, green, blue
 _DARK = (16, 18, 24)
 _SHADES = 64
 _SAMPLES = 16  # for a column's mean
-
-
-def hues_of(device: Device) -> list[int]:
-    hues = [0] * len(device.outputs)
-    for group in device.rgb.values():
-        for hue, index in enumerate(group, 1):
-            hues[index] = hue
-    return hues
 
 
 def scan(device: Device, first: int, end: int, columns: int) -> tuple[NDArray[Any], Ticks]:

@@ -14,6 +14,7 @@ from ledscope import __version__
 from ledscope.analysis.devices import Device
 from ledscope.analysis.result import Analysis
 from ledscope.report.export import picture, web_data
+from ledscope.report.leds import hues_of
 from ledscope.report.text import tally, title
 from ledscope.units import printable, show_count, show_time
 
@@ -103,7 +104,7 @@ def write_page(analysis: Analysis, file: BinaryIO) -> list[str]:
         findings="\n".join(_findings(analysis)),
         hidden="" if devices else " hidden",
         figures="\n".join(
-            _figure(device, picture.png(levels, picture.hues_of(device)))
+            _figure(device, picture.png(levels, hues_of(device)))
             for device, (levels, _) in zip(devices, scans, strict=True)
         ),
         axis="".join(

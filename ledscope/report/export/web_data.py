@@ -12,7 +12,7 @@ from ledscope.analysis.result import Analysis
 from ledscope.capture.base import Ticks
 from ledscope.chips.model import ERROR, RESET, UNKNOWN
 from ledscope.chips.registers import Register
-from ledscope.report.export.picture import HUES, hues_of
+from ledscope.report.leds import HUES, hues_of
 from ledscope.units import printable
 
 MOST_MOMENTS = 2000
