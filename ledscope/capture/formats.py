@@ -102,8 +102,6 @@ def _open_folder(request: Request) -> Capture:
 def _open_archive(request: Request, archive: Archive) -> Capture:
     if "metadata" in archive.members:
         return sigrok.read(request, archive)
-    if archive.cut:  # a .sal has its settings last, and a .dsl may have lost whole channels
-        raise archive.damaged("its zip directory is missing or unreadable")
     for member, module in _ZIP_MEMBERS.items():
         if member in archive.members:
             return _read(module, request, archive)

@@ -27,13 +27,11 @@ def read(request: Request, archive: Archive) -> Waveform:
         if (match := re.fullmatch(r"probe([1-9]\d{0,5})", key))
     )
     members = _sample_members(archive, keys.get("capturefile", "logic-1"))
-    total = sum(archive.members[name].file_size for name in members)
-    if archive.cut and not total:
-        raise archive.damaged("it ends before its first sample")
     if not (channels and members) and any(key.startswith("analog") for key in keys):
         raise LedscopeError(
             f"{path} holds only analogue channels: capture the bus on logic channels"
         )
+    total = sum(archive.members[name].file_size for name in members)
     size = keys.get("unitsize", "")
     if not re.fullmatch(r"[1-9]\d{0,5}", size) or not channels:
         raise archive.damaged("its metadata gives no channels or no sample size")
@@ -65,9 +63,9 @@ def read(request: Request, archive: Archive) -> Waveform:
             ) from error
         rate = None
     rate = rate or request.rate
-    clock = Clock(1 / rate if rate else None)
-    warnings = ["the file is cut short, so the capture ends where it does"] if archive.cut else []
-    return Waveform(str(path), "sigrok session", clock, channels, blocks, warnings=warnings)
+    return Waveform(
+        str(path), "sigrok session", Clock(1 / rate if rate else None), channels, blocks
+    )
 
 
 def _device_keys(metadata: bytes) -> dict[str, str]:

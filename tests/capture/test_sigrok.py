@@ -1,6 +1,4 @@
-import random
 import zipfile
-import zlib
 from fractions import Fraction
 
 import pytest
@@ -85,40 +83,3 @@ def test_an_absent_rate_can_be_given(tmp_path):
 def test_refusals(tmp_path, members, keys, words):
     with pytest.raises(LedscopeError, match=words):
         rows(session(tmp_path / "a", members, keys))
-
-
-def samples_left(path, size):
-    """What zlib makes of the first `size` bytes, going by the whole file's directory."""
-    data, found = path.read_bytes()[:size], b""
-    with zipfile.ZipFile(path) as archive:
-        for member in archive.infolist()[2:]:
-            start = member.header_offset + 30 + len(member.filename)
-            found += zlib.decompressobj(-15).decompress(data[start : start + member.compress_size])
-    return found
-
-
-def test_a_file_cut_anywhere_gives_the_samples_that_are_left(tmp_path):
-    dice = random.Random(1)
-    members = {f"logic-1-{n}": bytes(dice.choices(range(4), k=300)) for n in (1, 2, 3)}
-    whole, cut = session(tmp_path / "whole", members), tmp_path / "cut"
-    assert not open_capture(Request(whole)).warnings
-    for size in range(4, whole.stat().st_size):
-        cut.write_bytes(whole.read_bytes()[:size])
-        if left := samples_left(whole, size):
-            changes = [(n, word) for n, word in enumerate(left) if not n or word != left[n - 1]]
-            assert rows(cut) == (changes, len(left))
-            assert "cut short" in open_capture(Request(cut)).warnings[0]
-        else:
-            with pytest.raises(LedscopeError, match="cut short"):
-                rows(cut)
-
-
-def test_metadata_that_is_cut_is_not_trusted(tmp_path):
-    path = tmp_path / "a"
-    with zipfile.ZipFile(path, "w") as archive:
-        archive.writestr("logic-1", b"\0\1")
-        archive.writestr("metadata", "[device 1]\nunitsize=1\nprobe1=A\nsamplerate=24 MHz")
-    data = path.read_bytes()
-    path.write_bytes(data[: data.index(b" MHz")])
-    with pytest.raises(LedscopeError, match="'metadata' is not whole"):
-        rows(path)

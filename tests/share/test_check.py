@@ -22,7 +22,7 @@ def in_a_process(code, *arguments):
 
 def test_a_bad_file_does_not_stop_the_rest(cli, tmp_path):
     broken, report = tmp_path / "broken.sr", tmp_path / "leds.xml"
-    broken.write_bytes(GOOD.read_bytes()[:60])
+    broken.write_bytes(GOOD.read_bytes()[:300])
     ran = cli("check", broken, BAD, GOOD, "--json", "--junit", report)
     assert ran.status == 2
     assert [str(broken) in line for line in ran.err.splitlines()] == [True]
