@@ -26,7 +26,7 @@ _CURES = {
 }
 
 
-class _Run(NamedTuple):
+class _SigrokRun(NamedTuple):
     status: int
     said: str
     interrupted: bool
@@ -70,7 +70,7 @@ def record(
     return warnings
 
 
-def _run(command: list[str]) -> _Run:
+def _run(command: list[str]) -> _SigrokRun:
     # In a group of its own, sigrok-cli is not killed mid-write by the terminal's Ctrl-C.
     # If we die instead, its input closes, which stops it when it next looks.
     flags = 0
@@ -101,10 +101,10 @@ def _run(command: list[str]) -> _Run:
                 process.kill()
         said.seek(0)
         lines = dict.fromkeys(said.read(2000).decode(errors="replace").splitlines())
-    return _Run(process.returncode, printable(" ".join(lines).strip()), interrupted)
+    return _SigrokRun(process.returncode, printable(" ".join(lines).strip()), interrupted)
 
 
-def _failure(run: _Run, driver: str) -> LedscopeError:
+def _failure(run: _SigrokRun, driver: str) -> LedscopeError:
     if run.interrupted:
         return LedscopeError("stopped before any samples came, so nothing was saved")
     cure = next(
@@ -116,7 +116,7 @@ def _failure(run: _Run, driver: str) -> LedscopeError:
 
 
 def _review(
-    draft: Path, run: _Run, rate: Fraction | int | None, seconds: Fraction | float | None
+    draft: Path, run: _SigrokRun, rate: Fraction | int | None, seconds: Fraction | float | None
 ) -> list[str]:
     """sigrok-cli can exit with 0 after a device has given up or changed the rate."""
     try:

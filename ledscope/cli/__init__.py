@@ -14,41 +14,41 @@ import click
 from ledscope import __version__
 from ledscope.errors import LedscopeError
 
-# Each command and the module that holds it, in the order of the help.
-_COMMANDS = {
-    "report": "inspect",
-    "info": "inspect",
-    "bus": "inspect",
-    "decode": "inspect",
-    "state": "inspect",
-    "why": "inspect",
-    "check": "check",
-    "diff": "share",
-    "view": "view",
-    "export": "share",
-    "record": "make",
-    "synth": "make",
-    "demo": "learn",
-    "chips": "learn",
-    "plugins": "plugins",
-}
+# In the order of the help.
+_COMMANDS = (
+    "report",
+    "info",
+    "bus",
+    "decode",
+    "state",
+    "why",
+    "check",
+    "diff",
+    "view",
+    "export",
+    "record",
+    "synth",
+    "demo",
+    "chips",
+    "plugins",
+)
 
 
-class _Commands(click.Group):
+class _LazyGroup(click.Group):
+    """Imports a command only when it is asked for."""
+
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(_COMMANDS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in _COMMANDS:
             return None
-        command: click.Command = getattr(
-            import_module(f"{__name__}.{_COMMANDS[cmd_name]}"), cmd_name
-        )
+        command: click.Command = getattr(import_module(f"{__name__}.commands.{cmd_name}"), cmd_name)
         return command
 
 
 @click.group(
-    cls=_Commands,
+    cls=_LazyGroup,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     options_metavar="CAPTURE [OPTIONS]  or  ledscope",
     epilog="""\b
@@ -112,7 +112,7 @@ def main() -> None:
     gc.set_threshold(100_000)
     arguments = sys.argv[1:]
     if os.name == "nt":  # its shells leave wildcards to the program
-        arguments = [found for word in arguments for found in sorted(glob(word)) or [word]]
+        arguments = [found for given in arguments for found in sorted(glob(given)) or [given]]
     status = run(arguments)
     gc.freeze()
     sys.exit(status)

@@ -1,9 +1,10 @@
-"""The options that every command with a capture shares, and opening that capture."""
+"""The options that commands share, and opening a capture as those options say."""
 
 import functools
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass, fields
+from fractions import Fraction
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -17,8 +18,30 @@ if TYPE_CHECKING:
     from ledscope.analysis.result import Analysis
     from ledscope.capture.base import Capture
 
-Command = Callable[..., Any]
+_CommandFunction = Callable[..., int | None]
 
+
+def _session_name(
+    context: click.Context, option: click.Parameter, path: Path | None
+) -> Path | None:
+    if path is not None and path.suffix.lower() in (".vcd", ".csv", ".sal", ".dsl", ".fst"):
+        raise LedscopeError(
+            f"this writes a sigrok session, so end the name in .sr, not {path.suffix}"
+        )
+    return path
+
+
+session_option = functools.partial(
+    click.option,
+    "-o",
+    "--output",
+    "target",
+    type=click.Path(path_type=Path),
+    callback=_session_name,
+)
+capture_argument = click.argument("capture")
+from_option = click.option("--from", "since", metavar="TIME", help="Leave out what starts earlier.")
+to_option = click.option("--to", "until", metavar="TIME", help="Leave out what starts later.")
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 at_option = click.option("--at", metavar="TIME", help="A time such as 12.5ms. Default: the end.")
 only_option = click.option(
@@ -80,6 +103,11 @@ class Setup:
             self.pins, self.devices, self.config, self.start, self.rate, self.glitch, self.ignore
         )
 
+    def input_files(self, *captures: str) -> list[Path]:
+        """Every file that an output must not replace. A capture may be a folder of files."""
+        paths = [Path(name) for name in (*captures, self.config) if name and name != "-"]
+        return paths + [file for path in paths if path.is_dir() for file in path.iterdir()]
+
     def open(self, capture: str, board: "Board") -> "Capture":
         if capture != "-":
             from ledscope.analysis.pipeline import open_file
@@ -94,7 +122,7 @@ class Setup:
         return read_stream(sys.stdin.buffer, request)
 
     def read(self, capture: str) -> "Analysis":
-        """Prints nothing but a progress bar."""
+        """Analyses a capture. It prints nothing but a progress bar."""
         from ledscope.analysis.pipeline import analyse_capture
 
         board = self.board()
@@ -107,7 +135,7 @@ class Setup:
             raise LedscopeError("out of memory: cut the capture to what matters") from error
 
     def analyse(self, capture: str, notes: bool = True) -> "Analysis":
-        """Warnings, and unless told otherwise notes, go to standard error."""
+        """Analyses a capture, and prints its warnings and any `notes` on standard error."""
         analysis = self.read(capture)
         for warning in analysis.warnings:
             output.complain("warning", warning)
@@ -116,18 +144,31 @@ class Setup:
         return analysis
 
 
-def with_setup(command: Command) -> Command:
+def with_setup(command: _CommandFunction) -> _CommandFunction:
     """Adds the shared options, and passes them on as `setup`."""
 
     @functools.wraps(command)
-    def gathered(**given: Any) -> Any:
+    def gathered(**given: Any) -> int | None:
         names = {field.name for field in fields(Setup)} & given.keys()
         return command(setup=Setup(**{name: given.pop(name) for name in names}), **given)
 
-    decorated: Command = gathered
+    decorated: _CommandFunction = gathered
     for option in reversed(_SHARED):
         decorated = option(decorated)
     return decorated
+
+
+def time_window(
+    analysis: "Analysis", since: str | None, until: str | None
+) -> tuple[Fraction | float | None, Fraction | float | None]:
+    """`--from` and `--to` in seconds, or None."""
+    start, end = (analysis.seconds(time) if time else None for time in (since, until))
+    last = analysis.clock.seconds(analysis.end_tick)
+    if start is not None and end is not None and start > end:
+        raise LedscopeError(f"--from {since} is after --to {until}: swap them")
+    if start is not None and start > last:
+        output.complain("note", f"--from {since} is past the end, {analysis.clock.show(last)}")
+    return start, end
 
 
 def examples(*lines: str) -> str:

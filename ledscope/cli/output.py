@@ -15,7 +15,7 @@ from ledscope.report.page import Line, Span, text_of
 from ledscope.units import printable
 
 _ASCII = str.maketrans("·▁▂▃▄▅▆▇█▏▎▍▌▋▊▉", ".1234567#||||###")
-_PATIENCE = 0.7  # seconds before a progress bar is worth showing
+_BAR_DELAY = 0.7  # seconds before a progress bar is worth showing
 
 
 def width() -> int | None:
@@ -36,7 +36,7 @@ def _styled(piece: str | Span) -> str:
 
 
 def _write(rows: Iterable[str]) -> bool:
-    """False if the reader has gone, as `head` does. That is no error."""
+    """Returns False if the pipe was closed, as by `head`, which is not an error."""
     encoding = sys.stdout.encoding or "ascii"
     unicode = encoding.lower().startswith("utf")
     if os.name == "nt":
@@ -68,17 +68,25 @@ def complain(kind: str, message: str) -> None:
     click.echo(f"ledscope: {label} {printable(message)}", err=True, color=colour)
 
 
+def naming_file(capture: str, message: str) -> str:
+    """The message, with the capture's name in front unless it has the name already."""
+    named = message.startswith(capture) or f" {capture}" in message
+    return message if named else f"{capture}: {message}"
+
+
 @contextmanager
 def progress(label: str) -> Iterator[Callable[[float | None], None]]:
-    """Yields a function to call with the share done. A bar shows once the work proves long, and
-    sweeps while the share is not known."""
+    """Shows a progress bar on a terminal if the work takes long.
+
+    It yields a function to call with the fraction done, or with None while that is unknown.
+    """
     finished, latest = threading.Event(), [0.0]
 
     def advance(share: float | None) -> None:
         latest[0] = share or 0.0
 
     def draw() -> None:
-        if finished.wait(_PATIENCE):
+        if finished.wait(_BAR_DELAY):
             return
         from rich.console import Console
         from rich.markup import escape

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from ledscope.errors import LedscopeError
 from ledscope.synth import limits
-from ledscope.synth.numbers import Scope, Variables, literal, number
-from ledscope.synth.words import quoted
+from ledscope.synth.numbers import LoopScope, Variables, literal, number
+from ledscope.synth.tokens import quoted
 
 MOST_BITS = 8 * limits.MESSAGE_BYTES
 
@@ -27,8 +27,8 @@ _NEXT: dict[str, Callable[[int], int]] = {
 
 
 @dataclass
-class Context:
-    """What data depends on as the script runs."""
+class ScriptState:
+    """The loop variables and the random generator of a running script."""
 
     variables: Variables = field(default_factory=dict)
     seed: int = 0
@@ -41,12 +41,14 @@ class Context:
         return f"{int.from_bytes(raw):0{8 * len(raw)}b}"[:count]
 
 
-Bits = Callable[[Context], str]
+BitSource = Callable[[ScriptState], str]
 
 
-class Data(NamedTuple):
-    bits: Bits
-    cost: int  # values worked out at each use
+class Payload(NamedTuple):
+    """Data that may depend on loop variables, and so is evaluated each time it is sent."""
+
+    bits: BitSource
+    cost: int  # how many values each evaluation computes
 
 
 def check_length(count: int) -> int:
@@ -55,25 +57,25 @@ def check_length(count: int) -> int:
     return count
 
 
-def spell(value: int, width: int) -> str:
+def to_bits(value: int, width: int) -> str:
     if value < 0 or value >> width:
         cure = "give its width, like 0x1234:16" if width == 8 and value > 0 else "keep it in range"
         raise LedscopeError(f"{value} ({value:#x}) does not fit in {width} bits: {cure}")
     return f"{value:0{width}b}"
 
 
-def parse_data(words: list[str], scope: Scope) -> Data:
-    return _sequence((word.lower() for word in words), scope, 0)
+def parse_data(tokens: list[str], scope: LoopScope) -> Payload:
+    return _sequence((token.lower() for token in tokens), scope, 0)
 
 
-def parse_bytes(words: list[str], scope: Scope, length: int | None) -> Data:
-    """The bytes of an I2C message, whose last may fill it up to its `length`."""
-    last = words[-1].lower() if words and length is not None else ""
+def parse_bytes(tokens: list[str], scope: LoopScope, length: int | None) -> Payload:
+    """The bytes of an I2C message. A last token like `0=` or `random` pads it to `length`."""
+    last = tokens[-1].lower() if tokens and length is not None else ""
     fill = _FILL.fullmatch(last)
-    head = parse_data(words[:-1] if fill or last == "random" else words, scope)
+    head = parse_data(tokens[:-1] if fill or last == "random" else tokens, scope)
     first = number(fill[1] or fill[3], scope) if fill else None
 
-    def bits(context: Context) -> str:
+    def bits(context: ScriptState) -> str:
         text = head.bits(context)
         if len(text) % 8:
             raise LedscopeError("I2C carries whole bytes: to break one off, use cut=BYTE:BIT")
@@ -86,7 +88,9 @@ def parse_bytes(words: list[str], scope: Scope, length: int | None) -> Data:
             if not (fill and first):
                 return text + context.random(8 * missing)
             byte, step = first(context.variables), _NEXT[fill[2] or fill[4]]
-            filled = [spell(byte, 8)] + [f"{(byte := step(byte)):08b}" for _ in range(missing - 1)]
+            filled = [to_bits(byte, 8)] + [
+                f"{(byte := step(byte)):08b}" for _ in range(missing - 1)
+            ]
             return text + "".join(filled)
         if missing:
             raise LedscopeError(
@@ -95,46 +99,51 @@ def parse_bytes(words: list[str], scope: Scope, length: int | None) -> Data:
             )
         return text
 
-    return Data(bits, head.cost + ((length or 0) // 8 if fill else 0))
+    return Payload(bits, head.cost + ((length or 0) // 8 if fill else 0))
 
 
-def _sequence(words: Iterator[str], scope: Scope, depth: int) -> Data:
+def _sequence(tokens: Iterator[str], scope: LoopScope, depth: int) -> Payload:
     """Items up to the end, or up to the `]` of the group that they are in."""
-    parts: list[str | Bits] = []
+    parts: list[str | BitSource] = []
     cost = 0
     times = None
-    for word in words:
-        if word in _PLAIN_BYTES:
-            parts.append(_PLAIN_BYTES[word])
+    for token in tokens:
+        if token in _PLAIN_BYTES:
+            parts.append(_PLAIN_BYTES[token])
             continue
-        if word == "[":
-            item = _sequence(words, scope, _deeper(depth))
-        elif word == "for" and depth and not parts:
-            return _each(words, scope, _deeper(depth))
+        if token == "[":
+            item = _sequence(tokens, scope, _deeper(depth))
+        elif token == "for" and depth and not parts:
+            return _data_loop(tokens, scope, _deeper(depth))
         else:
-            match = _ITEM.fullmatch(word)
-            if not match or (match[1] == "]" and (match[2] or not depth)):
-                raise LedscopeError(
-                    f"{quoted(word)} is not data: write it like 0xff, 0x1234:16, 0*36 or [1 2]*3"
-                    + ("; a fill ends an I2C message with a length" if _FILL.match(word) else "")
-                )
+            match = _match_item(token, in_group=depth > 0)
             if match[1] == "]":
                 times = match[4] or "1"
                 break
             item = _value(match, scope)
             if match[1][0].isdigit() and not match[4]:
-                parts.append(item.bits(Context()))
+                parts.append(item.bits(ScriptState()))
                 continue
         parts.append(item.bits)
         cost += item.cost
     if depth and not times:
         raise LedscopeError("a '[' is not closed: add the ']', or end the line with \\")
 
-    def bits(context: Context) -> str:
+    def bits(context: ScriptState) -> str:
         return _join(part if isinstance(part, str) else part(context) for part in parts)
 
-    whole = Data(bits, cost)
+    whole = Payload(bits, cost)
     return _repeated(whole, times, scope) if times else whole
+
+
+def _match_item(token: str, in_group: bool) -> re.Match[str]:
+    match = _ITEM.fullmatch(token)
+    if not match or (match[1] == "]" and (match[2] or not in_group)):
+        raise LedscopeError(
+            f"{quoted(token)} is not data: write it like 0xff, 0x1234:16, 0*36 or [1 2]*3"
+            + ("; a fill ends an I2C message with a length" if _FILL.match(token) else "")
+        )
+    return match
 
 
 def _deeper(depth: int) -> int:
@@ -151,40 +160,40 @@ def _join(pieces: Iterator[str]) -> str:
     return text
 
 
-def _each(words: Iterator[str], scope: Scope, depth: int) -> Data:
-    """The rest of `[for n in 0..11: ITEMS]`."""
+def _data_loop(tokens: Iterator[str], scope: LoopScope, depth: int) -> Payload:
+    """Parses what follows `[for` in `[for n in 0..11: ITEMS]`."""
     heading = []
-    for word in words:
-        heading.append(word.removesuffix(":"))
-        if word.endswith(":"):
+    for token in tokens:
+        heading.append(token.removesuffix(":"))
+        if token.endswith(":"):
             break
     else:
         raise LedscopeError("write a loop in data like: [for n in 0..11: (n * 20)]")
-    name, values = scope.enter([word for word in heading if word])
+    name, values = scope.enter([token for token in heading if token])
     closing = []
 
     def inside() -> Iterator[str]:
         # A count after the `]` is for the whole loop, not for each pass.
         level = 0
-        for word in words:
-            level += (word == "[") - word.startswith("]")
-            if level < 0 and re.fullmatch(r"\](\*.+)?", word):
-                closing.append(word[2:] or "1")
-                word = "]"
-            yield word
+        for token in tokens:
+            level += (token == "[") - token.startswith("]")
+            if level < 0 and re.fullmatch(r"\](\*.+)?", token):
+                closing.append(token[2:] or "1")
+                token = "]"
+            yield token
 
     body = _sequence(inside(), scope, depth)
     scope.names.pop()
 
-    def passes(context: Context) -> Iterator[str]:
+    def passes(context: ScriptState) -> Iterator[str]:
         for context.variables[name] in values:
             yield body.bits(context)
 
-    whole = Data(lambda context: _join(passes(context)), len(values) * (body.cost + 1))
+    whole = Payload(lambda context: _join(passes(context)), len(values) * (body.cost + 1))
     return _repeated(whole, closing[0], scope)
 
 
-def _value(match: re.Match[str], scope: Scope) -> Data:
+def _value(match: re.Match[str], scope: LoopScope) -> Payload:
     width = literal(match[2] or "8")
     if not 1 <= width <= limits.NUMBER_BITS or (match[3] and width % 8):
         raise LedscopeError(
@@ -192,37 +201,37 @@ def _value(match: re.Match[str], scope: Scope) -> Data:
         )
     if match[1] == "random":
         count = _count(match[4] or "1", scope)
-        return Data(lambda context: context.random(check_length(width * count(context))), 1)
+        return Payload(lambda context: context.random(check_length(width * count(context))), 1)
     value = number(match[1], scope)
 
-    def bits(context: Context) -> str:
-        text = spell(value(context.variables), width)
+    def bits(context: ScriptState) -> str:
+        text = to_bits(value(context.variables), width)
         if match[3]:
             return "".join(text[start : start + 8] for start in range(width - 8, -1, -8))
         return text
 
-    return _repeated(Data(bits, 1), match[4] or "1", scope)
+    return _repeated(Payload(bits, 1), match[4] or "1", scope)
 
 
-def _count(word: str, scope: Scope) -> Callable[[Context], int]:
-    value = number(word, scope)
+def _count(token: str, scope: LoopScope) -> Callable[[ScriptState], int]:
+    value = number(token, scope)
 
-    def count(context: Context) -> int:
+    def count(context: ScriptState) -> int:
         if (times := value(context.variables)) < 0:
-            raise LedscopeError(f"the count {quoted(word)} comes to {times}: keep it at 0 or more")
+            raise LedscopeError(f"the count {quoted(token)} comes to {times}: keep it at 0 or more")
         return check_length(times)
 
     return count
 
 
-def _repeated(item: Data, word: str, scope: Scope) -> Data:
-    if word == "1":
+def _repeated(item: Payload, token: str, scope: LoopScope) -> Payload:
+    if token == "1":
         return item
-    count = _count(word, scope)
+    count = _count(token, scope)
 
-    def bits(context: Context) -> str:
+    def bits(context: ScriptState) -> str:
         text, times = item.bits(context), count(context)
         check_length(len(text) * times)
         return text * times
 
-    return Data(bits, item.cost)
+    return Payload(bits, item.cost)

@@ -9,27 +9,32 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ledscope.errors import LedscopeError
-from ledscope.synth.options import CLOCK, DATA, REPLY, STROBE, Place, Settings
+from ledscope.synth.options import CLOCK, DATA, REPLY, STROBE, BitPosition, BusSettings
 
-Seconds = NDArray[np.float64]
+TimeArray = NDArray[np.float64]
 NS = Fraction(1, 10**9)
-# A stroke's levels are picked from "01" followed by the message's bits.
+# A layout names each level by an index, its pick: 0 is low, 1 is high, and FIRST_BIT + n is
+# bit n of the message.
 FIRST_BIT = 2
 
 
 class Stroke(NamedTuple):
-    times: Seconds  # from the end of the statement before
+    """When one line is driven during a message, and to which level."""
+
+    times: TimeArray  # from the end of the statement before
     picks: NDArray[np.intp]
 
 
 @dataclass
-class Layout:
+class EdgeLayout:
+    """The timing of one message on each line, apart from the values of its bits."""
+
     gap: Fraction  # idle time before the message
     length: Fraction = Fraction(0)  # with the gap
     clocks: int = 0
     rest: dict[str, int] = field(default_factory=dict)  # each role's idle level
     strokes: dict[str, Stroke] = field(default_factory=dict)
-    glitches: list[tuple[str, Seconds]] = field(default_factory=list)  # when a role is inverted
+    glitches: list[tuple[str, TimeArray]] = field(default_factory=list)  # when a role is inverted
     begin: Fraction | None = None  # where the capture is trimmed
     finish: Fraction | None = None
 
@@ -40,41 +45,41 @@ class Layout:
             stroke = Stroke(*(np.concatenate(pair) for pair in zip(before, stroke, strict=True)))
         self.strokes[role] = stroke
 
-    def add_clock(self, first: Seconds, second: Seconds, level: int) -> None:
+    def add_clock(self, first: TimeArray, second: TimeArray, level: int) -> None:
         """The clock goes to `level` at each of `first`, and back at each of `second`."""
         times = np.column_stack([first, second]).ravel()
         self.add(CLOCK, times, np.tile([level, 1 - level], len(first)))
 
 
-class Part(NamedTuple):
+class I2cPartShape(NamedTuple):
     """One of the I2C messages on a line."""
 
     read: bool
     length: int  # in bytes, with the address
 
 
-def _or(given: Fraction | None, usual: Fraction) -> Fraction:
+def _default(given: Fraction | None, usual: Fraction) -> Fraction:
     return usual if given is None else given
 
 
-def _phases(settings: Settings, low_share: Fraction) -> tuple[Fraction, Fraction]:
+def _phases(settings: BusSettings, low_share: Fraction) -> tuple[Fraction, Fraction]:
     """The clock's low and high times. Shortening one does not make the clock any faster."""
     period = 1 / settings.speed
     low, high = period * low_share, period * (1 - low_share)
     return (
-        _or(settings.low, max(low, period - _or(settings.high, high))),
-        _or(settings.high, max(high, period - _or(settings.low, low))),
+        _default(settings.low, max(low, period - _default(settings.high, high))),
+        _default(settings.high, max(high, period - _default(settings.low, low))),
     )
 
 
-def _setup(settings: Settings, room: Fraction, usual: Fraction) -> Fraction:
-    setup = _or(settings.setup, usual if settings.hold is None else room - settings.hold)
+def _setup(settings: BusSettings, room: Fraction, usual: Fraction) -> Fraction:
+    setup = _default(settings.setup, usual if settings.hold is None else room - settings.hold)
     if not 0 <= setup <= room:
         raise LedscopeError("the set-up or hold time does not fit in the clock: shorten it")
     return setup
 
 
-def _index(place: Place, byte_clocks: int, count: int) -> int:
+def _index(place: BitPosition, byte_clocks: int, count: int) -> int:
     index = place.byte * byte_clocks + place.bit
     if place.bit >= byte_clocks or index >= count:
         raise LedscopeError(
@@ -83,13 +88,13 @@ def _index(place: Place, byte_clocks: int, count: int) -> int:
     return index
 
 
-def _stretches(settings: Settings, byte_clocks: int, count: int) -> list[tuple[int, Fraction]]:
+def _stretches(settings: BusSettings, byte_clocks: int, count: int) -> list[tuple[int, Fraction]]:
     return [(_index(fault.place, byte_clocks, count), fault.time) for fault in settings.stretch]
 
 
 def _leading_edges(
     first: Fraction, period: Fraction, count: int, stretches: list[tuple[int, Fraction]]
-) -> tuple[Seconds, Fraction]:
+) -> tuple[TimeArray, Fraction]:
     """When each clock pulse begins, and exactly when the last one does."""
     edges = float(first) + np.arange(count) * float(period)
     last = first + period * (count - 1)
@@ -101,16 +106,16 @@ def _leading_edges(
 
 
 def _mark_places(
-    layout: Layout,
-    settings: Settings,
-    edges: Seconds,
+    layout: EdgeLayout,
+    settings: BusSettings,
+    edges: TimeArray,
     byte_clocks: int,
     idle: Fraction,
     active: Fraction,
 ) -> None:
     """Adds what is tied to a bit: glitches, and the ends of a trimmed capture."""
 
-    def before(place: Place) -> float:
+    def before(place: BitPosition) -> float:
         return max(0, float(edges[_index(place, byte_clocks, len(edges))]) - float(idle / 2))
 
     for role, width, place in settings.glitch:
@@ -121,15 +126,15 @@ def _mark_places(
     layout.finish = Fraction(before(settings.finish)) if settings.finish else None
 
 
-def _i2c_picks(settings: Settings, parts: tuple[Part, ...]) -> NDArray[np.intp]:
-    """SDA for each clock of the line, as far as it gets."""
+def _i2c_picks(settings: BusSettings, parts: tuple[I2cPartShape, ...]) -> NDArray[np.intp]:
+    """The pick for SDA at each clock, up to any NACK or cut that ends the transfer early."""
     total = sum(part.length for part in parts)
     picks = np.zeros((total, 9), np.intp)
     picks[:, :8] = FIRST_BIT + np.arange(8 * total).reshape(total, 8)
     end = 0
     for part in parts:
         end += part.length
-        picks[end - 1, 8] = part.read and part.length > 1  # the controller has had enough
+        picks[end - 1, 8] = part.read and part.length > 1  # a read ends with a NACK
     count = 9 * total
     for byte in settings.nack:
         if byte >= total:
@@ -143,13 +148,13 @@ def _i2c_picks(settings: Settings, parts: tuple[Part, ...]) -> NDArray[np.intp]:
 
 
 @lru_cache(32)
-def i2c_layout(settings: Settings, parts: tuple[Part, ...]) -> Layout:
+def i2c_layout(settings: BusSettings, parts: tuple[I2cPartShape, ...]) -> EdgeLayout:
     period = 1 / settings.speed
     low, high = _phases(settings, Fraction(3, 5))
     setup = _setup(settings, low, low - min(low / 4, 300 * NS))
     picks = _i2c_picks(settings, parts)
     stretches = _stretches(settings, 9, len(picks))
-    layout = Layout(_or(settings.gap, period), clocks=len(picks), rest={CLOCK: 1, DATA: 1})
+    layout = EdgeLayout(_default(settings.gap, period), clocks=len(picks), rest={CLOCK: 1, DATA: 1})
     for role in layout.rest:
         layout.add(role, float(layout.gap / 2), 1)
     now, done, bit_edges = layout.gap, 0, []
@@ -160,7 +165,7 @@ def i2c_layout(settings: Settings, parts: tuple[Part, ...]) -> Layout:
         layout.add(DATA, float(now), 0)
         # One more clock than bits: SCL has to rise for the STOP or the next START.
         shifted = [(index - done, time) for index, time in stretches if index < done + len(own)]
-        first = now + _or(settings.lead, period / 2) + low
+        first = now + _default(settings.lead, period / 2) + low
         rises, now = _leading_edges(first, low + high, len(own) + 1, shifted)
         layout.add_clock(np.append(float(first - low), rises[:-1] + float(high)), rises, 0)
         changes = layout.strokes[CLOCK].times[-2 * len(rises) :: 2] + float(low - setup)
@@ -168,50 +173,51 @@ def i2c_layout(settings: Settings, parts: tuple[Part, ...]) -> Layout:
         bit_edges.append(rises[:-1])
         done += len(own)
         if stop:
-            now += _or(settings.lag, period / 2)
+            now += _default(settings.lag, period / 2)
             layout.add(DATA, float(now), 1)
         if last:
             break
-        now += _or(settings.restart, period / 2)
+        now += _default(settings.restart, period / 2)
     layout.length = now
     _mark_places(layout, settings, np.concatenate(bit_edges), 9, low, high)
     return layout
 
 
 @lru_cache(32)
-def frame_layout(settings: Settings, count: int) -> Layout:
-    """The message's bits are `count` of data, `count` of reply, and the reply's level after."""
+def frame_layout(settings: BusSettings, count: int) -> EdgeLayout:
+    """A frame of `count` clocks. Its picks index the data, then the reply, then one more bit:
+    the level at which the reply line is left."""
     polarity, late = divmod(settings.mode, 2)
     low, high = _phases(settings, Fraction(1, 2))
     idle, active = (high, low) if polarity else (low, high)
     period, pulsed = low + high, settings.strobe == "pulse"
     setup = _setup(settings, period, active if late else idle)
-    # After a latch pulse there is no select edge for the lead time to start from but the pulse's.
+    # With a latch pulse, the lead time counts from the previous frame's pulse, so no gap is added.
     usual_gap = Fraction(0) if pulsed and settings.lead is not None else max(2 * period, 100 * NS)
     rest = {CLOCK: polarity, DATA: 0, REPLY: 0, STROBE: int(settings.strobe == "low")}
-    layout = Layout(_or(settings.gap, usual_gap), clocks=count, rest=rest)
+    layout = EdgeLayout(_default(settings.gap, usual_gap), clocks=count, rest=rest)
     layout.add(CLOCK, float(layout.gap / 2), polarity)
 
-    first = layout.gap + _or(settings.lead, max(idle, 50 * NS))
+    first = layout.gap + _default(settings.lead, max(idle, 50 * NS))
     edges, last = _leading_edges(first, period, count, _stretches(settings, 8, count))
     layout.add_clock(edges, edges + float(active), 1 - polarity)
-    sampled = edges + float(active * late)
+    sampled = edges + float(active if late else 0)
     bits = FIRST_BIT + np.arange(count)
     layout.add(DATA, sampled - float(setup), bits)
     launched = sampled - float(active if late else idle)
     if settings.kind == "shift":  # the last stage follows the edge that shifts the register
         launched = np.append(
-            launched[:1], sampled + float(_or(settings.delay, min(20 * NS, high / 2)))
+            launched[:1], sampled + float(_default(settings.delay, min(20 * NS, high / 2)))
         )
         layout.add(REPLY, launched, FIRST_BIT + count + np.arange(len(launched)))
     else:
         layout.add(REPLY, launched + float(settings.delay or 0), bits + count)
 
-    layout.length = (last + active if count else first) + _or(settings.lag, max(idle, 50 * NS))
+    layout.length = (last + active if count else first) + _default(settings.lag, max(idle, 50 * NS))
     if settings.strobe != "none":
         start = layout.length if pulsed else layout.gap
         if pulsed:
-            layout.length += _or(settings.width, max(period, 100 * NS))
+            layout.length += _default(settings.width, max(period, 100 * NS))
         times = [float(layout.gap / 2), float(start), float(layout.length)]
         layout.add(STROBE, times, [rest[STROBE], 1 - rest[STROBE], rest[STROBE]])
     _mark_places(layout, settings, edges, 8, idle, active)

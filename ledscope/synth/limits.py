@@ -6,7 +6,7 @@ LINE_CHARACTERS = 100_000
 NESTING = 8  # of loops, and of groups
 LOOP_COUNT = 10_000_000
 STATEMENTS = 10_000_000  # with every loop unrolled
-# Before drawing, each pass of a loop that uses its variable has to be worked out and checked.
+# Each pass of a loop that uses its variable is evaluated and checked before any edge is made.
 CHECKED_STATEMENTS = 300_000
 CHECKED_VALUES = 3_000_000
 MESSAGE_BYTES = 16_384

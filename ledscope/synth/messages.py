@@ -5,47 +5,49 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from ledscope.errors import LedscopeError
-from ledscope.synth.data import Context, Data, check_length, parse_bytes, parse_data
-from ledscope.synth.layout import Layout, Part, frame_layout, i2c_layout
-from ledscope.synth.numbers import Number, Scope, literal, number
-from ledscope.synth.options import CLOCK, DATA, REPLY, STROBE, Settings
-from ledscope.synth.words import quoted
+from ledscope.synth.data import Payload, ScriptState, check_length, parse_bytes, parse_data
+from ledscope.synth.layout import EdgeLayout, I2cPartShape, frame_layout, i2c_layout
+from ledscope.synth.numbers import Expression, LoopScope, literal, number
+from ledscope.synth.options import CLOCK, DATA, REPLY, STROBE, BusSettings
+from ledscope.synth.tokens import quoted
 
 I2C_HEAD = re.compile(r"([wr])(?:(\d+)|(?=@))(?:@(.+))?", re.IGNORECASE)
 
 
 class _I2cPart(NamedTuple):
     read: bool
-    address: Number
-    data: Data
+    address: Expression
+    data: Payload
 
 
 @dataclass
-class I2cLine:
+class I2cStatement:
     """Messages joined by repeated STARTs."""
 
-    settings: Settings
+    settings: BusSettings
     parts: list[_I2cPart]
     cost: int
     roles = (CLOCK, DATA)
 
-    def work_out(self, context: Context) -> tuple[Layout, str]:
+    def evaluate(self, context: ScriptState) -> tuple[EdgeLayout, str]:
         bits, shape = "", []
         for read, address, data in self.parts:
             if not 0 <= (value := address(context.variables)) <= 0x7F:
                 raise LedscopeError(f"{value:#x} is not a 7-bit address: use 0x00 to 0x7f")
             own = f"{value:07b}{read:d}{data.bits(context)}"
-            shape.append(Part(read, len(own) // 8))
+            shape.append(I2cPartShape(read, len(own) // 8))
             bits += own
             check_length(len(bits) - 8)
         return i2c_layout(self.settings, tuple(shape)), bits
 
 
 @dataclass
-class Frame:
-    settings: Settings
-    data: Data
-    reply: Data | None
+class FrameStatement:
+    """One frame of an SPI, VSB or shift bus."""
+
+    settings: BusSettings
+    data: Payload
+    reply: Payload | None
     cost: int
 
     @property
@@ -54,7 +56,7 @@ class Frame:
         replies = (REPLY,) if self.reply or self.settings.stages else ()
         return (CLOCK, DATA, *replies, *(() if self.settings.strobe == "none" else (STROBE,)))
 
-    def work_out(self, context: Context) -> tuple[Layout, str]:
+    def evaluate(self, context: ScriptState) -> tuple[EdgeLayout, str]:
         data = self.data.bits(context)
         reply = self.reply.bits(context) if self.reply else ""
         whole = max(len(data), len(reply))
@@ -66,26 +68,26 @@ class Frame:
         return frame_layout(self.settings, count), data + reply + (reply[-1:] or "0")
 
 
-Message = I2cLine | Frame
+BusStatement = I2cStatement | FrameStatement
 
 
-def parse_message(settings: Settings, words: list[str], scope: Scope) -> Message:
+def parse_message(settings: BusSettings, tokens: list[str], scope: LoopScope) -> BusStatement:
     if settings.kind == "i2c":
-        parts = _i2c_parts(words, scope)
-        return I2cLine(settings, parts, sum(1 + part.data.cost for part in parts))
-    split = words.index("=") if "=" in words else len(words)
-    data = parse_data(words[:split], scope)
-    reply = parse_data(words[split + 1 :], scope) if "=" in words else None
-    return Frame(settings, data, reply, data.cost + (reply.cost if reply else 0))
+        parts = _i2c_parts(tokens, scope)
+        return I2cStatement(settings, parts, sum(1 + part.data.cost for part in parts))
+    split = tokens.index("=") if "=" in tokens else len(tokens)
+    data = parse_data(tokens[:split], scope)
+    reply = parse_data(tokens[split + 1 :], scope) if "=" in tokens else None
+    return FrameStatement(settings, data, reply, data.cost + (reply.cost if reply else 0))
 
 
-def _i2c_parts(words: list[str], scope: Scope) -> list[_I2cPart]:
+def _i2c_parts(tokens: list[str], scope: LoopScope) -> list[_I2cPart]:
     groups: list[tuple[re.Match[str], list[str]]] = []
-    for word in words:
-        if word.lower() not in scope.names and (head := I2C_HEAD.fullmatch(word)):
+    for token in tokens:
+        if token.lower() not in scope.names and (head := I2C_HEAD.fullmatch(token)):
             groups.append((head, []))
         elif groups:
-            groups[-1][1].append(word)
+            groups[-1][1].append(token)
         else:
             break
     if not groups or not groups[0][0][3]:

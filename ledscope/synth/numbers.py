@@ -8,10 +8,10 @@ from dataclasses import dataclass, field
 
 from ledscope.errors import LedscopeError
 from ledscope.synth import limits
-from ledscope.synth.words import UNITS, quoted
+from ledscope.synth.tokens import UNITS, quoted
 
 Variables = dict[str, int]
-Number = Callable[[Variables], int]
+Expression = Callable[[Variables], int]
 
 _TOKEN = re.compile(r"\w+|[-+*/%<>=!&|^~(),]|\s+", re.ASCII)
 
@@ -51,15 +51,15 @@ _OPERATORS: dict[type, Callable[..., int]] = {
 
 
 @dataclass
-class Scope:
+class LoopScope:
     """The loop variables that a statement can see, and those that any has used."""
 
     names: list[str] = field(default_factory=list)
     used: set[str] = field(default_factory=set)
 
-    def enter(self, words: list[str]) -> tuple[str, range]:
-        """Opens the loop `for NAME in FIRST..LAST`, given the words after `for`."""
-        match = re.fullmatch(r"([a-z]\w*) in (\S+?) ?\.\. ?(\S+)", " ".join(words).lower(), re.A)
+    def enter(self, tokens: list[str]) -> tuple[str, range]:
+        """Opens the loop `for NAME in FIRST..LAST`, given the tokens after `for`."""
+        match = re.fullmatch(r"([a-z]\w*) in (\S+?) ?\.\. ?(\S+)", " ".join(tokens).lower(), re.A)
         if not match:
             raise LedscopeError("write a loop like: for n in 0..35")
         name = match[1]
@@ -79,29 +79,29 @@ def check_count(count: int) -> int:
     return count
 
 
-def literal(word: str) -> int:
-    text = word.lower()
+def literal(token: str) -> int:
+    text = token.lower()
     if re.fullmatch(r"0x[0-9a-f]{1,64}|0b[01]{1,256}", text):
         return int(text, 0)
     if re.fullmatch(r"[1-9][0-9]{0,30}|0{0,8}[0-7]", text):
         return int(text)
     if re.fullmatch(r"0[0-9]+", text):
         raise LedscopeError(
-            f"{quoted(word)} could be octal, decimal or hex: drop the leading 0, or write 0x"
+            f"{quoted(token)} could be octal, decimal or hex: drop the leading 0, or write 0x"
         )
-    raise LedscopeError(f"{quoted(word)} is not a whole number: write it like 0x3c, 60 or 0b101")
+    raise LedscopeError(f"{quoted(token)} is not a whole number: write it like 0x3c, 60 or 0b101")
 
 
-def number(word: str, scope: Scope) -> Number:
+def number(token: str, scope: LoopScope) -> Expression:
     """A literal, a variable, or an expression in round brackets."""
-    text = word.lower()
+    text = token.lower()
     if not text.startswith("("):
         return _atom(text, scope)
     if len(text) > limits.EXPRESSION_CHARACTERS:
         raise LedscopeError(
             f"an expression may be {limits.EXPRESSION_CHARACTERS} characters long at most"
         )
-    # Python's parser supplies the precedence and nothing is run. It sees each word as a plain
+    # Python's parser supplies the precedence and nothing is run. It sees each token as a plain
     # name, so its keywords and its forms of number play no part.
     source = re.sub(r"\w+", r"_\g<0>", text)
     try:
@@ -110,7 +110,7 @@ def number(word: str, scope: Scope) -> Number:
         worked = _compile(ast.parse(source, mode="eval").body, scope)
     except (SyntaxError, KeyError):
         raise LedscopeError(
-            f"{quoted(word)} is not an expression: use whole numbers, loop variables, "
+            f"{quoted(token)} is not an expression: use whole numbers, loop variables, "
             "+ - * / % << >> & | ^ ~, comparisons, min(a, b), max(a, b), abs(a) and peak(a, b, c)"
         ) from None
 
@@ -119,13 +119,13 @@ def number(word: str, scope: Scope) -> Number:
             return int(worked(variables))
         except (ZeroDivisionError, ValueError):
             raise LedscopeError(
-                f"{quoted(word)} divides by zero or shifts by a negative count"
+                f"{quoted(token)} divides by zero or shifts by a negative count"
             ) from None
 
     return value
 
 
-def _atom(text: str, scope: Scope) -> Number:
+def _atom(text: str, scope: LoopScope) -> Expression:
     if text in scope.names:
         scope.used.add(text)
         return operator.itemgetter(text)
@@ -138,7 +138,7 @@ def _atom(text: str, scope: Scope) -> Number:
     return lambda variables: value
 
 
-def _compile(node: ast.expr, scope: Scope) -> Number:
+def _compile(node: ast.expr, scope: LoopScope) -> Expression:
     match node:
         case ast.Name(name):
             return _atom(name[1:], scope)

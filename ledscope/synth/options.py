@@ -10,28 +10,28 @@ from ledscope.errors import LedscopeError
 from ledscope.synth import limits
 from ledscope.synth.data import check_length
 from ledscope.synth.numbers import literal
-from ledscope.synth.words import quoted
+from ledscope.synth.tokens import quoted
 from ledscope.units import parse_rate, parse_time
 
 CLOCK, DATA, REPLY, STROBE = "clock", "data", "reply", "strobe"
 
 
-class Place(NamedTuple):
+class BitPosition(NamedTuple):
     """A bit of a message. Both count from 0, in the order of the wire."""
 
     byte: int
     bit: int
 
 
-class Fault(NamedTuple):
+class SignalFault(NamedTuple):
     role: str
     time: Fraction
-    place: Place
+    place: BitPosition
 
 
-@dataclass(frozen=True, eq=False)  # hashed by identity, as a cheap key for drawn layouts
-class Settings:
-    """How a message is drawn. A time that is None follows from the speed."""
+@dataclass(frozen=True, eq=False)  # hashed by identity, as a cheap key for cached layouts
+class BusSettings:
+    """The lines, timing and faults of a message. A time that is None follows from the speed."""
 
     kind: str
     speed: Fraction
@@ -56,22 +56,22 @@ class Settings:
     nack: tuple[int, ...] = ()
     abort: bool = True
     stop: bool = True
-    cut: Place | None = None
-    begin: Place | None = None
-    finish: Place | None = None
-    stretch: tuple[Fault, ...] = ()
-    glitch: tuple[Fault, ...] = ()
-    chatter: tuple[Fault, ...] = ()
+    cut: BitPosition | None = None
+    begin: BitPosition | None = None
+    finish: BitPosition | None = None
+    stretch: tuple[SignalFault, ...] = ()
+    glitch: tuple[SignalFault, ...] = ()
+    chatter: tuple[SignalFault, ...] = ()
 
     def line(self, role: str) -> str:
         return str(getattr(self, f"{role}_line"))
 
 
 DEFAULTS = {
-    "i2c": Settings("i2c", Fraction(400_000), "SCL", "SDA"),
-    "spi": Settings("spi", Fraction(10**6), "SCK", "MOSI", "MISO", "CS", "low"),
-    "vsb": Settings("vsb", Fraction(10**6), "SCLK", "DI", "DO", "LAT", "pulse"),
-    "shift": Settings("shift", Fraction(10**6), "CLOCK", "SIN", "SOUT", "LATCH", "pulse"),
+    "i2c": BusSettings("i2c", Fraction(400_000), "SCL", "SDA"),
+    "spi": BusSettings("spi", Fraction(10**6), "SCK", "MOSI", "MISO", "CS", "low"),
+    "vsb": BusSettings("vsb", Fraction(10**6), "SCLK", "DI", "DO", "LAT", "pulse"),
+    "shift": BusSettings("shift", Fraction(10**6), "CLOCK", "SIN", "SOUT", "LATCH", "pulse"),
 }
 
 _I2C_ROLES = {"scl": CLOCK, "sda": DATA}
@@ -83,74 +83,74 @@ _FRAME_ROLES = {
 }
 
 
-def duration(word: str) -> Fraction:
-    time = parse_time(word)
-    if time < 0 or (time and not word.lower().endswith("s")):
-        raise LedscopeError(f"{quoted(word)} is not a length of time: write it like 20ns or 5ms")
+def duration(token: str) -> Fraction:
+    time = parse_time(token)
+    if time < 0 or (time and not token.lower().endswith("s")):
+        raise LedscopeError(f"{quoted(token)} is not a length of time: write it like 20ns or 5ms")
     return time
 
 
-def channel_name(word: str) -> str:
-    name = word[1:-1] if re.fullmatch(r'"[^"]*"', word) else word
-    plain = name != word or not re.search("[=,]", name)
+def channel_name(token: str) -> str:
+    name = token[1:-1] if re.fullmatch(r'"[^"]*"', token) else token
+    plain = name != token or not re.search("[=,]", name)
     if not (0 < len(name.strip()) <= 100 and name.isprintable() and plain) or '"' in name:
-        raise LedscopeError(f'{quoted(word)} is not a channel name: write it like SDB or "LED EN"')
+        raise LedscopeError(f'{quoted(token)} is not a channel name: write it like SDB or "LED EN"')
     return name.strip()
 
 
-def _time(word: str) -> Fraction:
-    if (time := duration(word)) > limits.OPTION_SECONDS:
+def _time(token: str) -> Fraction:
+    if (time := duration(token)) > limits.OPTION_SECONDS:
         raise LedscopeError(f"a time in an option may be {limits.OPTION_SECONDS} s at most")
     return time
 
 
-def _period(word: str) -> Fraction:
-    if not (time := _time(word)):
+def _period(token: str) -> Fraction:
+    if not (time := _time(token)):
         raise LedscopeError("the clock needs some time at each level: give more than 0")
     return time
 
 
 def _choice(**choices: object) -> Callable[[str], object]:
-    def choose(word: str) -> object:
-        if word.lower() not in choices:
-            raise LedscopeError(f"{quoted(word)} is not one of: {', '.join(choices)}")
-        return choices[word.lower()]
+    def choose(token: str) -> object:
+        if token.lower() not in choices:
+            raise LedscopeError(f"{quoted(token)} is not one of: {', '.join(choices)}")
+        return choices[token.lower()]
 
     return choose
 
 
-def _place(word: str) -> Place:
-    byte, _, bit = word.partition(":")
-    return Place(literal(byte), literal(bit or "0"))
+def _place(token: str) -> BitPosition:
+    byte, _, bit = token.partition(":")
+    return BitPosition(literal(byte), literal(bit or "0"))
 
 
-def _bits(word: str) -> tuple[str, int]:
-    sign = word[0] if word[0] in "+-" else ""
-    return sign, check_length(literal(word[len(sign) :]))
+def _bits(token: str) -> tuple[str, int]:
+    sign = token[0] if token[0] in "+-" else ""
+    return sign, check_length(literal(token[len(sign) :]))
 
 
-def _nack(word: str) -> tuple[int, ...]:
-    return tuple(literal(part) for part in word.lower().replace("address", "0").split(","))
+def _nack(token: str) -> tuple[int, ...]:
+    return tuple(literal(part) for part in token.lower().replace("address", "0").split(","))
 
 
 def _faults(roles: dict[str, str], form: str, example: str) -> Callable[[str], object]:
-    def parse(word: str) -> tuple[Fault, ...]:
+    def parse(token: str) -> tuple[SignalFault, ...]:
         faults = []
-        for part in word.lower().split(","):
+        for part in token.lower().split(","):
             if not (match := re.fullmatch(form, part)):
                 raise LedscopeError(f"{quoted(part)} is not understood: write it like {example}")
             fields = match.groupdict()
             role = str(_choice(**roles)(fields["role"])) if fields.get("role") else CLOCK
-            faults.append(Fault(role, _time(match["time"]), _place(fields.get("place", "0"))))
+            faults.append(SignalFault(role, _time(match["time"]), _place(fields.get("place", "0"))))
         return tuple(faults)
 
     return parse
 
 
-_Table = dict[str, tuple[str, Callable[[str], Any]]]  # option to its field and its reader
+_OptionTable = dict[str, tuple[str, Callable[[str], Any]]]  # option to its field and its reader
 
 
-def _common(roles: dict[str, str]) -> _Table:
+def _common(roles: dict[str, str]) -> _OptionTable:
     clock = next(iter(roles))
     role, time, place = r"(?:(?P<role>\w+):)?", r"(?P<time>[^@:]+)", r"@(?P<place>.+)"
     return {
@@ -167,7 +167,7 @@ def _common(roles: dict[str, str]) -> _Table:
 
 
 _YES_NO = _choice(yes=True, no=False)
-_I2C: _Table = {
+_I2C: _OptionTable = {
     **_common(_I2C_ROLES),
     "tsu_dat": ("setup", _time),
     "thd_dat": ("hold", _time),
@@ -180,29 +180,29 @@ _I2C: _Table = {
     "stop": ("stop", _YES_NO),
     "cut": ("cut", _place),
 }
-_FRAME: _Table = {
+_FRAME: _OptionTable = {
     **_common(_FRAME_ROLES),
     **{name: (name, _time) for name in ("setup", "hold", "lead", "lag", "gap", "width")},
     "delay": ("delay", _time),
     "mode": ("mode", _choice(**{str(mode): mode for mode in range(4)})),
     "strobe": ("strobe", _choice(**{name: name for name in ("low", "high", "pulse", "none")})),
-    "stages": ("stages", lambda word: check_length(literal(word))),
+    "stages": ("stages", lambda token: check_length(literal(token))),
     "bits": ("bits", _bits),
 }
 
 
-def is_option(word: str) -> bool:
-    return bool(re.match(r"[A-Za-z]\w*=.", word))
+def is_option(token: str) -> bool:
+    return bool(re.match(r"[A-Za-z]\w*=.", token))
 
 
-def apply_options(settings: Settings, words: tuple[str, ...]) -> Settings:
+def apply_options(settings: BusSettings, tokens: tuple[str, ...]) -> BusSettings:
     table = _I2C if settings.kind == "i2c" else _FRAME
     changes: dict[str, Any] = {}
-    for word in words:
-        name, _, value = word.partition("=")
+    for token in tokens:
+        name, _, value = token.partition("=")
         if name.lower() not in table or not value:
             raise LedscopeError(
-                f"{quoted(word)} is not an option of {settings.kind}: "
+                f"{quoted(token)} is not an option of {settings.kind}: "
                 f"write NAME=VALUE with one of {', '.join(table)}"
             )
         field, read = table[name.lower()]

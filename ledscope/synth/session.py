@@ -20,7 +20,7 @@ _MEMBER_SAMPLES = 1 << 22
 _ESCAPES = str.maketrans({"\\": r"\\", "\n": r"\n", "\r": r"\r", "\t": r"\t", "\0": None})
 
 
-class _Runs(NamedTuple):
+class _RunLengths(NamedTuple):
     """The samples of one member: each level, and how many samples it lasts."""
 
     levels: Levels
@@ -28,7 +28,7 @@ class _Runs(NamedTuple):
     done: float | None
 
 
-class _Packed(NamedTuple):
+class _Deflated(NamedTuple):
     deflated: bytes
     crc: int
     size: int
@@ -48,17 +48,17 @@ def write_session(
     rate = math.ceil(1 / (clock.tick * clock.resolution)) if clock.tick else None
     scale = clock.tick * rate if clock.tick and rate else Fraction(1, clock.resolution)
     probes = 1 + max(channel.bit for channel in waveform.channels)
-    word = word_type(probes)
+    sample_type = word_type(probes)
     with replacing(path, inputs) as file:
-        archive = _Zip(file, path)
+        archive = _ZipWriter(file, path)
         archive.add("version", _pack(b"2"))
-        archive.add("metadata", _pack(_metadata(waveform, rate, probes, word.itemsize)))
-        idle: dict[tuple[int, int], _Packed] = {}
+        archive.add("metadata", _pack(_metadata(waveform, rate, probes, sample_type.itemsize)))
+        idle: dict[tuple[int, int], _Deflated] = {}
         members = ahead(_members(_in_samples(waveform, scale)))
         for number, (levels, lengths, done) in enumerate(members, start=1):
             key = (int(levels[0]), int(lengths[0]))
             if len(levels) > 1 or key not in idle:
-                packed = _pack(np.repeat(levels.astype(word), lengths).data.cast("B"))
+                packed = _pack(np.repeat(levels.astype(sample_type), lengths).data.cast("B"))
                 idle = {key: packed} if len(levels) == 1 else idle
             else:
                 packed = idle[key]
@@ -105,18 +105,18 @@ def _in_samples(waveform: Waveform, scale: Fraction) -> Iterator[Block]:
         raise LedscopeError(f"{waveform.name} holds no samples to save")
 
 
-def _members(blocks: Iterable[Block]) -> Iterator[_Runs]:
+def _members(blocks: Iterable[Block]) -> Iterator[_RunLengths]:
     """Cuts at fixed samples, so that the file does not depend on where the blocks were cut."""
     held: list[Block] = []
     start = 0
 
-    def cut(end: int) -> _Runs:
+    def cut(end: int) -> _RunLengths:
         times = np.concatenate([block.times for block in held])
         levels = np.concatenate([block.levels for block in held])
         count = int(np.searchsorted(times, end))
         lengths = np.diff(np.maximum(times[:count], start), append=end)
         held[:] = [held[-1]._replace(times=times[count - 1 :], levels=levels[count - 1 :])]
-        return _Runs(levels[:count], lengths, held[0].done)
+        return _RunLengths(levels[:count], lengths, held[0].done)
 
     for block in blocks:
         held.append(block)
@@ -127,18 +127,18 @@ def _members(blocks: Iterable[Block]) -> Iterator[_Runs]:
     yield cut(max(held[-1].end, last + 1))
 
 
-def _pack(data: bytes | memoryview) -> _Packed:
-    return _Packed(isal_zlib.compress(data, 1, wbits=-15), isal_zlib.crc32(data), len(data))
+def _pack(data: bytes | memoryview) -> _Deflated:
+    return _Deflated(isal_zlib.compress(data, 1, wbits=-15), isal_zlib.crc32(data), len(data))
 
 
-class _Zip:
+class _ZipWriter:
     """zipfile cannot take members that are already deflated, and its zlib is far slower."""
 
     def __init__(self, file: BinaryIO, path: Path) -> None:
         self.file, self.path = file, path
         self.entries: list[bytes] = []
 
-    def add(self, name: str, member: _Packed) -> None:
+    def add(self, name: str, member: _Deflated) -> None:
         offset, label = self.file.tell(), name.encode()
         if offset + len(member.deflated) > 4_000_000_000:
             raise LedscopeError(f"{self.path} would be over the limit of 4 GB: save less")

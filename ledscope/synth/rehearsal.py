@@ -1,25 +1,27 @@
-"""When each statement happens, and a rehearsal that finds every mistake before drawing."""
+"""When each statement happens, and a dry run that finds mistakes before any edge is made."""
 
 from dataclasses import dataclass, field
 from fractions import Fraction
 
 from ledscope.errors import LedscopeError
 from ledscope.synth import limits
-from ledscope.synth.data import Context
-from ledscope.synth.layout import Layout
-from ledscope.synth.messages import Frame, I2cLine, Message
-from ledscope.synth.script import Loop, Pin, Pulse, Script, Statement, Stuck, Wait
-from ledscope.synth.words import at_line
+from ledscope.synth.data import ScriptState
+from ledscope.synth.layout import EdgeLayout
+from ledscope.synth.messages import BusStatement, FrameStatement, I2cStatement
+from ledscope.synth.script import Loop, PulsePin, Script, SetPin, Statement, StickPin, Wait
+from ledscope.synth.tokens import at_line
 
 MARGIN = Fraction(1, 50_000)  # idle before the first statement and after the last
 
 
 @dataclass
-class Timeline:
+class ScriptTime:
+    """How far a running script has got, in seconds."""
+
     now: Fraction = MARGIN
     pause: Fraction = Fraction(0)  # keeps a pin's change clear of the last message's final edge
 
-    def send(self, layout: Layout) -> Fraction:
+    def send(self, layout: EdgeLayout) -> Fraction:
         start = self.now
         self.now, self.pause = start + layout.length, layout.gap
         return start
@@ -28,17 +30,20 @@ class Timeline:
         self.now, self.pause = self.now + time, Fraction(0)
 
     def settle(self) -> None:
+        """Waits out the pause that follows a message."""
         self.wait(self.pause)
 
 
 @dataclass
-class Plan:
+class ScriptPlan:
+    """The part of a script's time that the capture covers, and each channel's first level."""
+
     begin: Fraction
     end: Fraction
-    levels: dict[str, int]  # at the start
+    levels: dict[str, int]
 
 
-def rehearse(script: Script, rate: Fraction) -> Plan:
+def rehearse(script: Script, rate: Fraction) -> ScriptPlan:
     _count(script, script.body)
     run = _Rehearsal(script.name, rate)
     run.play(script.body)
@@ -46,11 +51,11 @@ def rehearse(script: Script, rate: Fraction) -> Plan:
     end = run.finish or run.time.now + run.time.pause + MARGIN
     if end <= begin:
         raise LedscopeError(f"{script.name} ends before it begins: put 'from' ahead of 'until'")
-    return Plan(begin, end, run.opposite | run.resting | run.opening)
+    return ScriptPlan(begin, end, run.opposite | run.resting | run.opening)
 
 
 def _count(script: Script, body: list[Statement]) -> tuple[int, int, int]:
-    """The statements that will run, and the statements and values to rehearse."""
+    """Enforces the size limits. Returns the statements run, those rehearsed, and their values."""
     total = checked = values = 0
     for line, action in body:
         if isinstance(action, Loop):
@@ -62,7 +67,7 @@ def _count(script: Script, body: list[Statement]) -> tuple[int, int, int]:
             values += played * inner_values
         else:
             total, checked = total + 1, checked + 1
-            values += action.cost if isinstance(action, Message) else 0
+            values += action.cost if isinstance(action, BusStatement) else 0
         for count, most, what in (
             (total, limits.STATEMENTS, "run {:,} statements"),
             (checked, limits.CHECKED_STATEMENTS, "have {:,} statements that differ"),
@@ -78,13 +83,14 @@ def _count(script: Script, body: list[Statement]) -> tuple[int, int, int]:
 class _Rehearsal:
     name: str
     rate: Fraction
-    time: Timeline = field(default_factory=Timeline)
-    context: Context = field(default_factory=Context)
+    time: ScriptTime = field(default_factory=ScriptTime)
+    context: ScriptState = field(default_factory=ScriptState)
     clocks: float = 0
     trains: dict[str, float] = field(default_factory=dict)  # hertz
     begin: Fraction | None = None
     finish: Fraction | None = None
-    # What a channel's starting level comes from, with the strongest claim first.
+    # A channel starts at the level that the script opens with, or else at its bus's idle level,
+    # or else at the opposite of the first level that it is given.
     opening: dict[str, int] = field(default_factory=dict)
     resting: dict[str, int] = field(default_factory=dict)
     opposite: dict[str, int] = field(default_factory=dict)
@@ -125,20 +131,20 @@ class _Rehearsal:
     def step(self, statement: Statement) -> None:
         variables = self.context.variables
         match statement.action:
-            case I2cLine() | Frame() as message:
+            case I2cStatement() | FrameStatement() as message:
                 self.send(message)
             case Wait(amount):
                 if (time := amount(variables)) < 0:
                     raise LedscopeError("the wait comes to less than nothing: keep it at 0 or more")
                 self.time.wait(time)
-            case Pin(channel, value):
+            case SetPin(channel, value):
                 if (level := value(variables)) not in (0, 1):
                     raise LedscopeError(f"a pin's level is 0 or 1, not {level}")
                 self.trains.pop(channel, None)
                 self.change(channel, level)
-            case Stuck(channel, held):
+            case StickPin(channel, held):
                 self.change(channel, held)
-            case Pulse(channel, hertz, duty, level):
+            case PulsePin(channel, hertz, duty, level):
                 if not 0 <= duty(variables) <= 1:
                     raise LedscopeError("a duty is 0% to 100%")
                 self.time.settle()
@@ -152,8 +158,8 @@ class _Rehearsal:
                 self.opening.setdefault(channel, level)
             self.opposite.setdefault(channel, 1 - level)
 
-    def send(self, message: Message) -> None:
-        layout, _ = message.work_out(self.context)
+    def send(self, message: BusStatement) -> None:
+        layout, _ = message.evaluate(self.context)
         start = self.time.send(layout)
         self.clocks += layout.clocks
         for role in message.roles:

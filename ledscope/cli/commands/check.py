@@ -11,7 +11,6 @@ import click
 
 from ledscope.cli import output
 from ledscope.cli.options import Setup, examples, ignore_option, json_option, with_setup
-from ledscope.cli.share import about, inputs_of
 from ledscope.errors import LedscopeError
 
 if TYPE_CHECKING:
@@ -19,7 +18,7 @@ if TYPE_CHECKING:
 
 
 def _check_one(capture: str, setup: Setup, fail_on: str, width: int | None) -> "Outcome":
-    """Prints nothing but progress, and returns only what can be sent between processes."""
+    """Checks one capture. This may run in a worker, so it returns its text and prints none."""
     from ledscope.chips.findings import SEVERITIES
     from ledscope.report import records, text
     from ledscope.report.junit import Outcome
@@ -41,7 +40,7 @@ def _check_one(capture: str, setup: Setup, fail_on: str, width: int | None) -> "
 
 
 def _become_worker() -> None:
-    """Ctrl-C ends a worker without a traceback, and progress bars would overwrite each other."""
+    """Lets Ctrl-C end a worker quietly, and hides its progress bar, which would garble others."""
     import signal
     import sys
 
@@ -52,7 +51,7 @@ def _become_worker() -> None:
 def _outcomes(
     captures: Sequence[str], jobs: int, setup: Setup, fail_on: str
 ) -> Iterator["Outcome"]:
-    """In the order given, whichever finishes first."""
+    """Checks the captures, perhaps several at once, and yields results in the order given."""
     rest = setup, fail_on, output.width()
     jobs = min(jobs or os.cpu_count() or 1, len(captures), 61)  # Windows allows no more
     if jobs == 1:
@@ -75,18 +74,20 @@ def _outcomes(
         pool.shutdown(cancel_futures=True)
 
 
-def _show(outcome: "Outcome", as_json: bool, several: bool, said: set[str]) -> None:
-    for kind, words in outcome.remarks:
-        if words not in said or kind == "warning":
-            output.complain(kind, about(outcome.file, words) if several else words)
-        said.add(words)
+def _show(outcome: "Outcome", as_json: bool, several: bool, printed: set[str]) -> None:
+    for kind, remark in outcome.remarks:
+        if remark not in printed or kind == "warning":
+            output.complain(kind, output.naming_file(outcome.file, remark) if several else remark)
+        printed.add(remark)
     if outcome.error is not None:
-        output.complain("error", about(outcome.file, outcome.error) if several else outcome.error)
+        output.complain(
+            "error", output.naming_file(outcome.file, outcome.error) if several else outcome.error
+        )
     elif as_json:
         output.show_json(outcome.findings)
     elif several:
         *findings, summary = outcome.lines
-        output.show([summary, *findings, *[[]] * bool(findings)])
+        output.show([summary, *findings, []] if findings else [summary])
     else:
         output.show(outcome.lines)
 
@@ -146,11 +147,11 @@ def check(
     if junit is not None and junit.suffix.lower() != ".xml":
         raise LedscopeError(f"--junit writes XML, so give it a name that ends in .xml, not {junit}")
     outcomes: list[Outcome] = []
-    said: set[str] = set()
+    printed: set[str] = set()
     with ExitStack() as stack:
-        file = junit and stack.enter_context(replacing(junit, inputs_of(setup, *captures)))
+        file = junit and stack.enter_context(replacing(junit, setup.input_files(*captures)))
         for outcome in _outcomes(captures, jobs, setup, fail_on):
-            _show(outcome, as_json, several, said)
+            _show(outcome, as_json, several, printed)
             outcomes.append(outcome)
         if file:
             write_junit(outcomes, file)

@@ -1,4 +1,4 @@
-"""Collects what is drawn on each channel, and hands it on as blocks."""
+"""Collects the level changes of each channel, and merges them into blocks."""
 
 import math
 from collections import defaultdict
@@ -10,30 +10,29 @@ from numpy.typing import NDArray
 from ledscope.capture.base import Block, Ticks
 from ledscope.capture.samples import word_type
 
-Bits = NDArray[np.uint8]
+LineLevels = NDArray[np.uint8]
 _PLACES = 6  # a change is kept as one sortable number: its tick, then its channel
 # Times within a message are floats. One that is due exactly on a sample must not slip past it.
 _SLACK = 1e-5
 
 
-class Canvas:
-    """An edge shows in the first sample taken at or after it."""
+class EdgeBuffer:
+    """The level changes not yet handed on. Each shows in the first sample at or after its time."""
 
     def __init__(self, rate: Fraction, levels: list[int]) -> None:
         self.rate = rate
-        self.word = word_type(len(levels))
-        self.drawn = list(levels)  # after the last change that was noted
-        self.wanted = list(levels)  # what a stuck channel would show if it were free
+        self.sample_type = word_type(len(levels))
+        self.latest = list(levels)  # each channel's level after its last merged change
+        self.driven = list(levels)  # what a stuck channel would show if it were free
         self.stuck: set[int] = set()
-        self.state = sum(
-            level << bit for bit, level in enumerate(levels)
-        )  # at the last block's end
-        self.strokes: defaultdict[int, list[tuple[Ticks, Bits]]] = defaultdict(list)
+        # The sample that the last block ended with.
+        self.state = sum(level << bit for bit, level in enumerate(levels))
+        self.strokes: defaultdict[int, list[tuple[Ticks, LineLevels]]] = defaultdict(list)
         self.changes: list[Ticks] = []
-        self.load = 0
+        self.backlog = 0  # roughly how many changes wait, to tell when a block is due
 
     def origin(self, time: Fraction) -> tuple[int, float]:
-        """A time in samples: the whole ones exactly, and the rest."""
+        """A time as whole samples and a fraction of one, so that long scripts lose no precision."""
         per = time.denominator * self.rate.denominator
         whole, rest = divmod(time.numerator * self.rate.numerator, per)
         return whole, rest / per - _SLACK
@@ -45,46 +44,47 @@ class Canvas:
     def ticks(self, origin: tuple[int, float], offsets: NDArray[np.float64]) -> Ticks:
         return np.ceil(offsets * float(self.rate) + origin[1]).astype(np.int64) + origin[0]
 
-    def drive(self, bit: int, ticks: Ticks, levels: Bits) -> None:
+    def drive(self, bit: int, ticks: Ticks, levels: LineLevels) -> None:
         if not len(ticks):
             return
-        self.wanted[bit] = int(levels[-1])
+        self.driven[bit] = int(levels[-1])
         if bit not in self.stuck:
             self.strokes[bit].append((ticks, levels))
-            self.load += len(ticks) + 16
+            self.backlog += len(ticks) + 16
 
     def set(self, bit: int, time: Fraction, level: int) -> None:
         self.drive(bit, np.array([self.tick(time)], np.int64), np.array([level], np.uint8))
 
     def stick(self, bit: int, time: Fraction, level: int | None) -> None:
-        wanted = self.wanted[bit]
+        """Holds a channel at `level` whatever drives it, or frees it if `level` is None."""
+        driven = self.driven[bit]
         self.stuck.discard(bit)
-        self.set(bit, time, wanted if level is None else level)
-        self.wanted[bit] = wanted
+        self.set(bit, time, driven if level is None else level)
+        self.driven[bit] = driven
         if level is not None:
             self.stuck.add(bit)
 
     def invert(self, bit: int, ticks: Ticks) -> None:
-        """Flips the channel at each tick, whatever else is drawn on it."""
+        """Flips the channel at each tick, whatever else drives it."""
         if bit not in self.stuck:
             self.changes.append(ticks << _PLACES | bit)
-            self.load += len(ticks)
+            self.backlog += len(ticks)
 
     def take(self, end: int) -> Block:
         """The changes before the tick `end`. Later ones wait for the next block."""
         for bit, strokes in self.strokes.items():
             ticks, levels = (np.concatenate(arrays) for arrays in zip(*strokes, strict=True))
-            changed = np.diff(levels, prepend=np.uint8(self.drawn[bit])) != 0
+            changed = np.diff(levels, prepend=np.uint8(self.latest[bit])) != 0
             self.changes.append(ticks[changed] << _PLACES | bit)
-            self.drawn[bit] = int(levels[-1])
+            self.latest[bit] = int(levels[-1])
         changes = np.concatenate([np.empty(0, np.int64), *self.changes])
         changes.sort(kind="stable")  # merges the channels' runs
         due, later = np.split(changes, [np.searchsorted(changes, end << _PLACES)])
         self.strokes.clear()
-        self.changes, self.load = [later], 0
+        self.changes, self.backlog = [later], 0
 
-        start = np.array([self.state], self.word)
-        flips = self.word.type(1) << (due & (1 << _PLACES) - 1).astype(self.word)
+        start = np.array([self.state], self.sample_type)
+        flips = self.sample_type.type(1) << (due & (1 << _PLACES) - 1).astype(self.sample_type)
         states = np.bitwise_xor.accumulate(flips) ^ start
         times = due >> _PLACES
         last = np.diff(times, append=end) != 0

@@ -1,4 +1,4 @@
-"""The commands that need no capture: the tour and the chip reference."""
+"""`ledscope demo`: a tour of the samples."""
 
 import shlex
 import sys
@@ -7,7 +7,11 @@ from pathlib import Path
 import click
 
 from ledscope.cli import output
-from ledscope.cli.options import Setup, examples, json_option
+from ledscope.cli.commands.view import view
+from ledscope.cli.options import (
+    Setup,
+    examples,
+)
 from ledscope.errors import LedscopeError
 from ledscope.report.page import Span, dim, wrap
 
@@ -15,7 +19,7 @@ _TOUR = "is32fl3236a-faulty"
 
 
 def _samples() -> dict[str, Path]:
-    package = Path(__file__).parent.parent
+    package = Path(__file__).parents[2]
     folder = package / "_samples" if (package / "_samples").is_dir() else package.parent / "samples"
     return {path.stem: path for path in sorted(folder.glob("*.sr"))}
 
@@ -46,8 +50,6 @@ def demo(context: click.Context, sample: str, listing: bool, folder: Path | None
             and sys.stdout.isatty()
             and click.confirm("\nOpen it in the TUI?", True)
         ):
-            from ledscope.cli.view import view
-
             context.invoke(view, capture=str(samples[sample]))
 
 
@@ -72,9 +74,9 @@ def _tour(path: Path) -> None:
     analysis, width = Setup().analyse(str(path), notes=False), output.width()
     analysis.name = path.name
 
-    def step(words: str, *command: str) -> None:
+    def step(caption: str, *command: str) -> None:
         prompt = Span(f"$ ledscope {shlex.join(command)}", "green", bold=True)
-        output.show([[], *wrap(words, width), [prompt], []])
+        output.show([[], *wrap(caption, width), [prompt], []])
 
     step("This capture is synthesised, not taken from hardware. First, the report:", path.name)
     output.show(text.report(analysis, width))
@@ -89,19 +91,3 @@ def _tour(path: Path) -> None:
         f"To try these yourself: ledscope demo --copy samples; ledscope view samples/{path.name}"
     )
     output.show([[], [dim(closing)]])
-
-
-@click.command(epilog=examples("chips", "chips is31fl3205"))
-@click.argument("name", required=False, metavar="[CHIP]")
-@json_option
-def chips(name: str | None, as_json: bool) -> None:
-    """The chips, or one chip's registers and limits."""
-    from ledscope.chips import CHIPS, find_chip
-    from ledscope.report import reference
-
-    if as_json:
-        output.show_json(map(reference.chip_record, [find_chip(name)] if name else CHIPS))
-    elif name:
-        output.show(reference.chip_text(find_chip(name), output.width()))
-    else:
-        output.show(reference.overview())

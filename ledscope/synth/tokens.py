@@ -1,4 +1,4 @@
-"""Cuts a script into statements and words."""
+"""Cuts a script into statements and tokens."""
 
 import re
 from collections.abc import Iterator
@@ -23,9 +23,9 @@ _STATEMENT = re.compile(
 )
 
 
-def quoted(word: str) -> str:
-    """A word of the script, fit for a message."""
-    return f"'{printable(word if len(word) <= 40 else word[:37] + '...')}'"
+def quoted(token: str) -> str:
+    """A token of the script, fit for a message."""
+    return f"'{printable(token if len(token) <= 40 else token[:37] + '...')}'"
 
 
 @contextmanager
@@ -48,22 +48,9 @@ def lines(text: str) -> Iterator[tuple[int, str]]:
             held = []
 
 
-def statements(line: str) -> list[list[str]]:
-    """The words of each statement. Quotes and round brackets keep a word together."""
-    if len(line) > limits.LINE_CHARACTERS:
-        raise LedscopeError(f"a line may be {limits.LINE_CHARACTERS:,} characters long at most")
-    found: list[list[str]] = [[]]
-    word: list[str] = []
+def _pieces(line: str) -> Iterator[tuple[str, bool]]:
+    """Each piece of a line up to its comment, and whether round brackets are open after it."""
     depth = 0
-
-    def finish() -> None:
-        text = "".join(word).removesuffix(",")
-        if text.lower() in UNITS and found[-1] and re.search(r"[\d)]$", found[-1][-1]):
-            found[-1][-1] += text
-        elif text:
-            found[-1].append(text)
-        word.clear()
-
     for piece in _PIECE.findall(line):
         if piece == "#":
             break
@@ -72,8 +59,29 @@ def statements(line: str) -> list[list[str]]:
         depth += (piece == "(") - (piece == ")")
         if depth < 0:
             raise LedscopeError("a ')' has no '(' before it")
-        if depth or not (piece.isspace() or piece in ";[]"):
-            word.append(piece)
+        yield piece, depth > 0
+    if depth:
+        raise LedscopeError("a '(' is not closed: add the ')'")
+
+
+def statements(line: str) -> list[list[str]]:
+    """The tokens of each statement. Quotes and round brackets keep a token together."""
+    if len(line) > limits.LINE_CHARACTERS:
+        raise LedscopeError(f"a line may be {limits.LINE_CHARACTERS:,} characters long at most")
+    found: list[list[str]] = [[]]
+    token: list[str] = []
+
+    def finish() -> None:
+        text = "".join(token).removesuffix(",")
+        if text.lower() in UNITS and found[-1] and re.search(r"[\d)]$", found[-1][-1]):
+            found[-1][-1] += text
+        elif text:
+            found[-1].append(text)
+        token.clear()
+
+    for piece, bracketed in _pieces(line):
+        if bracketed or not (piece.isspace() or piece in ";[]"):
+            token.append(piece)
             continue
         finish()
         if piece == ";":
@@ -81,11 +89,9 @@ def statements(line: str) -> list[list[str]]:
         elif piece == "[":
             found[-1].append(piece)
         elif piece == "]":
-            word.append(piece)  # a count may follow
-    if depth:
-        raise LedscopeError("a '(' is not closed: add the ')'")
+            token.append(piece)  # a count may follow
     finish()
-    return [words for words in found if words]
+    return [tokens for tokens in found if tokens]
 
 
 def looks_like_script(path: Path) -> bool:

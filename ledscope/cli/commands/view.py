@@ -5,12 +5,12 @@ import sys
 
 import click
 
-from ledscope.cli.options import Setup, examples, ignore_option, with_setup
+from ledscope.cli.options import Setup, capture_argument, examples, ignore_option, with_setup
 from ledscope.errors import LedscopeError
 
 
 @click.command(epilog=examples("view capture.sr", "view capture.sr --at 12.5ms --light"))
-@click.argument("capture")
+@capture_argument
 @click.option("--at", metavar="TIME", help="Where the cursor starts. Default: the end.")
 @click.option("--light", is_flag=True, help="Start in the light theme.")
 @ignore_option

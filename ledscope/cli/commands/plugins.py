@@ -50,7 +50,8 @@ def status(folder: Path | None) -> int:
     output.show([[f"In {place}:"], *rows])
     if not any(problems.values()):
         return 0
-    output.show([[f"Run `ledscope plugins install`{' with the same --dir' * bool(folder)}."]])
+    where = " with the same --dir" if folder else ""
+    output.show([[f"Run `ledscope plugins install`{where}."]])
     return 1
 
 
@@ -68,7 +69,7 @@ def uninstall(folder: Path | None) -> None:
 
 @plugins.command(hidden=True)
 def serve() -> None:
-    """The process behind a decoder that found ledscope on PATH."""
+    """Answer a decoder. One that finds ledscope on the PATH starts it with this command."""
     from ledscope.bridge.server import main
 
     main()

@@ -1,0 +1,21 @@
+"""`ledscope info`: a capture's channels, buses and timing margins."""
+
+import click
+
+from ledscope.cli import output
+from ledscope.cli.options import Setup, capture_argument, examples, json_option, with_setup
+
+
+@click.command(epilog=examples("info capture.sr", "info samples.bin --rate 24MHz"))
+@capture_argument
+@json_option
+@with_setup
+def info(capture: str, setup: Setup, as_json: bool) -> None:
+    """Channels, what was detected, and timing margins."""
+    from ledscope.report import records, text
+
+    analysis = setup.analyse(capture, notes=False)
+    if as_json:
+        output.show_json([records.info(analysis)])
+    else:
+        output.show(text.info(analysis, output.width()))

@@ -1,0 +1,55 @@
+"""`ledscope record`: a new capture from a logic analyser."""
+
+import signal
+from pathlib import Path
+
+import click
+
+from ledscope.cli import output
+from ledscope.cli.commands.report import print_report
+from ledscope.cli.options import (
+    Setup,
+    examples,
+    json_option,
+    session_option,
+    with_setup,
+)
+from ledscope.errors import LedscopeError
+from ledscope.units import parse_time
+
+
+@click.command(
+    epilog=examples(
+        "record -o board.sr --driver fx2lafw --rate 4MHz --channels D0,D1",
+        "record -o try.sr --driver demo --rate 1MHz --time 100ms",
+    )
+)
+@session_option(required=True, help="The .sr to write.")
+@click.option("--driver", required=True, metavar="NAME", help="sigrok's driver, such as fx2lafw.")
+@click.option("--time", "duration", metavar="TIME", help="How long. Default: until Ctrl-C.")
+@click.option("--channels", metavar="LIST", help="Which to record, such as D0=SCL,D1=SDA.")
+@click.option("--set", "settings", multiple=True, metavar="KEY=VALUE", help="A driver's setting.")
+@json_option
+@with_setup
+def record(
+    target: Path,
+    driver: str,
+    duration: str | None,
+    channels: str | None,
+    settings: tuple[str, ...],
+    setup: Setup,
+    as_json: bool,
+) -> None:
+    """Acquire through sigrok-cli, save, and report.
+
+    It needs --rate. Ctrl-C keeps what was recorded.
+    """
+    from ledscope.capture.record import record as acquire
+
+    rate, seconds = setup.board().rate, parse_time(duration) if duration else None
+    if rate is None:
+        raise LedscopeError("give the sample rate: --rate 4MHz suits I2C at 400 kHz")
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # or sigrok-cli would run on
+    for warning in acquire(target, driver, rate, seconds, channels, settings):
+        output.complain("warning", warning)
+    print_report(str(target), setup, as_json)
