@@ -87,6 +87,8 @@ class SavedBus:
 
 @dataclass
 class Waveform:
+    """A capture that holds the levels of channels over time."""
+
     name: str
     format: str
     clock: Clock
@@ -95,7 +97,7 @@ class Waveform:
     saved_buses: list[SavedBus] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)  # may grow while blocks are read
     once: bool = False  # a stream, which cannot be read again
-    drawn: bool = False  # made from a bus script, so its edges say nothing about a board
+    drawn: bool = False  # synthesised from a bus script, so its timing is not judged
 
 
 @dataclass
@@ -107,12 +109,14 @@ class LoggedBus:
 
 @dataclass
 class Log:
+    """A capture that holds messages which another program has decoded, and no edges."""
+
     name: str
     format: str
     clock: Clock
     buses: list[LoggedBus]
     warnings: list[str] = field(default_factory=list)
-    end: int | None = None  # where it goes on after its last message
+    end: int | None = None  # its last tick, if that is later than its last message
 
 
 Capture = Waveform | Log

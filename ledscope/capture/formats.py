@@ -8,7 +8,7 @@ from pathlib import Path
 from ledscope.capture import sigrok
 from ledscope.capture.archive import Archive
 from ledscope.capture.base import Capture, Request
-from ledscope.capture.text import HEAD, PROMPT, Text, heading_key, is_text
+from ledscope.capture.text import HEAD, PROMPT, TextFile, heading_key, is_text
 from ledscope.errors import LedscopeError
 
 _ZIP_MEMBERS = {"meta.json": "waveforms.sal", "header": "waveforms.dsl"}
@@ -26,7 +26,7 @@ _NOT_READ = {
         "compressed: unpack it first"
     ),
 }
-# What stands before any `#` on some line. Comments in a bus script may say anything.
+# Matched against each line without its `#` comment, since a bus script's comments may say anything.
 _LINES = {
     r"^\s*\$(?:date|version|timescale|scope|var|comment)(?:\s|$)": "waveforms.vcd",
     r"\b(?:i2c|smbus)_(?:write|read|reply|result):\s+i2c-\d": "logs.ftrace",
@@ -66,22 +66,30 @@ def open_capture(request: Request) -> Capture:
     for start, module in _BINARY_STARTS.items():
         if re.match(start, head, re.DOTALL):
             return _read(module, request)
-    _refuse_by_name(path, head)
+    _refuse_unsupported(path, head)
     if is_text(head):
-        text = Text(path, head)
-        if found := _text_format(text.head):
-            return _read(found, request, text)
-        from ledscope.capture.waveforms.csv_layout import find_layout
+        return _open_text(request, TextFile(path, head))
+    if request.rate is None:
+        raise _unknown(path)
+    return _read("waveforms.raw", request)
 
-        if layout := find_layout(text):
-            return _read("waveforms.csv_rows", request, text, layout)
-        if any(re.match(r"# i2c(set|get|transfer) -y", line) for line in text.head):
-            raise UnknownFormat(
-                f"{path} has commands only after `#`, which starts a comment: remove those prompts"
-            )
-    elif request.rate is not None:
-        return _read("waveforms.raw", request)
-    raise UnknownFormat(
+
+def _open_text(request: Request, text: TextFile) -> Capture:
+    if found := _text_format(text.head):
+        return _read(found, request, text)
+    from ledscope.capture.waveforms.csv_layout import find_layout
+
+    if layout := find_layout(text):
+        return _read("waveforms.csv_rows", request, text, layout)
+    if any(re.match(r"# i2c(set|get|transfer) -y", line) for line in text.head):
+        raise UnknownFormat(
+            f"{text.path} has commands only after `#`, which starts a comment: remove those prompts"
+        )
+    raise _unknown(text.path)
+
+
+def _unknown(path: Path) -> UnknownFormat:
+    return UnknownFormat(
         f"{path} is not a capture that ledscope reads: save it as .sr, .sal or .dsl, "
         "export it as VCD or CSV, or give --rate if it is raw binary samples"
     )
@@ -112,7 +120,7 @@ def _open_archive(request: Request, archive: Archive) -> Capture:
     )
 
 
-def _refuse_by_name(path: Path, head: bytes) -> None:
+def _refuse_unsupported(path: Path, head: bytes) -> None:
     for start, cause in _NOT_READ.items():
         # These layouts are not published, so their extensions count too.
         named = path.suffix.lower() in (".logicdata", ".kvdat") and path.suffix.lower() in cause

@@ -1,4 +1,4 @@
-"""From a sample for every tick to a row for every change."""
+"""Turns raw samples, one for every tick, into blocks with a row for every change."""
 
 import queue
 import threading
@@ -72,7 +72,7 @@ def _changes(words: Levels) -> Ticks:
 
 
 def _sparse_changes(words: Levels) -> Ticks:
-    """The same, looking at eight bytes at a time and then only where they differ."""
+    """Like `_changes`, but quicker where few words change: it compares eight bytes at a time."""
     step = 8 // words.itemsize
     body = (len(words) - 1) // step * step
     groups = (words[1 : body + 1].view(np.uint64) != words[:body].view(np.uint64)).nonzero()[0]
@@ -84,7 +84,7 @@ def _sparse_changes(words: Levels) -> Ticks:
 
 
 def gather(blocks: Iterable[Block], rows: int = 1 << 16, most: int = 64) -> Iterator[Block]:
-    """Blocks of a size that suits numpy: few calls, on arrays that stay in the cache."""
+    """Join and split blocks to about `rows` rows, so that numpy's arrays stay in the cache."""
     held: list[Block] = []
     count = 0
     for block in blocks:
@@ -110,9 +110,9 @@ def join(blocks: list[Block]) -> Block:
 
 
 def ahead(*streams: Iterable[T], depth: int = 6) -> Iterator[T]:
-    """The streams' items in turn, made early on other threads, two streams at a time.
+    """Chain the streams, while background threads read ahead in the first two.
 
-    isal and numpy let go of the interpreter's lock while they work.
+    This saves time because isal and numpy release the interpreter's lock while they work.
     """
     abandoned = threading.Event()
     started: deque[queue.Queue[tuple[T] | BaseException | None]] = deque()

@@ -2,6 +2,8 @@
 
 import re
 from collections.abc import Iterator
+from contextlib import suppress
+from fractions import Fraction
 
 from ledscope.capture.archive import Archive
 from ledscope.capture.base import MAX_CHANNELS, Block, Channel, Clock, Request, Waveform
@@ -51,21 +53,24 @@ def read(request: Request, archive: Archive) -> Waveform:
         chunks = ahead(*map(archive.chunks, members))
         return gather(find_edges(chunks, sample_bytes, mask, total))
 
-    stated = keys.get("samplerate", "0")
-    try:
-        rate = None if re.fullmatch(r"0*\s*(hz)?", stated.lower()) else parse_rate(stated)
-        if rate is not None and not 1 <= rate <= 10**12:
-            raise LedscopeError("no analyser samples at that rate")
-    except LedscopeError as error:
-        if request.rate is None:
-            raise LedscopeError(
-                f"{path} gives its sample rate as '{stated}': give the right one with --rate"
-            ) from error
-        rate = None
-    rate = rate or request.rate
+    rate = _sample_rate(request, keys.get("samplerate", "0"))
     return Waveform(
         str(path), "sigrok session", Clock(1 / rate if rate else None), channels, blocks
     )
+
+
+def _sample_rate(request: Request, stated: str) -> Fraction | None:
+    """The rate that the file states, or the user's where it states none that is usable."""
+    if re.fullmatch(r"0*\s*(hz)?", stated.lower()):
+        return request.rate
+    with suppress(LedscopeError):
+        if 1 <= (rate := parse_rate(stated)) <= 10**12:
+            return rate
+    if request.rate is None:
+        raise LedscopeError(
+            f"{request.path} gives its sample rate as '{stated}': give the right one with --rate"
+        )
+    return request.rate
 
 
 def _device_keys(metadata: bytes) -> dict[str, str]:

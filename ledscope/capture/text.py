@@ -1,4 +1,4 @@
-"""Text of any size, however it was saved, as whole lines that know their numbers."""
+"""Reads a text file of any size and encoding, in chunks of whole, numbered lines."""
 
 import codecs
 import csv
@@ -24,7 +24,7 @@ _CONTROLS = re.compile("[\x00-\x06\x0e-\x19\x1c-\x1f\x7f]")
 
 
 class BadLine(Exception):
-    """What is wrong with a line. `Text` adds the file and the line number."""
+    """What is wrong with a line. `TextFile` adds the file and the line number."""
 
 
 class Chunk(NamedTuple):
@@ -34,7 +34,10 @@ class Chunk(NamedTuple):
 
 
 def is_text(head: bytes) -> bool:
-    """Raw samples can be printable by chance, but then lack words or lines."""
+    """Whether a file that begins with `head` is text.
+
+    Raw samples can be printable by chance, but then have few different characters and no lines.
+    """
     encoding = find_encoding(head)
     text = head.decode(encoding, errors="replace").rstrip("\0")
     plain = len(text.encode("ascii", errors="ignore"))
@@ -82,7 +85,9 @@ def heading_key(heading: str) -> str:
     return re.sub(r"[\W_]", "", heading.lower())
 
 
-class Text:
+class TextFile:
+    """An open text file. `head` holds its first lines, and readers add to its `warnings`."""
+
     def __init__(self, path: Path, head: bytes) -> None:
         self.path = path
         self.warnings: list[str] = []
@@ -97,7 +102,7 @@ class Text:
         return LedscopeError(f"{self.path}, line {line}: {cause}")
 
     def reject(self, chunk: Chunk, line: int, cause: object) -> None:
-        """A bad line is an error, unless it is where the file was cut."""
+        """Raise the error for a bad line, or only warn if it is the last of a file cut short."""
         if not chunk.unended:
             raise self.error(line, cause)
         self.was_cut = True

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 from ledscope.capture.base import Log, LoggedBus, Request
 from ledscope.capture.logs.building import I2cBuilder, SpiBuilder, finish, in_order, seven_bit
-from ledscope.capture.logs.table import NANOSECONDS, Row, Table, answer, is_read
+from ledscope.capture.logs.table import NANOSECONDS, LogRow, LogTable, answer, is_read
 from ledscope.capture.messages import Ending
-from ledscope.capture.text import Text
+from ledscope.capture.text import TextFile
 from ledscope.errors import LedscopeError
 
 _BETTER = "export the data table, or open the capture itself"
@@ -31,8 +31,8 @@ class _SpiRow(NamedTuple):
     miso: str
 
 
-def read(request: Request, text: Text) -> Log:
-    table = Table(text, "time", "packetid")
+def read(request: Request, text: TextFile) -> Log:
+    table = LogTable(text, "time", "packetid")
     if {"address", "data", "readwrite"} <= set(table.keys):
         # Kingst heads the last column `ACK`, or has none.
         maker = "Saleae" if "acknak" in table.keys else "Kingst"
@@ -44,56 +44,72 @@ def read(request: Request, text: Text) -> Log:
     )
 
 
-def _i2c(request: Request, table: Table, maker: str) -> LoggedBus:
-    rows: list[_I2cRow] = []
+def _i2c(request: Request, table: LogTable, maker: str) -> LoggedBus:
     ack = next((key for key in table.keys if key.startswith("ack")), None)
+    rows = _i2c_rows(table, ack)
+    numbered = [row for row in rows if row.data]
+    one_id = len({row.packet for row in numbered}) == 1 and len(numbered) > 1 and bool(ack)
+    if ack is None:  # a row is a whole message
+        table.text.warnings.append("the export has no ACKs, so every byte is taken as accepted")
+        firsts = set(range(len(rows)))
+    else:
+        firsts = _i2c_pauses(table.text, rows) if one_id else set()
+    bus = _i2c_messages(rows, firsts)
+    unfinished = numbered and numbered[0].packet and rows[-1].data and not rows[-1].packet
+    bus.close(ending=Ending.OPEN if unfinished else Ending.STOP)
+    # Only Logic 2 puts one ID on different messages, and it has only 7-bit addresses.
+    logic2 = one_id and len({row.target for row in numbered}) > 1
+    usual = 8 if maker == "Kingst" else 7 if logic2 else None
+    return LoggedBus("I2C", "i2c", in_order(seven_bit(request, bus.messages, usual)))
 
-    def take(row: Row) -> None:
+
+def _i2c_rows(table: LogTable, ack: str | None) -> list[_I2cRow]:
+    rows: list[_I2cRow] = []
+
+    def take(row: LogRow) -> None:
         tick = table.time(row["time"])
         target = table.byte(row["address"]), is_read(row["readwrite"])
         acked = answer(row[ack]) if ack else True
-        words = row["data"].split() if ack is None else [row["data"]]
+        values = row["data"].split() if ack is None else [row["data"]]
         # Only a refused address has no data. An ASCII space looks the same, but is acknowledged.
-        data = [table.byte(word) for word in words if word or acked]
+        data = [table.byte(value) for value in values if value or acked]
         rows.append(_I2cRow(tick, row["packetid"], target, data, acked))
 
     table.each_row(take)
-    if ack is None:
-        table.text.warnings.append("the export has no ACKs, so every byte is taken as accepted")
-    numbered = [row for row in rows if row.data]
-    unnumbered = len({row.packet for row in numbered}) == 1 and len(numbered) > 1 and bool(ack)
-    pauses = _i2c_pauses(table.text, rows) if unnumbered else set()
+    return rows
+
+
+def _i2c_messages(rows: Sequence[_I2cRow], firsts: set[int]) -> I2cBuilder:
+    """Join rows into messages. `firsts` are the rows already known to begin one."""
     bus = I2cBuilder()
     for index, row in enumerate(rows):
         last = rows[index - 1] if index else None
-        if last is None or ack is None or index in pauses or not _joins(last, row):
-            # The export hides repeated starts. A write and then a read of one chip is the usual.
+        if last is None or index in firsts or not _continues_message(last, row):
+            # The export hides repeated starts, so a write and then a read of one chip is given one.
             joined = last and last.data and row.target[1] and not last.target[1]
             same = last and row.target[0] in (last.target[0], last.target[0] | 1)
             bus.close(ending=Ending.RESTART if joined and same else Ending.STOP)
             bus.address(row.tick, row.tick, *row.target, bool(row.data) or row.acked)
         for value in row.data:
             bus.byte(row.tick, value, row.acked)
-    unfinished = numbered and numbered[0].packet and rows[-1].data and not rows[-1].packet
-    bus.close(ending=Ending.OPEN if unfinished else Ending.STOP)
-    # Only Logic 2 puts one ID on different messages, and it has only 7-bit addresses.
-    logic2 = unnumbered and len({row.target for row in numbered}) > 1
-    usual = 8 if maker == "Kingst" else 7 if logic2 else None
-    return LoggedBus("I2C", "i2c", in_order(seven_bit(request, bus.messages, usual)))
+    return bus
 
 
-def _joins(last: _I2cRow, row: _I2cRow) -> bool:
+def _continues_message(last: _I2cRow, row: _I2cRow) -> bool:
     ended = last.target[1] and not last.acked  # a read ends with NAK
     same = (last.packet, last.target) == (row.packet, row.target)
     return same and bool(last.data and row.data) and not ended
 
 
-def _i2c_pauses(text: Text, rows: Sequence[_I2cRow]) -> set[int]:
-    """Where messages begin, if all have one ID: an address byte doubles the time between rows."""
+def _i2c_pauses(text: TextFile, rows: Sequence[_I2cRow]) -> set[int]:
+    """The rows that begin a message, for exports that give every row the same Packet ID.
+
+    An address byte has no row of its own, so it shows as twice the usual time between rows.
+    """
     gaps = {
         index: (row.target[0], row.tick - last.tick)
         for index, (last, row) in enumerate(pairwise(rows), 1)
-        if _joins(last, row)
+        if _continues_message(last, row)
     }
     byte_times: dict[int, int] = {}
     for address, gap in gaps.values():
@@ -110,16 +126,16 @@ def _i2c_pauses(text: Text, rows: Sequence[_I2cRow]) -> set[int]:
     return {index for index, ratio in ratios.items() if ratio >= 1.9}
 
 
-def _spi(table: Table) -> LoggedBus:
+def _spi(table: LogTable) -> LoggedBus:
     rows: list[_SpiRow] = []
 
-    def take(row: Row) -> None:
+    def take(row: LogRow) -> None:
         mosi, miso = row.get("mosi", ""), row.get("miso", "")
         if re.search(r"initial \(idle\) state|clk line", " ".join(row.values()), re.IGNORECASE):
             table.text.warnings.append("the analyser skipped frames that did not fit its settings")
             return
         tick = table.time(row["time"])
-        rows.append(_SpiRow(tick, row["packetid"], *table.words(mosi, miso)))
+        rows.append(_SpiRow(tick, row["packetid"], *table.spi_bits(mosi, miso)))
 
     table.each_row(take, rest="miso")
     unnumbered = len({row.packet for row in rows}) == 1
@@ -133,7 +149,7 @@ def _spi(table: Table) -> LoggedBus:
     return spi_bus("SPI", [(row.tick, row.mosi, row.miso) for row in rows], firsts, latched)
 
 
-def spi_pauses(text: Text, ticks: Sequence[int]) -> set[int]:
+def spi_pauses(text: TextFile, ticks: Sequence[int]) -> set[int]:
     """Where frames begin, for exports that do not show the select line."""
     gaps = [later - earlier for earlier, later in pairwise(ticks)]
     usual = sorted(gaps)[len(gaps) // 4] if gaps else 0

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 from ledscope.capture.base import Clock, Log, LoggedBus, Request
 from ledscope.capture.logs.building import I2cBuilder, finish, in_order, seven_bit
-from ledscope.capture.logs.table import HEX_AGAIN, NANOSECONDS, Row, Table, nanoseconds
+from ledscope.capture.logs.table import HEX_AGAIN, NANOSECONDS, LogRow, LogTable, nanoseconds
 from ledscope.capture.messages import Ending
-from ledscope.capture.text import BadLine, Text, heading_key, quote
+from ledscope.capture.text import BadLine, TextFile, heading_key, quote
 from ledscope.errors import LedscopeError
 
 _LINE = re.compile(r"(?:([0-9]{1,18})-([0-9]{1,18})\s+)?([^:]+):\s*(?:[^:]*/[^:]*:\s*)?(.*)")
@@ -16,7 +16,7 @@ _BYTE = re.compile(r"(address|data) (read|write):\s*(.*)")
 _WORDS = ("start", "start repeat", "stop", "ack", "nack")
 
 
-class _Note(NamedTuple):
+class _Annotation(NamedTuple):
     start: int
     end: int
     kind: str  # one of _WORDS, address, data or other
@@ -25,8 +25,8 @@ class _Note(NamedTuple):
     said: str = ""
 
 
-def read(request: Request, text: Text) -> Log:
-    notes: dict[str, list[_Note]] = defaultdict(list)
+def read(request: Request, text: TextFile) -> Log:
+    notes: dict[str, list[_Annotation]] = defaultdict(list)
     if any("timens" in heading_key(line) for line in text.head[:50]):
         _read_table(text, notes)
         format, clock, usual = "DSView decoder export", NANOSECONDS, 8
@@ -54,7 +54,7 @@ def read(request: Request, text: Text) -> Log:
     return finish(text, format, clock, buses)
 
 
-def _apply(bus: I2cBuilder, note: _Note, acked: bool | None) -> None:
+def _apply(bus: I2cBuilder, note: _Annotation, acked: bool | None) -> None:
     if note.kind == "address":
         bus.address(note.start, note.end, note.value, note.read, acked)
     elif note.kind == "data":
@@ -69,22 +69,22 @@ def _apply(bus: I2cBuilder, note: _Note, acked: bool | None) -> None:
         bus.start(note.start)
 
 
-def _note(start: int, end: int, said: str) -> _Note | None:
-    """None for what only repeats another annotation."""
+def _annotation(start: int, end: int, said: str) -> _Annotation | None:
+    """None for single bits and the R/W flag, which the address and data annotations repeat."""
     said = " ".join(said.lower().strip('" ').split())
     if said in _WORDS:
-        return _Note(start, end, said)
+        return _Annotation(start, end, said)
     if said in ("", "0", "1", "read", "write"):
         return None
     if not (match := _BYTE.fullmatch(said)):
-        return _Note(start, end, "other", said=quote(said))
+        return _Annotation(start, end, "other", said=quote(said))
     if not re.fullmatch("(0x)?[0-9a-f]{2}", match[3]):
         raise BadLine(f"{quote(match[3])} is not a byte in hex: {HEX_AGAIN}")
-    return _Note(start, end, match[1], match[2] == "read", int(match[3], 16))
+    return _Annotation(start, end, match[1], match[2] == "read", int(match[3], 16))
 
 
-def _read_lines(text: Text, notes: dict[str, list[_Note]]) -> bool:
-    """Whether the lines have sample numbers."""
+def _read_lines(text: TextFile, notes: dict[str, list[_Annotation]]) -> bool:
+    """Fill `notes` by decoder, and return whether the lines have sample numbers."""
     sampled = begun = False
 
     def take(number: int, line: str) -> None:
@@ -97,7 +97,7 @@ def _read_lines(text: Text, notes: dict[str, list[_Note]]) -> bool:
                 raise BadLine(f"{quote(line)} is not an annotation: correct or remove it")
             return
         start, end = (int(match[1]), int(match[2])) if match[1] else (number, number)
-        if note := _note(start, end, match[4]):
+        if note := _annotation(start, end, match[4]):
             if note.kind != "other":
                 if begun and sampled != bool(match[1]):
                     raise BadLine("only some lines have sample numbers: save the annotations again")
@@ -108,13 +108,13 @@ def _read_lines(text: Text, notes: dict[str, list[_Note]]) -> bool:
     return sampled
 
 
-def _read_table(text: Text, notes: dict[str, list[_Note]]) -> None:
-    table = Table(text, "timens")
+def _read_table(text: TextFile, notes: dict[str, list[_Annotation]]) -> None:
+    table = LogTable(text, "timens")
 
-    def take(row: Row) -> None:
+    def take(row: LogRow) -> None:
         tick = nanoseconds(row["timens"], 1)
         for key, heading in zip(table.keys, table.headings, strict=True):
-            if key not in ("id", "timens") and (note := _note(tick, tick, row[key])):
+            if key not in ("id", "timens") and (note := _annotation(tick, tick, row[key])):
                 notes[heading.rpartition(":")[0] or heading].append(note)
 
     table.each_row(take, rest=table.keys[-1])

@@ -7,7 +7,7 @@ from typing import TypeVar
 
 from ledscope.capture.base import Clock, Log, LoggedBus, Request
 from ledscope.capture.messages import Ending, I2cMessage, SpiFrame
-from ledscope.capture.text import Text
+from ledscope.capture.text import TextFile
 from ledscope.errors import LedscopeError
 
 M = TypeVar("M", I2cMessage, SpiFrame)
@@ -46,7 +46,7 @@ class I2cBuilder:
             self.answer(end, acked)
 
     def answer(self, end: int, acked: bool | None) -> None:
-        """The ninth clock of the last byte; None if it has not come."""
+        """Record the ACK or NACK of the last byte. `acked` is None if the log shows neither."""
         if self._open is None or self._open.address is None:
             return
         self._end = max(self._end, end)
@@ -66,7 +66,7 @@ class I2cBuilder:
                     data=bytes(self._data),
                     taken=self._taken,
                     ending=ending,
-                    spare_bits=8 * self._unanswered,
+                    spare_bits=8 if self._unanswered else 0,
                     stamps=bytes(self._stamps),
                 )
             )
@@ -112,11 +112,22 @@ def _packed(bits: str) -> bytes:
 
 
 def seven_bit(request: Request, messages: list[I2cMessage], usual: int | None) -> list[I2cMessage]:
-    """With 7-bit addresses, whichever way the log gave them. `usual` is its program's habit."""
-    writes = {each.address for each in messages if each.address is not None and not each.read}
-    reads = {each.address for each in messages if each.address is not None and each.read}
-    if not writes and not reads:
+    """The messages with 7-bit addresses, whether the log gave 7 bits or 8.
+
+    `usual` is the width that the log's program writes by default, if it has a default.
+    """
+    addressed = {(each.address, each.read) for each in messages if each.address is not None}
+    writes = {address for address, read in addressed if not read}
+    reads = {address for address, read in addressed if read}
+    if not addressed or _address_bits(request, writes, reads, usual) == 7:
         return messages
+    return [
+        each if each.address is None else each._replace(address=each.address >> 1)
+        for each in messages
+    ]
+
+
+def _address_bits(request: Request, writes: set[int], reads: set[int], usual: int | None) -> int:
     high = max(writes | reads)
     odd = next((address for address in sorted(writes) if address & 1), None)
     stated = request.address_bits
@@ -131,7 +142,7 @@ def seven_bit(request: Request, messages: list[I2cMessage], usual: int | None) -
             f"{request.path} has the address 0x{high if odd is None else odd:02X}, which cannot "
             f"be {stated}-bit there: leave out --address-bits"
         )
-    # Reading only from the address after one that is written to is the R/W bit at work.
+    # If every read is from an odd address just above one that is written, bit 0 is the R/W bit.
     paired = bool(reads) and all(address & 1 and address - 1 in writes for address in reads)
     bits = proven or stated or (8 if paired else usual)
     if bits is None:
@@ -139,16 +150,11 @@ def seven_bit(request: Request, messages: list[I2cMessage], usual: int | None) -
             f"{request.path} does not say whether its address 0x{high:02X} is 7-bit, or 8-bit "
             f"for 0x{high >> 1:02X}: give --address-bits 7 or --address-bits 8"
         )
-    if bits == 7:
-        return messages
-    return [
-        each if each.address is None else each._replace(address=each.address >> 1)
-        for each in messages
-    ]
+    return bits
 
 
 def in_order(messages: Iterable[M]) -> list[M]:
-    """Each starts after the one before, even where the log gives them one time."""
+    """Delay messages that share a time by a tick each, so that starts rise strictly."""
     ordered: list[M] = []
     for message in messages:
         if ordered and message.start <= ordered[-1].start:
@@ -159,7 +165,7 @@ def in_order(messages: Iterable[M]) -> list[M]:
     return ordered
 
 
-def finish(text: Text, format: str, clock: Clock, buses: list[LoggedBus]) -> Log:
+def finish(text: TextFile, format: str, clock: Clock, buses: list[LoggedBus]) -> Log:
     buses = [bus for bus in buses if bus.messages]
     if not buses:
         raise LedscopeError(

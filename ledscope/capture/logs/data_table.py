@@ -4,14 +4,14 @@ from collections import defaultdict
 
 from ledscope.capture.base import Log, LoggedBus, Request
 from ledscope.capture.logs.building import I2cBuilder, SpiBuilder, finish, in_order, seven_bit
-from ledscope.capture.logs.table import NANOSECONDS, Row, Table, answer, nanoseconds
+from ledscope.capture.logs.table import NANOSECONDS, LogRow, LogTable, answer, nanoseconds
 from ledscope.capture.messages import Ending
-from ledscope.capture.text import BadLine, Text, quote
+from ledscope.capture.text import BadLine, TextFile, quote
 from ledscope.errors import LedscopeError
 
 
-def read(request: Request, text: Text) -> Log:
-    table = Table(text, "type", "starttime")
+def read(request: Request, text: TextFile) -> Log:
+    table = LogTable(text, "type", "starttime")
     # A name is the user's label, so the protocol is told by the types of its rows.
     types: dict[str, set[str]] = defaultdict(set)
     table.each_row(lambda row: types[row.get("name", "")].add(row["type"].lower()))
@@ -29,7 +29,7 @@ def read(request: Request, text: Text) -> Log:
             )
     others: dict[str, None] = {}
 
-    def take(row: Row) -> None:
+    def take(row: LogRow) -> None:
         name, kind = row.get("name", ""), row["type"].lower()
         start = table.time(row["starttime"], name)
         end = start + max(0, nanoseconds(row.get("duration") or "0"))
@@ -54,7 +54,9 @@ def read(request: Request, text: Text) -> Log:
     return finish(text, "Logic 2 data table", NANOSECONDS, buses)
 
 
-def _i2c_row(table: Table, bus: I2cBuilder, kind: str, start: int, end: int, row: Row) -> None:
+def _i2c_row(
+    table: LogTable, bus: I2cBuilder, kind: str, start: int, end: int, row: LogRow
+) -> None:
     if kind == "start":
         bus.start(start)
     elif kind == "stop":
@@ -72,13 +74,15 @@ def _i2c_row(table: Table, bus: I2cBuilder, kind: str, start: int, end: int, row
         raise BadLine(f"{quote(kind)} is no type of I2C row: correct it, or export again")
 
 
-def _spi_row(table: Table, bus: SpiBuilder, kind: str, start: int, end: int, row: Row) -> None:
+def _spi_row(
+    table: LogTable, bus: SpiBuilder, kind: str, start: int, end: int, row: LogRow
+) -> None:
     if kind == "enable":
         bus.select(start)
     elif kind == "disable":
         bus.close(start)
     elif kind == "result":
-        words = table.words(row.get("mosi", ""), row.get("miso", ""), row.get("name", ""))
+        words = table.spi_bits(row.get("mosi", ""), row.get("miso", ""), row.get("name", ""))
         bus.word(start, end, *words)
     elif kind == "error":
         table.text.warnings.append(

@@ -9,7 +9,7 @@ from ledscope.capture.base import Clock, Log, LoggedBus, Request
 from ledscope.capture.logs.building import finish, in_order
 from ledscope.capture.logs.table import nanoseconds
 from ledscope.capture.messages import Ending, I2cMessage
-from ledscope.capture.text import BadLine, Text, quote
+from ledscope.capture.text import BadLine, TextFile, quote
 from ledscope.units import show_count
 
 _EVENT = re.compile(r"\b(i2c|smbus)_(write|read|reply|result): +i2c-([0-9]{1,9})\b *(.*)")
@@ -35,21 +35,21 @@ _TEN_BIT = 0x10
 
 
 @dataclass
-class _Transfer:
-    """What was asked for, until its result says how much of it happened."""
+class _PendingTransfer:
+    """A transfer that a driver asked for, kept until its result says how much of it was sent."""
 
     tick: int
     task: str
     parts: list[I2cMessage] = field(default_factory=list)
-    duplicate: bool = False  # the SMBus call or multiplexed transfer around it stands for it
-    doubled: bool = False  # such a duplicate of this one has been seen
+    duplicate: bool = False  # it is how the kernel carries out an SMBus call that is also listed
+    doubled: bool = False  # it is an SMBus call whose duplicate has been seen
 
     def asks(self) -> list[tuple[int | None, bytes | None]]:
         return [(part.address, None if part.read else part.data) for part in self.parts]
 
 
-def read(request: Request, text: Text) -> Log:
-    trace = _Trace(text)
+def read(request: Request, text: TextFile) -> Log:
+    trace = _TraceReader(text)
     text.each_line(trace.take)
     for key in list(trace.pending):
         trace.commit(key, None, None)
@@ -68,10 +68,10 @@ def read(request: Request, text: Text) -> Log:
     return finish(text, "Linux ftrace", clock, buses)
 
 
-class _Trace:
-    def __init__(self, text: Text) -> None:
+class _TraceReader:
+    def __init__(self, text: TextFile) -> None:
         self.text = text
-        self.pending: dict[tuple[int, str], _Transfer] = {}  # by bus and layer
+        self.pending: dict[tuple[int, str], _PendingTransfer] = {}  # by bus and layer
         self.messages: dict[int, list[I2cMessage]] = defaultdict(list)
         self.failed = self.unconfirmed = 0
         self.places: int | None = None  # of the time stamps; 0 if there are none
@@ -100,7 +100,7 @@ class _Trace:
             self._reply(key, fields)
         else:
             task = _TASK.search(prefix)
-            self._ask(key, _Transfer(tick, task[1] if task else ""), verb, fields)
+            self._ask(key, _PendingTransfer(tick, task[1] if task else ""), verb, fields)
 
     def _time(self, number: int, prefix: str) -> int:
         stamp = _STAMP.search(prefix)
@@ -112,7 +112,9 @@ class _Trace:
             raise BadLine("it has no time, unlike the events before it: correct or remove it")
         return nanoseconds(stamp[1])
 
-    def _ask(self, key: tuple[int, str], new: _Transfer, verb: str, fields: re.Match[str]) -> None:
+    def _ask(
+        self, key: tuple[int, str], new: _PendingTransfer, verb: str, fields: re.Match[str]
+    ) -> None:
         bus, layer = key
         parts = _smbus_parts(verb, fields) if layer == "smbus" else [_i2c_part(verb, fields)]
         if layer == "i2c" and int(fields["index"]) and key in self.pending:

@@ -7,7 +7,7 @@ from collections import defaultdict
 from ledscope.capture.base import Clock, Log, LoggedBus, Request
 from ledscope.capture.logs.building import finish, in_order
 from ledscope.capture.messages import Ending, I2cMessage
-from ledscope.capture.text import PROMPT, BadLine, Text, quote
+from ledscope.capture.text import PROMPT, BadLine, TextFile, quote
 
 MAX_LENGTH = 8192  # of a message, as in the kernel's i2c-dev
 MAX_BYTES = 16 << 20  # in all, since `0xff=` fills a message from a few characters
@@ -29,7 +29,7 @@ _FAILED = re.compile(
 _MESSAGE = re.compile(r"([inpst]*)([rw])(\?|\w+)(?:@(\w+))?")
 
 
-def read(request: Request, text: Text) -> Log:
+def read(request: Request, text: TextFile) -> Log:
     shell = _Shell(text)
     text.each_line(shell.take)
     if shell.unfinished:
@@ -39,7 +39,7 @@ def read(request: Request, text: Text) -> Log:
 
 
 class _Shell:
-    def __init__(self, text: Text) -> None:
+    def __init__(self, text: TextFile) -> None:
         self.text = text
         self.buses: dict[str, list[I2cMessage]] = defaultdict(list)
         self.unfinished = ""
@@ -81,7 +81,7 @@ class _Shell:
             messages[first:] = [failed]
 
     def _answer(self, words: list[str]) -> None:
-        """A line of output belongs to the first read that has none."""
+        """Give a line of printed bytes to the last command's first read that still lacks data."""
         messages, first = self._latest
         data = b"".join(bytes.fromhex(word[2:])[::-1] for word in words)
         for index in range(first, len(messages)):
@@ -95,14 +95,7 @@ class _Shell:
             words = words[1:]
         if not words or words[0] in _QUIET:
             return
-        if words[0] == "read":
-            self._variables |= {name: f"${name}" for name in words[1:]}
-        elif words[0] == "exit" and alone and not self._depth:
-            self._skip_until = "\n"  # which no line is
-        elif words[0] in _FLOW or words[0].endswith("()") or words[1:2] == ["()"]:
-            self._depth += 1
-        elif words[0] in ("done", "fi", "esac", "}"):
-            self._depth = max(0, self._depth - 1)
+        self._follow_flow(words, alone)
         if match := re.fullmatch(r"(\w+)=(.*)", words[0]):
             known = not self._depth and not re.search(r"\$\(|`", match[2])
             self._variables[match[1]] = self._expand(match[2]) if known else f"${match[1]}"
@@ -118,6 +111,17 @@ class _Shell:
         if self._depth:
             raise BadLine(f"{names[place]} is inside a loop, condition or function: {_WRITE_OUT}")
         self._transfer(number, names[place], arguments)
+
+    def _follow_flow(self, words: list[str], alone: bool) -> None:
+        """Note the shell's own commands that decide which later lines run, or with what values."""
+        if words[0] == "read":
+            self._variables |= {name: f"${name}" for name in words[1:]}
+        elif words[0] == "exit" and alone and not self._depth:
+            self._skip_until = "\n"  # no line equals this, so the rest of the file is skipped
+        elif words[0] in _FLOW or words[0].endswith("()") or words[1:2] == ["()"]:
+            self._depth += 1
+        elif words[0] in ("done", "fi", "esac", "}"):
+            self._depth = max(0, self._depth - 1)
 
     def _expand(self, text: str) -> str:
         def value(match: re.Match[str]) -> str:

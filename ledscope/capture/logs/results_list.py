@@ -6,20 +6,20 @@ from collections import defaultdict
 from ledscope.capture.base import Log, LoggedBus, Request
 from ledscope.capture.logs.analyser_export import spi_bus, spi_pauses
 from ledscope.capture.logs.building import I2cBuilder, finish, in_order, seven_bit
-from ledscope.capture.logs.table import NANOSECONDS, Row, Table, answer
-from ledscope.capture.text import BadLine, Text, quote
+from ledscope.capture.logs.table import NANOSECONDS, LogRow, LogTable, answer
+from ledscope.capture.text import BadLine, TextFile, quote
 
 _RESULT = "decodedprotocolresult"
 _I2C = re.compile(r"(?:setup (read|write) to \[(.*)\]|(.*)) \+ (ack|nak|missing.*)", re.IGNORECASE)
 _SPI = re.compile(r"(?:mosi: ?(.*?))?;? *(?:miso: ?(.*))?", re.IGNORECASE)
 
 
-def read(request: Request, text: Text) -> Log:
-    table = Table(text, "time", "analyzername", _RESULT)
+def read(request: Request, text: TextFile) -> Log:
+    table = LogTable(text, "time", "analyzername", _RESULT)
     i2c: dict[str, I2cBuilder] = defaultdict(I2cBuilder)
     spi: dict[str, list[tuple[int, str, str]]] = defaultdict(list)
 
-    def take(row: Row) -> None:
+    def take(row: LogRow) -> None:
         name, result = row["analyzername"], row[_RESULT][:300]
         tick = table.time(row["time"], name)
         if match := _I2C.fullmatch(result):
@@ -29,7 +29,7 @@ def read(request: Request, text: Text) -> Log:
             else:
                 i2c[name].byte(tick, table.byte(match[3]), answer(match[4]))
         elif result and (match := _SPI.fullmatch(result)):
-            spi[name].append((tick, *table.words(match[1] or "", match[2] or "", name)))
+            spi[name].append((tick, *table.spi_bits(match[1] or "", match[2] or "", name)))
         elif name in i2c or not result:
             raise BadLine(f"{quote(result)} is not an I2C result: correct it, or export again")
         else:

@@ -7,7 +7,7 @@ from decimal import Decimal
 from fractions import Fraction
 
 from ledscope.capture.base import Clock
-from ledscope.capture.text import SEPARATORS, BadLine, Text, cells, heading_key, quote
+from ledscope.capture.text import SEPARATORS, BadLine, TextFile, cells, heading_key, quote
 from ledscope.errors import LedscopeError
 
 NANOSECONDS = Clock(Fraction(1, 10**9))
@@ -22,13 +22,17 @@ _VALUE = re.compile(r"(?:.*\()?(?:0x([0-9a-f]{1,16})|0b([01 ]{1,90}))\)?|([0-9]{
 _ANSWERS = dict.fromkeys(("ack", "1", "true", "wahr", "vrai", "verdadero", "vero", "waar"), True)
 _ANSWERS |= dict.fromkeys(("nak", "nack", "0", "false", "falsch", "faux", "falso", "onwaar"), False)
 
-Row = dict[str, str]
+LogRow = dict[str, str]
 
 
-class Table:
-    """The table with a heading that begins with each of `needed`, which is then its key."""
+class LogTable:
+    """A table of decoded traffic, whose cells are looked up by their heading's `heading_key`.
 
-    def __init__(self, text: Text, *needed: str) -> None:
+    The heading row is the first to have, for each of `needed`, one heading that begins with it.
+    Such a column's key is the `needed` text itself, so that `Time [s]` is found as `time`.
+    """
+
+    def __init__(self, text: TextFile, *needed: str) -> None:
         self.text = text
         self._origin: datetime | None = None
         self._latest: dict[str, int] = {}
@@ -48,7 +52,7 @@ class Table:
             f"{text.path} lacks some of its columns, or has them twice: export it again"
         )
 
-    def each_row(self, take: Callable[[Row], None], rest: str | None = None) -> None:
+    def each_row(self, take: Callable[[LogRow], None], rest: str | None = None) -> None:
         """Hand over each row by heading. The column `rest` may hold separators, unquoted."""
         width = len(self.keys)
 
@@ -72,7 +76,7 @@ class Table:
             )
 
     def time(self, cell: str, bus: str = "") -> int:
-        """Nanoseconds, which must not fall on any one bus. Dates count from the first."""
+        """A time cell in nanoseconds. It must not run backwards, and dates count from the first."""
         tick = self._since_first(cell) if ":" in cell else nanoseconds(cell)
         if tick < self._latest.get(bus, tick):
             raise BadLine("time runs backwards: sort the rows by time, or export them again")
@@ -114,7 +118,7 @@ class Table:
             raise BadLine(f"the decimal value {cell} does not show its width: {HEX_AGAIN}")
         return f"{int(match[3]):08b}"
 
-    def words(self, mosi: str, miso: str, bus: str = "") -> tuple[str, str]:
+    def spi_bits(self, mosi: str, miso: str, bus: str = "") -> tuple[str, str]:
         """The bits on each SPI data line, empty for one that was not captured."""
         present = (bool(mosi), bool(miso))
         if not any(present) or self._lines.setdefault(bus, present) != present:

@@ -11,9 +11,9 @@ import pyarrow.csv
 
 from ledscope.capture.base import Channel, Levels, Request, Ticks, Waveform
 from ledscope.capture.samples import word_type
-from ledscope.capture.text import Chunk, Text, decode, quote
-from ledscope.capture.waveforms.csv_layout import Layout
-from ledscope.capture.waveforms.grid import MAX_SECONDS, PICOSECOND, Stamped
+from ledscope.capture.text import Chunk, TextFile, decode, quote
+from ledscope.capture.waveforms.csv_layout import TableLayout
+from ledscope.capture.waveforms.grid import MAX_SECONDS, PICOSECOND, TimedRows
 from ledscope.capture.waveforms.signals import unknown_levels
 from ledscope.errors import LedscopeError
 from ledscope.units import show_count
@@ -39,8 +39,8 @@ class _BadRow(Exception):
         self.row, self.cause = row, cause
 
 
-def read(request: Request, text: Text, layout: Layout) -> Waveform:
-    table = _Table(text, layout)
+def read(request: Request, text: TextFile, layout: TableLayout) -> Waveform:
+    table = _RowCollector(text, layout)
     for chunk in text.chunks(layout.first):
         table.add(chunk)
     if not table.count:
@@ -55,10 +55,10 @@ def read(request: Request, text: Text, layout: Layout) -> Waveform:
         raise LedscopeError(f"{text.path} holds only whole buses: export the single pins")
     levels &= levels.dtype.type(sum(1 << channel.bit for channel in channels))
     levels = levels.astype(word_type(channels[-1].bit + 1), copy=False)
-    stamped = _stamp(request, text, table, times, levels)
-    stamped.warnings += text.warnings
+    timed_rows = _timed_rows(request, text, table, times, levels)
+    timed_rows.warnings += text.warnings
     if table.unsure:
-        stamped.warnings.append(unknown_levels([layout.names[i] for i in sorted(table.unsure)]))
+        timed_rows.warnings.append(unknown_levels([layout.names[i] for i in sorted(table.unsure)]))
     if table.collisions > table.changes // 100 + 1:
         raise text.error(
             table.first_collision,
@@ -66,13 +66,15 @@ def read(request: Request, text: Text, layout: Layout) -> Waveform:
             "before, so the times were rounded: export again, and do not save from a spreadsheet",
         )
     if table.collisions:
-        stamped.warnings.append(
+        timed_rows.warnings.append(
             f"line {table.first_collision} has the time of the row before, and replaces it"
         )
-    return stamped.waveform(text.path, layout.format, channels)
+    return timed_rows.waveform(text.path, layout.format, channels)
 
 
-def _stamp(request: Request, text: Text, table: "_Table", times: Ticks, levels: Levels) -> Stamped:
+def _timed_rows(
+    request: Request, text: TextFile, table: "_RowCollector", times: Ticks, levels: Levels
+) -> TimedRows:
     layout, last = table.layout, table.last_time
     rate = layout.rate or request.rate
     unit = table.unit
@@ -85,23 +87,23 @@ def _stamp(request: Request, text: Text, table: "_Table", times: Ticks, levels: 
         step = int(1 / (rate * unit))
         if step and last % step == 0 and not (times % step).any():
             first = int(times[0])
-            return Stamped((times - first) // step, levels, (last - first) // step + 1, 1 / rate)
+            return TimedRows((times - first) // step, levels, (last - first) // step + 1, 1 / rate)
     if unit is None:
         if layout.time is not None and not layout.counts:
             text.warnings.append(
                 "the time column has no unit and was read as sample numbers: "
                 "if it is not, head it like Time [us]"
             )
-        return Stamped(times, levels, last + 1, 1 / rate if rate else None)
-    stamped = Stamped(times, levels, last, unit)
-    stamped.find_grid(rate)
-    return stamped
+        return TimedRows(times, levels, last + 1, 1 / rate if rate else None)
+    timed_rows = TimedRows(times, levels, last, unit)
+    timed_rows.find_grid(rate)
+    return timed_rows
 
 
-class _Table:
+class _RowCollector:
     """Gathers the rows that change something."""
 
-    def __init__(self, text: Text, layout: Layout) -> None:
+    def __init__(self, text: TextFile, layout: TableLayout) -> None:
         self.text, self.layout = text, layout
         self.times: list[Ticks] = []
         self.levels: list[Levels] = []
@@ -141,7 +143,7 @@ class _Table:
             self.text.reject(chunk, _line(chunk, data, bad.row), bad.cause)
 
     def _plain(self, data: bytes) -> bytes:
-        """With commas between cells, points in numbers and the same lines."""
+        """Rewrite rows with commas between cells and points in numbers, keeping the line count."""
         if self.layout.separator == "," and b'"' in data:
             data = re.sub(rb'" *([-+0-9:T]*),([0-9][-+0-9eE:Z]*) *"', rb"\1.\2", data)
         if self.layout.separator == " ":
@@ -182,7 +184,7 @@ class _Table:
     def _take(self, table: Any, chunk: Chunk, data: bytes) -> None:
         times = self._times(table)
         steps = np.diff(times, prepend=self.last_time if self.count else times[0] - 1)
-        _insist(steps >= 0, "time runs backwards: sort the rows by time, or export the file again")
+        _require(steps >= 0, "time runs backwards: sort the rows by time, or export the file again")
         levels = self._levels(table)
         changed = np.empty(len(levels), bool)
         changed[0] = int(levels[0]) != self._last
@@ -205,17 +207,17 @@ class _Table:
         if layout.dated:
             return self._dates(column)
         values, known = _numbers(column, np.float64)
-        _insist(np.isfinite(values) & known, f"the time is not a number: {_AGAIN}")
+        _require(np.isfinite(values) & known, f"the time is not a number: {_AGAIN}")
         whole = values == np.rint(values)
         if not self.count:
             counted = layout.unit is None or layout.format == "sigrok CSV"
             self.whole = layout.counts or (counted and bool(whole.all()) and len(values) > 1)
             self.unit = layout.unit if self.whole else PICOSECOND
         if self.whole:
-            _insist(whole & (abs(values) < 2**53), f"the time is not a whole number: {_AGAIN}")
+            _require(whole & (abs(values) < 2**53), f"the time is not a whole number: {_AGAIN}")
             return np.asarray(values, np.int64)
         seconds = float(layout.unit or 1)
-        _insist(
+        _require(
             abs(values) < MAX_SECONDS / seconds,
             f"the time is past the limit of {MAX_SECONDS:,} s: export times from the start",
         )
@@ -241,7 +243,7 @@ class _Table:
         if not self.count:
             self._origin, self.unit = int(stamps[0]), Fraction(1, 10**9)
         near = abs(stamps.astype(float) - self._origin) < MAX_SECONDS * 1e9
-        _insist(near, f"the time is over {MAX_SECONDS:,} s from the first: {_AGAIN}")
+        _require(near, f"the time is over {MAX_SECONDS:,} s from the first: {_AGAIN}")
         return np.asarray(stamps - self._origin, np.int64)
 
     def _levels(self, table: Any) -> Levels:
@@ -259,7 +261,7 @@ class _Table:
                 values = np.where(latest < 0, values.dtype.type(before), values[latest])
             if not self.layout.packed and values.max() > 1:
                 if not self._wide:
-                    _insist(values <= 1, f"the level of {quote(name)} is not 0 or 1: {_AGAIN}")
+                    _require(values <= 1, f"the level of {quote(name)} is not 0 or 1: {_AGAIN}")
                 if bit not in self.buses:
                     self.text.warnings.append(f"left out, as not logic levels: {quote(name)}")
                 self.buses.add(bit)
@@ -292,7 +294,7 @@ def _numbers(column: Any, kind: Any) -> tuple[Any, Any]:
     return values, known.astype(bool)
 
 
-def _insist(good: Any, cause: str) -> None:
+def _require(good: Any, cause: str) -> None:
     if not good.all():
         raise _BadRow(int(good.argmin()), cause)
 

@@ -37,14 +37,9 @@ def read(request: Request, archive: Archive) -> Waveform:
     if not bits or not (planes or "data" in archive.members):
         raise archive.damaged("it has no channels or no samples")
     check_channels(path, bits[-1] + 1)
-    warnings = []
+    warnings: list[str] = []
     if planes:
-        sizes = [sum(archive.members[name].file_size for name in each) for each in planes.values()]
-        # A save between cursors keeps the total of the whole capture, so it is only a limit.
-        stated = keys.get("total samples", "")
-        total = min(8 * min(sizes), int(stated) if re.fullmatch("[0-9]{1,18}", stated) else 1 << 60)
-        if min(sizes) < max(sizes):
-            warnings.append("some channels are cut short, so the capture ends where they do")
+        total = _plane_samples(archive, planes, keys.get("total samples", ""), warnings)
     else:
         if not re.fullmatch("[1-8]", keys.get("unitsize", "")):
             raise archive.damaged("its header gives no sample size")
@@ -96,6 +91,17 @@ def _planes(archive: Archive) -> dict[int, list[str]]:
     if len({min(members) for members in found.values()}) > 1:
         raise archive.damaged("a channel's first block is missing")
     return {bit: [members[number] for number in sorted(members)] for bit, members in found.items()}
+
+
+def _plane_samples(
+    archive: Archive, planes: dict[int, list[str]], stated: str, warnings: list[str]
+) -> int:
+    """How many samples all the channels hold."""
+    sizes = [sum(archive.members[name].file_size for name in each) for each in planes.values()]
+    if min(sizes) < max(sizes):
+        warnings.append("some channels are cut short, so the capture ends where they do")
+    # A save between cursors keeps the total of the whole capture, so that is only a limit.
+    return min(8 * min(sizes), int(stated) if re.fullmatch("[0-9]{1,18}", stated) else 1 << 60)
 
 
 def _flips(archive: Archive, members: list[str]) -> Iterator[Flips]:

@@ -20,8 +20,8 @@ from ledscope.capture.base import MAX_CHANNELS, Request, Waveform
 from ledscope.capture.waveforms.signals import (
     MAX_WIDTH,
     NOT_PINS,
-    Changes,
     Dump,
+    SignalChanges,
     Variable,
     to_waveform,
 )
@@ -52,9 +52,11 @@ def read(request: Request) -> Waveform:
         raise _damaged(path)
     span = _span(path, *(table[[0, -1], 0].tolist() if len(table) else (0, 0)))
 
-    def changes(wanted: NDArray[np.bool_]) -> Iterator[Changes]:
+    def changes(wanted: NDArray[np.bool_]) -> Iterator[SignalChanges]:
         times, signals, high, driven, unknown = table[wanted[table[:, 1]]].T
-        yield Changes(times.astype(np.int64), signals.astype(np.intp), high, driven, unknown, span)
+        yield SignalChanges(
+            times.astype(np.int64), signals.astype(np.intp), high, driven, unknown, span
+        )
 
     unit = timescale[0] * Fraction(10) ** timescale[1] if timescale else None
     variables = [variable for variable in variables if variable.signal in chosen]

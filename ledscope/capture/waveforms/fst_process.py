@@ -20,7 +20,7 @@ def _columns(signal: int, changes: Any) -> bytes:
         bits = {
             value: int(value.lower().translate(table), 2)
             if isinstance(value, str)
-            else value * (table is not _UNKNOWN)
+            else (0 if table is _UNKNOWN else value)
             for value in set(values)
         }
         words.extend(map(bits.__getitem__, values))

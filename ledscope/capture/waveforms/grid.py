@@ -6,20 +6,20 @@ from fractions import Fraction
 import numpy as np
 
 from ledscope.capture.base import Channel, Clock, Levels, Ticks, Waveform
-from ledscope.capture.waveforms.rows import cut, settle
+from ledscope.capture.waveforms.rows import cut, keep_changes
 from ledscope.units import show_hertz, show_time
 
 PICOSECOND = Fraction(1, 10**12)
 MAX_SECONDS = 2_000_000  # 23 days: differences of picoseconds still fit in 63 bits
-_FINEST = 2.4  # a grid finer than this many last digits cannot be told from chance
+_FINEST = 2.4  # in units of the times' last digit: any times would fit a finer grid by chance
 _SLICE = 1 << 16
 
 
-class Stamped:
+class TimedRows:
     """Rows whose times count `unit` seconds. The first row and `end` may be off the grid."""
 
     def __init__(self, times: Ticks, levels: Levels, end: int, unit: Fraction | None) -> None:
-        self.times, self.levels = settle(times, levels)
+        self.times, self.levels = keep_changes(times, levels)
         self.end = end
         self.clock = Clock(unit)
         self.warnings: list[str] = []
@@ -42,9 +42,9 @@ class Stamped:
     def _fit_grid(self, rate: Fraction | None) -> None:
         unit, edges = self.clock.tick, self.times[1:]
         assert unit is not None
-        common = _common(edges, 0)
+        common = _common_divisor(edges, 0)
         digit = _last_digit(common)
-        # One for the last digit's rounding, and a little for arithmetic in floats.
+        # Allow for the error of arithmetic in floats, which grows with the times.
         noise = 0.01 + 1e-15 * max(abs(self.end), abs(int(self.times[0])))
         if rate and (period := 1 / (rate * unit)) >= 1:
             phase = _phase(
@@ -58,7 +58,12 @@ class Stamped:
             )
         if len(edges) < 2:
             return self._count_in(Fraction(math.gcd(common, int(self.times[0]), self.end) or 1))
-        step = _common(edges, int(edges[0]))
+        return self._guess_grid(unit, digit, noise)
+
+    def _guess_grid(self, unit: Fraction, digit: int, noise: float) -> None:
+        """Count in the coarsest period that fits edges whose last printed digit is `digit`."""
+        edges = self.times[1:]
+        step = _common_divisor(edges, int(edges[0]))
         # Whole microseconds are more likely exact than rounded, so they are never moved.
         fine = digit * unit <= Fraction(1, 10**8)
         slack = digit + noise if fine else 0.999 * digit
@@ -66,7 +71,7 @@ class Stamped:
         period, phase = found or (Fraction(step), float(int(edges[0]) % step))
         if found:  # a rate such as 48 MHz / 7 shows as every seventh line of a finer grid
             lines = np.rint((edges - edges[0]) / float(period)).astype(np.int64)
-            period *= _common(lines, 0) or 1
+            period *= _common_divisor(lines, 0) or 1
             phase = _phase(edges, float(period), slack) or 0.0
         aligned = min(phase, float(period) - phase) <= (slack if found else 0)
         # Counting in samples would shift everything by the phase: only worth it when small.
@@ -77,7 +82,6 @@ class Stamped:
             self._count_in(period, phase)
         else:
             self._count_in(Fraction(digit), resolution=math.ceil(period / digit) + bool(found))
-        return None
 
     def _count_in(self, period: Fraction, phase: float = 0, resolution: int = 1) -> None:
         assert self.clock.tick is not None
@@ -91,7 +95,7 @@ class Stamped:
             part[:] = np.rint((part - phase) / length)
         if len(self.times) > 1:
             self.times[0] = min(self.times[0], self.times[1] - 1)
-        self.times, self.levels = settle(self.times, self.levels)
+        self.times, self.levels = keep_changes(self.times, self.levels)
         self.end = round((self.end - phase) / length)
 
     def waveform(self, name: object, format: str, channels: list[Channel]) -> Waveform:
@@ -108,7 +112,7 @@ class Stamped:
         )
 
 
-def _common(times: Ticks, origin: int) -> int:
+def _common_divisor(times: Ticks, origin: int) -> int:
     """The greatest common divisor of the times since `origin`."""
     common = 0
     for low in range(0, len(times), _SLICE):
@@ -123,10 +127,13 @@ def _last_digit(common: int) -> int:
 
 
 def _uneven_rounding(times: Ticks) -> int:
-    """The coarsest last digit, where times keep so many significant digits and not decimals."""
+    """The coarsest rounding among times that were cut to a number of significant digits, or 0.
+
+    A spreadsheet does that, which leaves late times less exact than early ones.
+    """
     powers = [10**n for n in range(19)]
     decades = np.split(times, times.searchsorted([-p for p in powers[::-1]] + powers))
-    digits = [(_last_digit(_common(part, 0)), len(part)) for part in decades if len(part)]
+    digits = [(_last_digit(_common_divisor(part, 0)), len(part)) for part in decades if len(part)]
     finest = min((digit for digit, _ in digits), default=0)
     coarsest = max((digit for digit, count in digits if count >= 4), default=0)
     return coarsest if finest < coarsest <= 1000 * finest else 0
@@ -167,7 +174,7 @@ def _round_grid(
 
 
 def _odd_period(times: Ticks, slack: float) -> float | None:
-    """The longest period of any value that the gaps between edges cannot rule out."""
+    """The longest sample period, round or not, that every gap between edges is a multiple of."""
     times = times[:_SLICE]
     gaps = np.unique(np.concatenate([times[1 << n :] - times[: -(1 << n)] for n in range(16)]))
     gaps = np.union1d(gaps[:256], gaps[:: len(gaps) // 512 + 1])

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ledscope.capture.base import Channel, Request, Ticks, Waveform
 from ledscope.capture.samples import join
-from ledscope.capture.waveforms.grid import MAX_SECONDS, PICOSECOND, Stamped
+from ledscope.capture.waveforms.grid import MAX_SECONDS, PICOSECOND, TimedRows
 from ledscope.capture.waveforms.rows import Flips, check_channels, merge
 from ledscope.errors import LedscopeError
 
@@ -20,7 +20,7 @@ _AGAIN = "in Logic 2 choose File > Export Raw Data again"
 
 def read(request: Request) -> Waveform:
     try:
-        files = {bit: _File(path) for bit, path in _paths(request.path).items()}
+        files = {bit: _ChannelFile(path) for bit, path in _paths(request.path).items()}
     except OSError as error:
         raise LedscopeError(f"cannot read {error.filename}: {error.strerror}") from error
     start = max(file.start for file in files.values())
@@ -30,15 +30,15 @@ def read(request: Request) -> Waveform:
         raise LedscopeError(f"the channels of {request.path} do not overlap in time: {_AGAIN}")
     flips = {bit: iter([Flips(file.flips, file.end + 1)]) for bit, file in files.items()}
     rows = join(list(merge(flips, start, end + 1)))
-    stamped = Stamped(rows.times, rows.levels, end, PICOSECOND)
-    stamped.warnings += [warning for file in files.values() for warning in file.warnings]
-    stamped.find_grid(next((file.rate for file in files.values() if file.rate), request.rate))
+    timed_rows = TimedRows(rows.times, rows.levels, end, PICOSECOND)
+    timed_rows.warnings += [warning for file in files.values() for warning in file.warnings]
+    timed_rows.find_grid(next((file.rate for file in files.values() if file.rate), request.rate))
     channels = [Channel(bit, f"Channel {bit}") for bit in sorted(files)]
-    return stamped.waveform(request.path, "Logic 2 binary export", channels)
+    return timed_rows.waveform(request.path, "Logic 2 binary export", channels)
 
 
 def _paths(path: Path) -> dict[int, Path]:
-    """One channel is no bus, so naming any file of an export opens them all."""
+    """Each channel's file. Naming any file of an export opens them all, as a bus needs several."""
     named = None if path.is_dir() else _NAME.fullmatch(path.name)
     if not named and not path.is_dir():
         return {0: path}
@@ -65,7 +65,7 @@ def _analogue(path: Path) -> LedscopeError:
     return LedscopeError(f"{path} holds only analogue data: export the digital channels")
 
 
-class _File:
+class _ChannelFile:
     def __init__(self, path: Path) -> None:
         self.path = path
         self.warnings: list[str] = []

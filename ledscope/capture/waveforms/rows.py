@@ -28,7 +28,7 @@ def check_channels(name: object, count: int) -> None:
         )
 
 
-def settle(times: Ticks, levels: Levels, before: int | None = None) -> tuple[Ticks, Levels]:
+def keep_changes(times: Ticks, levels: Levels, before: int | None = None) -> tuple[Ticks, Levels]:
     """Keep the last row of each tick, and only if it changes something."""
     if not len(times):
         return times, levels
@@ -78,4 +78,6 @@ def merge(channels: dict[int, Iterator[Flips]], start: int, stop: int = NEVER) -
         before, state = state if begun else None, int(levels[-1])
         if horizon > start:
             begun = True
-            yield from cut(*settle(times[order], levels, before), min(horizon, end), share=False)
+            yield from cut(
+                *keep_changes(times[order], levels, before), min(horizon, end), share=False
+            )

@@ -41,14 +41,14 @@ def read(request: Request, archive: Archive) -> Waveform:
             )
         raise archive.damaged("it has no digital channels")
     check_channels(request.path, max(members) + 1)
-    first = _Member(archive, members[min(members)])
+    first = _SalChannel(archive, members[min(members)])
     start = max(first.trim_start, next(first.chunks(), (0,))[0])
     if first.trim_stop <= start or not first.count:
         raise LedscopeError(f"{request.path} holds no samples: capture again")
     zero = _trigger(meta, first.rate)
 
     def blocks() -> Iterator[Block]:
-        flips = {bit: _Member(archive, name).flips() for bit, name in members.items()}
+        flips = {bit: _SalChannel(archive, name).flips() for bit, name in members.items()}
         for block in gather(merge(flips, start, first.trim_stop)):
             yield Block(block.times - zero, block.levels, block.end - zero)
 
@@ -95,7 +95,7 @@ def _analyser(entry: Any, present: set[int]) -> SavedBus | None:
     return saved_bus(kind, pins, present, falling, values.get("Enable Line") == 1)
 
 
-class _Member:
+class _SalChannel:
     """One channel's file, read from front to back."""
 
     def __init__(self, archive: Archive, name: str) -> None:

@@ -1,4 +1,4 @@
-"""From a simulator's variables, which may be many, wide and aliased, to at most 64 channels."""
+"""Chooses at most 64 channels from a simulation's variables, and traces their levels."""
 
 import re
 from collections import Counter
@@ -11,21 +11,21 @@ from numpy.typing import NDArray
 
 from ledscope.capture.base import MAX_CHANNELS, Channel, Levels, Request, Ticks, Waveform
 from ledscope.capture.samples import word_type
-from ledscope.capture.waveforms.grid import PICOSECOND, Stamped
-from ledscope.capture.waveforms.rows import settle
+from ledscope.capture.waveforms.grid import PICOSECOND, TimedRows
+from ledscope.capture.waveforms.rows import keep_changes
 from ledscope.errors import LedscopeError
 from ledscope.units import printable
 
 MAX_WIDTH = 64  # wider vectors are memories, not pins
-_CROWD = 200_000  # bits, past which those of a vector that never move are not even ranked
+_CROWD = 200_000  # in a dump with more bits than this, a vector's constant bits are skipped
 NOT_PINS = re.compile("real|string|param|event|time", re.IGNORECASE)  # kinds of variable
-# A simulator's times are exact. Anything else may have been sampled, more coarsely than it says.
+# A simulator's times are exact. Other writers may have sampled more coarsely than their timescale.
 _SIMULATOR = re.compile(
     "icarus|verilat|xmsim|ncsim|vcs|modelsim|questa|ghdl|nvc|aldec|riviera|active-hdl|[ix]sim",
     re.IGNORECASE,
 )
 
-Bits = NDArray[np.uint64]
+BitMasks = NDArray[np.uint64]
 
 
 class Variable(NamedTuple):
@@ -36,14 +36,14 @@ class Variable(NamedTuple):
     step: int = 1  # -1 where indices rise to the right
 
 
-class Changes(NamedTuple):
+class SignalChanges(NamedTuple):
     """New values in time order. A bit that floats (z) is in `high` but not in `driven`."""
 
     times: Ticks
     signals: NDArray[np.intp]
-    high: Bits
-    driven: Bits
-    unknown: Bits
+    high: BitMasks
+    driven: BitMasks
+    unknown: BitMasks
     span: tuple[int, int]  # the first and last time in the file so far
 
 
@@ -53,11 +53,11 @@ class Dump(NamedTuple):
     unit: Fraction | None
     rate: Fraction | None
     variables: list[Variable]
-    changes: Callable[[NDArray[np.bool_]], Iterator[Changes]]  # of the signals marked
+    changes: Callable[[NDArray[np.bool_]], Iterator[SignalChanges]]  # of the signals marked
     warnings: list[str]
 
 
-class _Line(NamedTuple):
+class _Wire(NamedTuple):
     path: tuple[str, ...]
     signal: int
     bit: int
@@ -78,16 +78,16 @@ def to_waveform(request: Request, dump: Dump) -> Waveform:
         finer = int(PICOSECOND / unit)
         times, end, unit = (times + finer // 2) // finer, end // finer, unit * finer
     if unit is None and request.rate:
-        stamped = Stamped(times, levels, end, 1 / request.rate)
+        timed_rows = TimedRows(times, levels, end, 1 / request.rate)
     else:
-        stamped = Stamped(times, levels, end, unit)
+        timed_rows = TimedRows(times, levels, end, unit)
         if unit and (dump.rate or request.rate or not _SIMULATOR.search(dump.writer)):
-            stamped.find_grid(dump.rate or request.rate)
-    stamped.warnings += dict.fromkeys(dump.warnings)
+            timed_rows.find_grid(dump.rate or request.rate)
+    timed_rows.warnings += dict.fromkeys(dump.warnings)
     if unsure:
-        stamped.warnings.append(unknown_levels([names[index] for index in sorted(unsure)]))
+        timed_rows.warnings.append(unknown_levels([names[index] for index in sorted(unsure)]))
     channels = [Channel(bit, name) for bit, name in enumerate(names)]
-    return stamped.waveform(request.path, dump.format, channels)
+    return timed_rows.waveform(request.path, dump.format, channels)
 
 
 def unknown_levels(names: Sequence[str]) -> str:
@@ -98,7 +98,7 @@ def unknown_levels(names: Sequence[str]) -> str:
     )
 
 
-def _choose(request: Request, dump: Dump) -> list[_Line]:
+def _choose(request: Request, dump: Dump) -> list[_Wire]:
     aliases: dict[int, list[Variable]] = {}
     for variable in dump.variables:
         aliases.setdefault(variable.signal, []).append(variable)
@@ -125,7 +125,7 @@ def _choose(request: Request, dump: Dump) -> list[_Line]:
             paths = [each.path if whole else _bit_path(each, bit) for each in variables]
             rank, _, path = min((request.rank(".".join(path)), len(path), path) for path in paths)
             merit = (rank, not moving >> bit & 1, not whole, -int(activity[signal]))
-            lines.append(_Line(path, signal, bit, merit))
+            lines.append(_Wire(path, signal, bit, merit))
     if total <= MAX_CHANNELS:
         return lines
     dump.warnings.append(
@@ -142,7 +142,7 @@ def _bit_path(variable: Variable, bit: int) -> tuple[str, ...]:
 
 
 def _short_names(paths: list[tuple[str, ...]]) -> list[str]:
-    """The shortest end of each path that ends no other."""
+    """For each path, as few of its last parts as tell it from the other paths."""
     ends = Counter(path[-size:] for path in paths for size in range(1, len(path) + 1))
     return [
         ".".join(next((path[-n:] for n in range(1, len(path)) if ends[path[-n:]] == 1), path))
@@ -150,7 +150,7 @@ def _short_names(paths: list[tuple[str, ...]]) -> list[str]:
     ]
 
 
-def _trace(request: Request, dump: Dump, lines: list[_Line]) -> tuple[Ticks, Levels, int, set[int]]:
+def _trace(request: Request, dump: Dump, lines: list[_Wire]) -> tuple[Ticks, Levels, int, set[int]]:
     """Rows, the last time and the lines that were ever unknown.
 
     A line is taken to have had its first known level from the start, which makes no false edge.
@@ -191,7 +191,7 @@ def _trace(request: Request, dump: Dump, lines: list[_Line]) -> tuple[Ticks, Lev
             held[index] = int(level[-1])
         if len(flips):
             levels = np.bitwise_xor.accumulate(flips) ^ word.type(flipped)
-            rows.append(settle(changes.times, levels, flipped))
+            rows.append(keep_changes(changes.times, levels, flipped))
             flipped = int(levels[-1])
     if not held:
         raise LedscopeError(f"{request.path} holds no levels: capture or simulate again")

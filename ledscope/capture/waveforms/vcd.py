@@ -6,10 +6,10 @@ from fractions import Fraction
 from itertools import chain
 
 from ledscope.capture.base import Request, Waveform
-from ledscope.capture.text import Text, decode, quote
+from ledscope.capture.text import TextFile, decode, quote
 from ledscope.capture.waveforms.dsl import stated_rate
 from ledscope.capture.waveforms.signals import MAX_WIDTH, NOT_PINS, Dump, Variable, to_waveform
-from ledscope.capture.waveforms.vcd_changes import MAX_CODE, Body
+from ledscope.capture.waveforms.vcd_changes import MAX_CODE, VcdBody
 from ledscope.errors import LedscopeError
 
 MAX_HEADER = 32 << 20
@@ -18,9 +18,9 @@ _UNITS = {"": 0, "m": -3, "u": -6, "µ": -6, "n": -9, "p": -12, "f": -15}
 _RANGE = re.compile(r"\[ ?(-?[0-9]{1,9}) ?: ?(-?[0-9]{1,9}) ?\]$")
 
 
-def read(request: Request, text: Text) -> Waveform:
-    header = _Header(text)
-    body = Body(text, header.codes, header.rest)
+def read(request: Request, text: TextFile) -> Waveform:
+    header = _VcdHeader(text)
+    body = VcdBody(text, header.codes, header.rest)
     dump = Dump(
         "VCD",
         header.writer,
@@ -33,8 +33,8 @@ def read(request: Request, text: Text) -> Waveform:
     return to_waveform(request, dump)
 
 
-class _Header:
-    def __init__(self, text: Text) -> None:
+class _VcdHeader:
+    def __init__(self, text: TextFile) -> None:
         self._text = text
         self.writer = ""
         self.unit: Fraction | None = None

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ledscope.capture.base import Ticks
-from ledscope.capture.text import Chunk, Text, decode, quote
-from ledscope.capture.waveforms.signals import MAX_WIDTH, Bits, Changes
+from ledscope.capture.text import Chunk, TextFile, decode, quote
+from ledscope.capture.waveforms.signals import MAX_WIDTH, BitMasks, SignalChanges
 
 MAX_CODE = 64
 _PAD = b" " * MAX_WIDTH  # so that a window on any word stays inside the buffer
@@ -37,21 +37,21 @@ class _Buffer:
     def __init__(self, data: bytes) -> None:
         self.data = b"".join([_PAD, data, _PAD])
         self.bytes = np.frombuffer(self.data, np.uint8)
-        self._eights: Bits = np.ndarray(len(self.data) - 7, "<u8", self.data, strides=1)
+        self._eights: BitMasks = np.ndarray(len(self.data) - 7, "<u8", self.data, strides=1)
         solid = self.bytes > 32
         bounds = (solid[1:] != solid[:-1]).nonzero()[0] + 1
         self.starts, self.ends = bounds[0::2], bounds[1::2]
 
-    def insist(self, good: NDArray[np.bool_], starts: Places, cause: str) -> None:
+    def require(self, good: NDArray[np.bool_], starts: Places, cause: str) -> None:
         if not good.all():
             start = int(starts[good.argmin()])
             word = decode(self.data[start : start + 80].split()[0])
             raise _BadWord(start, f"{quote(word)} {cause}")
 
-    def keys(self, starts: Places, ends: Places) -> Bits:
+    def keys(self, starts: Places, ends: Places) -> BitMasks:
         """A number for each code: its bytes, or a hash of them past eight."""
         sizes = ends - starts
-        keys: Bits = self._eights[starts] & _LOW_BYTES[np.minimum(sizes, 8)]
+        keys: BitMasks = self._eights[starts] & _LOW_BYTES[np.minimum(sizes, 8)]
         for offset in range(8, min(sizes.max(initial=0), MAX_CODE + 1), 8):
             long = (sizes > offset).nonzero()[0]
             more = self._eights[starts[long] + offset]
@@ -71,18 +71,18 @@ class _Buffer:
             digits = (digits * 10 + (digits >> 8)) & 0x00FF00FF00FF00FF
             digits = (digits * 100 + (digits >> 16)) & 0x0000FFFF0000FFFF
             values += ((digits * 10000 + (digits >> 32)) & 0xFFFFFFFF) * 10**offset
-        self.insist(good, starts, "is not a time of up to 18 digits")
+        self.require(good, starts, "is not a time of up to 18 digits")
         return values.view(np.int64)
 
-    def vectors(self, starts: Places, ends: Places) -> tuple[Bits, Bits, Bits]:
+    def vectors(self, starts: Places, ends: Places) -> tuple[BitMasks, BitMasks, BitMasks]:
         """The high, driven and unknown bits of each `b` word."""
         sizes = np.minimum(ends - starts - 1, MAX_WIDTH)
         width = next(width for width in (8, 16, 32, 64) if width >= sizes.max())
         windows = np.lib.stride_tricks.sliding_window_view(self.bytes, width)[ends - width]
         given = _ALL >> (64 - sizes).astype(np.uint64)
 
-        def pack(flags: Any) -> Bits:
-            bits: Bits = np.packbits(flags.ravel()).view(f">u{width // 8}") & given
+        def pack(flags: Any) -> BitMasks:
+            bits: BitMasks = np.packbits(flags.ravel()).view(f">u{width // 8}") & given
             return bits
 
         driven = pack(windows == ord("1"))
@@ -96,7 +96,7 @@ class _Buffer:
             lead = _KINDS[self.bytes[starts + 1]]
             floating = pack(kinds == _FLOATING) | ~given * (lead == _FLOATING)
             unknown = pack(kinds == _UNKNOWN) | ~given * (lead == _UNKNOWN)
-        self.insist(good, starts, "is not a binary value")
+        self.require(good, starts, "is not a binary value")
         return driven | floating, driven, unknown
 
 
@@ -104,8 +104,8 @@ def _each_byte(value: int) -> np.uint64:
     return np.uint64(value * 0x0101010101010101)
 
 
-class Body:
-    def __init__(self, text: Text, codes: dict[bytes, int], start: tuple[int, int]) -> None:
+class VcdBody:
+    def __init__(self, text: TextFile, codes: dict[bytes, int], start: tuple[int, int]) -> None:
         self._text, self._start = text, start
         buffer = _Buffer(b" ".join(re.sub(rb"[\0- ]", b"\xff", code) for code in codes))
         keys = buffer.keys(buffer.starts, buffer.ends)
@@ -118,7 +118,7 @@ class Body:
         self._first: int | None = None
         self._now = 0
 
-    def changes(self, wanted: NDArray[np.bool_]) -> Iterator[Changes]:
+    def changes(self, wanted: NDArray[np.bool_]) -> Iterator[SignalChanges]:
         wanted = np.pad(wanted, (0, len(self._keys) - len(wanted)))
         self._first, self._now = None, 0
         spare = b""  # a vector's value, whose code is in the next chunk
@@ -148,7 +148,7 @@ class Body:
                 data = _COMMENT.sub(lambda match: b"\n" * match[0].count(b"\n") + b" ", data)
             yield chunk._replace(data=data)
 
-    def _parse(self, buffer: _Buffer, wanted: NDArray[np.bool_]) -> tuple[Changes, bytes]:
+    def _parse(self, buffer: _Buffer, wanted: NDArray[np.bool_]) -> tuple[SignalChanges, bytes]:
         starts, ends = buffer.starts, buffer.ends
         kinds = _KINDS[buffer.bytes[starts]]
         code_starts, code_ends, spare = starts + 1, ends, b""
@@ -163,15 +163,15 @@ class Body:
             owners = kept + wide[kept]
             code_starts, code_ends = starts[owners] + ~wide[kept], ends[owners]
             starts, ends, kinds = starts[kept], ends[kept], kinds[kept]
-        buffer.insist(kinds != _BAD, starts, "is neither a time nor a value")
+        buffer.require(kinds != _BAD, starts, "is neither a time nor a value")
 
         is_time = kinds == _TIME
         marks = is_time.nonzero()[0]
         moments = np.concatenate([[self._now], buffer.numbers(starts[marks], ends[marks])])
-        buffer.insist(moments[1:] >= moments[:-1], starts[marks], "makes time run backwards")
+        buffer.require(moments[1:] >= moments[:-1], starts[marks], "makes time run backwards")
         values = ((kinds <= _UNKNOWN) | (kinds == _VECTOR)).nonzero()[0]
         signals = self._find(buffer.keys(code_starts[values], code_ends[values]))
-        buffer.insist(signals >= 0, starts[values], "is a value for a signal that is not declared")
+        buffer.require(signals >= 0, starts[values], "is a value for a signal that is not declared")
         if not wanted.all():
             mine = wanted[signals]
             values, signals = values[mine], signals[mine]
@@ -189,9 +189,11 @@ class Body:
         if self._first is None and len(begun := np.concatenate([times[:1], moments[1:2]])):
             self._first = int(begun.min())
         self._now = int(moments[-1])
-        return Changes(times, signals, high, driven, unknown, (self._first or 0, self._now)), spare
+        return SignalChanges(
+            times, signals, high, driven, unknown, (self._first or 0, self._now)
+        ), spare
 
-    def _find(self, keys: Bits) -> Places:
+    def _find(self, keys: BitMasks) -> Places:
         if keys.max(initial=0) < len(self._table):
             return self._table[keys.view(np.int64)]
         places = np.minimum(self._keys.searchsorted(keys), len(self._keys) - 1)
