@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from ledscope.chips import CHIPS
+from ledscope.chipkit.registry import CHIPS
 from ledscope.report.reference import chip_page, findings_page
 
 DOCS = Path(__file__).parent

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from ledscope.analysis.result import Analysis, State
     from ledscope.analysis.why import Why
     from ledscope.api import MockBus, analyse
-    from ledscope.chips.findings import Finding
+    from ledscope.findings import Finding
 
 __version__ = "0.1.0"
 __all__ = [
@@ -39,7 +39,7 @@ _HOMES = {
     "Device": "analysis.devices",
     "DeviceState": "analysis.devices",
     "Event": "analysis.events",
-    "Finding": "chips.findings",
+    "Finding": "findings",
     "History": "analysis.devices",
     "MockBus": "api",
     "Output": "analysis.devices",

@@ -11,9 +11,10 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
-from ledscope.analysis.board import make_board, parse_address
 from ledscope.analysis.pipeline import analyse_capture, open_file
 from ledscope.analysis.result import Analysis
+from ledscope.board.options import make_board
+from ledscope.board.values import parse_address
 from ledscope.capture.base import BusKind, Clock, Log, LoggedBus
 from ledscope.capture.messages import I2cMessage, ShiftFrame, SpiFrame
 from ledscope.errors import LedscopeError

@@ -2,12 +2,12 @@
 
 import math
 
-from ledscope.analysis.board import parse_code
 from ledscope.analysis.diff import compare
 from ledscope.analysis.result import Analysis, Time, Which
 from ledscope.analysis.why import Why
-from ledscope.chips.findings import SEVERITIES, Finding
+from ledscope.board.values import parse_code
 from ledscope.errors import LedscopeError
+from ledscope.findings import SEVERITIES, Finding
 from ledscope.units import printable, show_count
 
 __all__ = ["assert_dark", "assert_finding", "assert_lit", "assert_no_findings", "assert_same"]

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ledscope.analysis.board import make_board
 from ledscope.analysis.pipeline import analyse_capture
+from ledscope.board.options import make_board
 from ledscope.capture.base import Block, Channel
 from ledscope.capture.samples import join
 from ledscope.synth import draw
@@ -20,7 +20,7 @@ UP_3248 = "spi 0x0e; spi 0x20 0x00000fffffff:48\n"
 
 def captured(script):
     """As if an analyser had recorded it, so that its timing is judged."""
-    return replace(draw(script), drawn=False)
+    return replace(draw(script), scripted=False)
 
 
 def run(capture, **options):

@@ -6,9 +6,9 @@ import shlex
 
 import pytest
 
-from ledscope.analysis.board_file import read_board
-from ledscope.chips.findings import CODES
+from ledscope.board.file import read_board
 from ledscope.cli import run
+from ledscope.findings import CODES
 from tests.support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md")), ROOT / "samples" / "README.md"]

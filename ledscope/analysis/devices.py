@@ -8,12 +8,14 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from ledscope.analysis.board import parse_output
 from ledscope.analysis.timeline import Timeline
+from ledscope.arrays import Floats
 from ledscope.capture.base import Ticks
-from ledscope.chips.description import Chip, Floats, View
-from ledscope.chips.model import DEFAULT, UNKNOWN, Blink, Model
-from ledscope.chips.registers import Register
+from ledscope.chipkit.chip import AnyModel, Chip
+from ledscope.chipkit.light import RegisterHistory
+from ledscope.chipkit.memory import DEFAULT, UNKNOWN
+from ledscope.chipkit.registers import Register
+from ledscope.chipkit.state import Blink
 from ledscope.errors import LedscopeError
 
 # Written, read or reset in the capture; taken as the power-on default; or a guess.
@@ -26,6 +28,8 @@ def source_of(origin: int) -> Source:
 
 @dataclass(frozen=True)
 class Output:
+    """One LED output at one moment."""
+
     name: str
     duty: float  # share of the time that it sinks current
     level: float  # mean current over the maximum that the resistor sets
@@ -44,6 +48,8 @@ class Output:
 
 @dataclass(frozen=True)
 class RegisterValue:
+    """One register, or one element of a block, at one moment."""
+
     name: str
     address: int | None  # None where the bus has no addresses
     value: int  # live
@@ -51,6 +57,7 @@ class RegisterValue:
     source: Source
     words: str  # the live value, decoded
     definition: Register = field(repr=False)
+    element: int = field(default=0, repr=False)
 
     @property
     def fields(self) -> dict[str, int]:
@@ -70,31 +77,32 @@ class Device:
     """One chip. In a chain, `position` counts from 0, the chip nearest the controller."""
 
     def __init__(self, timeline: Timeline, place: int) -> None:
-        target = timeline.target
         self.timeline, self.place = timeline, place
         self.description: Chip = timeline.chip
         self.chip: str = timeline.chip.name
-        self.address: int | None = target.spec.address
-        self.position: int | None = None if timeline.chip.bus == "i2c" else place
-        self.name: str | None = target.spec.name
-        self.label: str = timeline.journal.labels[place]
-        self.bus: str = target.bus.name
+        self.address: int | None = timeline.address
+        self.position: int | None = place if timeline.chip.chainable else None
+        self.name: str | None = timeline.spec.name
+        self.label: str = timeline.labels[place]
+        self.bus: str = timeline.bus.name
         self.start: str = timeline.start
-        self.riset: float | None = target.spec.riset
-        self.outputs: tuple[str, ...] = timeline.chip.output_names
-        self.led_names = {out: text for (at, out), text in target.spec.leds.items() if at == place}
+        self.riset: float | None = timeline.spec.riset
+        self.outputs: tuple[str, ...] = timeline.chip.outputs.names
+        self.led_names = {
+            out: text for (at, out), text in timeline.spec.leds.items() if at == place
+        }
 
     def __repr__(self) -> str:
         return f"<Device {self.label}>"
 
     @property
     def max_current_ma(self) -> float | None:
-        return None if self.riset is None else self.description.milliamps(self.riset)
+        return self.description.milliamps(self.riset)
 
     @cached_property
     def rgb(self) -> dict[str, tuple[int, int, int]]:
         """Each RGB group's red, green and blue output, as indices."""
-        groups = self.timeline.target.spec.rgb
+        groups = self.timeline.spec.rgb
         if groups is True or (groups is None and self.description.rgb):
             return self.description.triples
         return {
@@ -107,12 +115,12 @@ class Device:
         """The index of `OUT7`, `7`, or a name from the board file."""
         text = str(name).strip().lower()
         named = (index for index, label in self.led_names.items() if label.strip().lower() == text)
-        return next(named, parse_output(text, self.description))
+        return next(named, self.description.outputs.find(text))
 
     def output_index(self, name: str | int) -> int:
         index = self.find_output(name)
         if index is None:
-            outputs = self.description.name_outputs(range(len(self.outputs)))
+            outputs = self.description.outputs.describe_all()
             known = ", ".join([outputs, *list(self.led_names.values())[:12]])
             group = {key.lower(): value for key, value in self.rgb.items()}.get(str(name).lower())
             if group is not None:
@@ -121,18 +129,18 @@ class Device:
             raise LedscopeError(f"{self.label} has no output '{name}': it has {known}")
         return index
 
-    def state_at(self, tick: int, model: Model | None = None) -> "DeviceState":
+    def state_at(self, tick: int, model: AnyModel | None = None) -> "DeviceState":
         return DeviceState(self, tick, model or self.timeline.at(tick))
 
     def light(self, ticks: Ticks) -> tuple[Floats, Floats]:
         """Duty and level at any ticks: a row a tick and a column an output."""
-        return self.description.light(self.timeline.view(self.place, ticks))
+        return self.description.light(self.timeline.history(self.place, ticks))
 
     def changes(self) -> Iterator[tuple[Ticks, Floats, Floats]]:
         """Ticks, duty and level for the start and each change of any output, a piece at a time."""
         last = np.full((1, 2 * len(self.outputs)), -1.0)
-        for ticks, view in self.timeline.views(self.place, self.timeline.moments):
-            duty, level = self.description.light(view)
+        for ticks, history in self.timeline.histories(self.place, self.timeline.moments):
+            duty, level = self.description.light(history)
             both = np.hstack((duty, level))
             changed = (np.diff(both, axis=0, prepend=last) != 0).any(axis=1)
             last = both[-1:]
@@ -155,41 +163,67 @@ class Device:
 class DeviceState:
     """One chip at one moment."""
 
-    def __init__(self, device: Device, tick: int, model: Model) -> None:
+    def __init__(self, device: Device, tick: int, model: AnyModel) -> None:
         self.device, self.tick, self.model = device, tick, model
-        self._base = device.place * model.size
+        self._span = model.span(device.place)
 
     def __getitem__(self, output: str | int) -> Output:
         return self.outputs[self.device.output_index(output)]
 
+    @property
+    def live(self) -> bytes:
+        """The chip's image, as it drives the LEDs."""
+        return bytes(self.model.live[self._span])
+
+    @property
+    def staged(self) -> bytes:
+        """The image that an update would make live."""
+        return bytes(self.model.staged[self._span])
+
+    @property
+    def unknown(self) -> bytes:
+        """A 1 for each live byte that the capture does not show."""
+        return bytes(np.array(self.model.live_origin[self._span]) == UNKNOWN)
+
     @cached_property
-    def view(self) -> View:
-        image = np.frombuffer(bytes(self.model.live[self._base :][: self.model.size]), np.uint8)
+    def snapshot(self) -> RegisterHistory:
         pins = {role: np.array([high]) for role, high in self.model.pins.items()}
-        return View(image[None], pins)
+        return RegisterHistory(np.frombuffer(self.live, np.uint8)[None], pins)
+
+    def _outputs_resting_on(self, bits: bytes) -> set[int]:
+        """The outputs that depend on any of the bits that are set in an image."""
+        at = self.device.description.output_bits_at
+        offsets = np.frombuffer(bits, np.uint8).nonzero()[0].tolist()
+        return {n for o in offsets if o in at for n, mask in at[o].items() if mask & bits[o]}
+
+    @cached_property
+    def assumed_outputs(self) -> set[int]:
+        return self._outputs_resting_on(self.unknown.replace(b"\x01", b"\xff"))
+
+    @cached_property
+    def staged_outputs(self) -> set[int]:
+        live, staged = (np.frombuffer(image, np.uint8) for image in (self.live, self.staged))
+        return self._outputs_resting_on((live ^ staged).tobytes())
+
+    def describe_value(self, register: Register, value: int) -> str:
+        return self.model.describe_value(register, value, self.device.place)
 
     @cached_property
     def outputs(self) -> tuple[Output, ...]:
-        device, model, base = self.device, self.model, self._base
-        chip, place, maximum = device.description, device.place, device.max_current_ma
-        duty, level = (values[0].tolist() for values in chip.light(self.view))
-        assumed: set[int] = set()
-        staged: set[int] = set()
-        for address, outputs in chip.outputs_at.items():
-            if model.live_origin[base + address] == UNKNOWN:
-                assumed |= outputs
-            if model.staged[base + address] != model.live[base + address]:
-                staged |= outputs
+        device, model = self.device, self.model
+        place, maximum = device.place, device.max_current_ma
+        duty, level = (values[0].tolist() for values in device.description.light(self.snapshot))
+        faults = {output: fault.kind for (at, output), fault in model.faults.items() if at == place}
         return tuple(
             Output(
                 name,
                 duty[index],
                 level[index],
                 None if maximum is None else level[index] * maximum,
-                index in assumed,
+                index in self.assumed_outputs,
                 device.led_names.get(index),
-                index in staged,
-                model.faults.get((place, index), (None,))[0],
+                index in self.staged_outputs,
+                faults.get(index),
                 model.blink(place, index),
                 model.phase(place, index),
             )
@@ -198,23 +232,24 @@ class DeviceState:
 
     @cached_property
     def registers(self) -> tuple[RegisterValue, ...]:
-        model, base, chip = self.model, self._base, self.device.description
+        model, base, chip = self.model, self._span.start, self.device.description
         found = []
         for register in (register for register in chip.registers if not register.trigger):
             for index in range(register.count):
-                address = register.address + index * register.size
+                first = base + register.offset + index * register.size
                 live = register.value_in(model.live, index, base)
                 staged = register.value_in(model.staged, index, base)
-                origin = min(model.live_origin[base + address : base + address + register.size])
+                origin = min(model.live_origin[first : first + register.size])
                 found.append(
                     RegisterValue(
                         chip.name_register(register, index),
-                        address if chip.bus == "i2c" else None,
+                        chip.address_of(register, index),
                         live,
                         None if staged == live else staged,
                         source_of(origin),
-                        model.value_words(register, live, self.device.place),
+                        self.describe_value(register, live),
                         register,
+                        index,
                     )
                 )
         return tuple(found)
@@ -225,13 +260,13 @@ class DeviceState:
         device = self.device
         formula = device.description.pwm_hertz
         if formula is None:
-            gates = (stage.pin for stage in device.description.stages if stage.pin)
+            gates = (factor.pin for factor in device.description.factors if factor.pin)
             changes = (device.timeline.pin_at(role, self.tick) for role in gates)
             timed = device.timeline.clock.timed
             return next((change.hertz for change in changes if change and timed), None)
-        if not all(self.model.known(tap, device.place) for tap in formula.taps):
+        if not all(self.model.known(field, device.place) for field in formula.fields):
             return None
-        hertz = float(formula.value(*(self.model.read(t, device.place) for t in formula.taps)))
+        hertz = float(formula.value(*(self.model.read(f, device.place) for f in formula.fields)))
         return None if math.isnan(hertz) else round(hertz)
 
     @property

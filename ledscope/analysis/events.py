@@ -4,20 +4,21 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 from functools import cached_property
-from typing import Any, NamedTuple, overload
+from typing import NamedTuple, overload
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike
 
 from ledscope.analysis.devices import Device
 from ledscope.analysis.timeline import Timeline
+from ledscope.arrays import Column, Mask
 from ledscope.capture.base import Ticks
-from ledscope.capture.messages import I2cMessage, PinChange, SpiFrame
-from ledscope.chips.description import Chip
-from ledscope.chips.model import RESET, Kind, Wording
+from ledscope.capture.messages import PinChange
+from ledscope.chipkit.chip import Chip
+from ledscope.chipkit.events import PIN, RESET, EventKind
 from ledscope.errors import LedscopeError
 
-KINDS = tuple(str(kind.name).lower() for kind in Kind)
+KINDS = tuple(str(kind.name).lower() for kind in EventKind)
 _LONGEST_CYCLE = 8  # events in a repeating group
 
 
@@ -38,7 +39,7 @@ class Event:
 
     def __init__(self, timeline: Timeline, index: int) -> None:
         self.timeline, self.index = timeline, index
-        self.item = timeline.items[index]
+        self.item = timeline.events[index]
 
     def __repr__(self) -> str:
         return f"<Event {self.timeline.clock.show(self.time)} {self.device}: {self.text}>"
@@ -53,46 +54,50 @@ class Event:
 
     @property
     def device(self) -> str:
-        return self.timeline.target.label
+        return self.timeline.label
 
     @property
     def kinds(self) -> tuple[str, ...]:
         """Everything that it did, the most notable first."""
-        kinds = self.timeline.touch(self.index)[0]
+        kinds = self.timeline.events.effect(self.index).kinds
         return tuple(name for bit, name in enumerate(KINDS) if kinds >> bit & 1)
 
     @property
     def kind(self) -> str:
         return self.kinds[0]
 
-    @cached_property
-    def _wording(self) -> Wording:
-        return self.timeline.word(self.index)
+    @property
+    def pin(self) -> str | None:
+        """The role of the side pin that changed. None for a message."""
+        return self.item.role if isinstance(self.item, PinChange) else None
 
     @property
     def text(self) -> str:
-        return self._wording.summary
+        return self.timeline.describe(self.index).summary
 
     @property
     def parts(self) -> tuple[str, ...]:
         """For a chain, what each chip was told, nearest first."""
-        return self._wording.parts
+        return self.timeline.describe(self.index).parts
 
     @cached_property
     def details(self) -> tuple[Detail, ...]:
-        chip, labels = self.timeline.chip, self.timeline.journal.labels
-        model, accesses = self.timeline.accesses(self.index)
+        if isinstance(self.item, PinChange):
+            return ()
+        chip, model = self.timeline.chip, self.timeline.before(self.index)
         return tuple(
             Detail(
-                labels[position],
-                chip.name_register(register, output),
-                register.address + output * register.size if chip.bus == "i2c" else None,
-                read,
+                self.timeline.labels[access.position],
+                chip.name_register(register, element),
+                chip.address_of(register, element),
+                access.read,
                 value,
-                model.value_words(register, value, position),
+                model.describe_value(register, value, access.position),
                 dict(register.decode(value)),
             )
-            for register, output, value, read, position, _ in accesses
+            for access in model.accesses(self.item)
+            if (register := access.register) is not None
+            for element, value in zip(access.elements, access.values, strict=True)
         )
 
 
@@ -110,8 +115,8 @@ class Events(Sequence[Event]):
     def __init__(
         self,
         timelines: Sequence[Timeline],
-        owners: NDArray[Any],
-        indices: NDArray[Any],
+        owners: Column,
+        indices: Column,
         ticks: Ticks,
     ) -> None:
         self._timelines, self._owners, self._indices = timelines, owners, indices
@@ -120,8 +125,8 @@ class Events(Sequence[Event]):
     @classmethod
     def of(cls, timelines: Sequence[Timeline]) -> "Events":
         none = np.zeros(0, np.int64)
-        sizes = [len(timeline.items) for timeline in timelines]
-        ticks = np.concatenate([none, *(timeline.starts for timeline in timelines)])
+        sizes = [len(timeline.events) for timeline in timelines]
+        ticks = np.concatenate([none, *(timeline.events.starts for timeline in timelines)])
         owners = np.repeat(np.arange(len(sizes)), sizes)
         indices = np.concatenate([none, *map(np.arange, sizes)])
         return cls(timelines, owners, indices, ticks).subset(ticks.argsort(kind="stable"))
@@ -138,11 +143,11 @@ class Events(Sequence[Event]):
             return self.subset(place)
         return Event(self._timelines[self._owners[place]], int(self._indices[place]))
 
-    def subset(self, which: Any) -> "Events":
+    def subset(self, which: slice | Column) -> "Events":
         """By a numpy index: a slice, a mask or places."""
         return Events(self._timelines, self._owners[which], self._indices[which], self.ticks[which])
 
-    def _column(self, values: Iterable[NDArray[Any]], dtype: Any) -> NDArray[Any]:
+    def _column(self, values: Iterable[Column], dtype: DTypeLike) -> Column:
         """From an array for each timeline to one in the order of these events."""
         result = np.zeros(len(self), dtype)
         for owner, array in enumerate(values):
@@ -152,11 +157,11 @@ class Events(Sequence[Event]):
 
     @cached_property
     def end_ticks(self) -> Ticks:
-        return self._column((timeline.ends for timeline in self._timelines), np.int64)
+        return self._column((timeline.events.ends for timeline in self._timelines), np.int64)
 
     @cached_property
-    def kind_bits(self) -> NDArray[Any]:
-        return self._column((timeline.touches[:, 0] for timeline in self._timelines), np.int32)
+    def kind_bits(self) -> Column:
+        return self._column((timeline.events.kinds for timeline in self._timelines), np.int32)
 
     def select(
         self,
@@ -176,17 +181,9 @@ class Events(Sequence[Event]):
             mine = {device.timeline for device in devices}
             keep &= np.array([timeline in mine for timeline in self._timelines])[self._owners]
         if register is not None:
-            wanted = [_register_bytes(timeline.chip, register) for timeline in self._timelines]
-            keep &= self._touching(wanted)
-            if not any(wanted):
-                names = dict.fromkeys(r.name for t in self._timelines for r in t.chip.registers)
-                raise LedscopeError(f"there is no register '{register}': use {', '.join(names)}")
+            keep &= self._for_register(register)
         if output is not None:
-            wanted = [_output_bytes(timeline, output) for timeline in self._timelines]
-            if not any(wanted):
-                raise LedscopeError(f"no device has an output '{output}'")
-            has = np.array([bool(addresses) for addresses in wanted])[self._owners]
-            keep &= self._touching(wanted) | has & (self.kind_bits & (RESET | Kind.PIN) != 0)
+            keep &= self._for_output(output)
         if wanted_kinds := [kind.lower() for kind in kinds]:
             for kind in set(wanted_kinds) - set(KINDS):
                 raise LedscopeError(f"'{kind}' is not a kind of event: use {', '.join(KINDS)}")
@@ -198,24 +195,34 @@ class Events(Sequence[Event]):
             keep &= self.ticks <= clock.ticks(end)
         return self.subset(keep)
 
-    def _touching(self, addresses: list[set[int]]) -> NDArray[Any]:
+    def _for_register(self, register: str) -> Mask:
+        wanted = [_register_bytes(timeline.chip, register) for timeline in self._timelines]
+        if not any(wanted):
+            names = dict.fromkeys(r.name for t in self._timelines for r in t.chip.registers)
+            raise LedscopeError(f"there is no register '{register}': use {', '.join(names)}")
+        return self._touching(wanted)
+
+    def _for_output(self, output: str | int) -> Mask:
+        wanted = [_output_bytes(timeline, output) for timeline in self._timelines]
+        if not any(wanted):
+            raise LedscopeError(f"no device has an output '{output}'")
+        has_it = np.array([bool(offsets) for offsets in wanted])[self._owners]
+        found: Mask = self._touching(wanted) | has_it & (self.kind_bits & (RESET | PIN) != 0)
+        return found
+
+    def _touching(self, offsets: list[set[int]]) -> Mask:
+        """`offsets` has a set for each timeline."""
         masks = []
-        for timeline, wanted in zip(self._timelines, addresses, strict=True):
+        for timeline, wanted in zip(self._timelines, offsets, strict=True):
             ordered = np.array(sorted(wanted), np.int32)
-            _, first, stop = timeline.touches.T
+            _, first, stop = timeline.events.effects.T
             masks.append(ordered.searchsorted(first) < ordered.searchsorted(stop))
         return self._column(masks, bool)
 
     def folds(self) -> Iterator[Fold]:
         """Every event in turn, with groups that repeat byte for byte taken together."""
-        numbers: dict[Any, int] = {}
-        keys = self._column(
-            (
-                np.array([numbers.setdefault((n, _content(i)), len(numbers)) for i in t.items])
-                for n, t in enumerate(self._timelines)
-            ),
-            np.int64,
-        )
+        hashes = (t.events.content_hashes() + np.uint64(n) for n, t in enumerate(self._timelines))
+        keys = self._column(hashes, np.uint64)
         # For each period, how many events from here on equal the one a period later.
         runs = np.zeros((_LONGEST_CYCLE, len(keys)), np.int32)
         for period in range(1, min(_LONGEST_CYCLE + 1, len(keys))):
@@ -231,37 +238,28 @@ class Events(Sequence[Event]):
             place += best[place] + most[place]
 
 
-def _content(item: Any) -> Any:
-    if isinstance(item, I2cMessage):
-        return item[2:9], item.lost, item.pointer
-    if isinstance(item, PinChange):
-        return item[2:]
-    if isinstance(item, SpiFrame):
-        return item[2:5], item.latched
-    return item.bits, item.data, item.latch is None, item.transparent
-
-
 def _register_bytes(chip: Chip, text: str) -> set[int]:
     wanted = re.sub(r"[-_ ]", "", text.lower())
     if re.fullmatch(r"[1-9]\d+", wanted):
         raise LedscopeError(f"'{text}' could be decimal or hexadecimal: write it like 0x25 or 25h")
     if match := re.fullmatch(r"(?:0x|(?=\d))([0-9a-f]{1,2})h?", wanted):
         address = int(match[1], 16)
-        return {address} if chip.bus == "i2c" else set()
+        pages = chip.registers.pages or [None]
+        return {chip.registers.offset_of(page, address) for page in pages if chip.addresses}
     return {
-        address
+        offset
         for register in chip.registers
         for name in (register.name, register.name.rstrip(" 123"), *register.fields)
         if re.sub(r"[-_ ]", "", name.lower()) == wanted
-        for address in range(register.address, register.stop)
+        for offset in range(register.offset, register.stop)
     }
 
 
 def _output_bytes(timeline: Timeline, output: str | int) -> set[int]:
     """The bytes that bear on an output, with the update registers that load them."""
-    found = (Device(timeline, n).find_output(output) for n in range(timeline.target.count))
+    found = (Device(timeline, n).find_output(output) for n in range(timeline.count))
     index = next((index for index in found if index is not None), None)
     registers = timeline.chip.registers
-    addresses = {a for a, outputs in timeline.chip.outputs_at.items() if index in outputs}
-    updates = (registers.waits_for.get(registers.at[address]) for address in addresses)
-    return addresses | {update.address for update in updates if update}
+    offsets = {at for at, outputs in timeline.chip.output_bits_at.items() if index in outputs}
+    updates = (registers.waits_for.get(registers.at[offset]) for offset in offsets)
+    return offsets | {update.offset for update in updates if update}

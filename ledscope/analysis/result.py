@@ -10,14 +10,15 @@ from functools import cached_property
 from ledscope.analysis.checks.timing import Margin
 from ledscope.analysis.devices import Device, DeviceState, History, Output
 from ledscope.analysis.events import Events
-from ledscope.analysis.identify import Stranger
 from ledscope.analysis.timeline import Timeline
 from ledscope.analysis.why import Why, explain
 from ledscope.buses.names import spell_channel
-from ledscope.buses.reader import Bus
+from ledscope.buses.reader import AnyBus
 from ledscope.capture.base import Channel, Clock
-from ledscope.chips.findings import Finding
+from ledscope.chipkit.protocols import AnyTraffic
+from ledscope.chipkit.traffic import UnidentifiedDevice
 from ledscope.errors import LedscopeError
+from ledscope.findings import Finding
 from ledscope.units import parse_time
 
 Time = float | str | Fraction  # seconds, or text like "12.5ms"
@@ -34,17 +35,19 @@ class State:
 
 @dataclass(eq=False, repr=False)
 class Analysis:
+    """What one capture shows: its buses, its LED drivers over time, and what went wrong."""
+
     name: str
     format: str
     clock: Clock
     first_tick: int
     end_tick: int
     channels: list[Channel]  # empty for a transaction log
-    active: int  # a bit for each channel that changes
-    buses: list[Bus]
+    traffics: list[AnyTraffic]  # of each bus
     timelines: list[Timeline]
-    strangers: list[Stranger]
+    unidentified: list[UnidentifiedDevice]
     told_start: bool
+    active: int = 0  # a bit for each channel that changes
     findings: list[Finding] = field(default_factory=list)  # the worst first, then by time
     margins: list[Margin] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)  # ambiguities, and what was not judged
@@ -53,9 +56,18 @@ class Analysis:
     def __repr__(self) -> str:
         return f"<Analysis of {self.name}: {[device.label for device in self.devices]}>"
 
+    @property
+    def buses(self) -> list[AnyBus]:
+        return [traffic.bus for traffic in self.traffics]
+
+    @property
+    def strangers(self) -> list[UnidentifiedDevice]:
+        """Another name for `unidentified`, which programs may rely on."""
+        return self.unidentified
+
     @cached_property
     def devices(self) -> list[Device]:
-        return [Device(t, place) for t in self.timelines for place in range(t.target.count)]
+        return [Device(t, place) for t in self.timelines for place in range(t.count)]
 
     @cached_property
     def events(self) -> Events:
@@ -65,11 +77,8 @@ class Analysis:
     def duration(self) -> float:
         return self.clock.seconds(self.end_tick - self.first_tick)
 
-    def protocol(self, bus: Bus) -> str:
-        """Other parts' select lines may rest low too, so only a driver makes a bus VSB."""
-        if bus.rests_low and any(timeline.target.bus is bus for timeline in self.timelines):
-            return "VSB"
-        return {"i2c": "I2C", "spi": "SPI", "shift": "shift register"}[bus.kind]
+    def protocol(self, bus: AnyBus) -> str:
+        return bus.protocol(has_driver=any(timeline.bus is bus for timeline in self.timelines))
 
     def roles(self, bit: int) -> list[str]:
         """What a channel is used as."""
@@ -144,7 +153,7 @@ class Analysis:
         if not having and device is None and "@" in str(output):
             name, _, suffix = str(output).partition("@")
             return self.locate(name, suffix)
-        given = [each for each in having if each.timeline.target.basis == "given"]
+        given = [each for each in having if each.timeline.basis == "given"]
         having = given if len(given) == 1 else having
         if len(having) > 1:
             raise LedscopeError(
@@ -177,23 +186,23 @@ class Analysis:
     @property
     def options(self) -> str:
         """The options that would pin down what was worked out, quoted for a shell."""
-        words = []
+        arguments = []
         for wiring in (bus.wiring for bus in self.buses if bus.wiring):
             for role, bit in wiring.pins.items():
-                words += ["--pin", f"{role}={spell_channel(bit, self.channels)}"]
-        for target in (timeline.target for timeline in self.timelines):
-            spec = target.spec
+                arguments += ["--pin", f"{role}={spell_channel(bit, self.channels)}"]
+        for timeline in self.timelines:
+            spec = timeline.spec
             device = spec.chip.name
             device += f",chain={spec.chain}" if spec.address is None else f"@0x{spec.address:02x}"
-            if sum(bus.kind == target.bus.kind for bus in self.buses) > 1:
-                device += f",bus={target.bus.name}"
-            words += ["--device", device]
-        return shlex.join(words)
+            if sum(bus.kind == timeline.bus.kind for bus in self.buses) > 1:
+                device += f",bus={timeline.bus.name}"
+            arguments += ["--device", device]
+        return shlex.join(arguments)
 
 
 def _names(device: Device) -> set[str]:
     chip = device.description
-    names = {device.timeline.target.label, device.name or chip.name, chip.name, *chip.aliases}
+    names = {device.timeline.label, device.name or chip.name, chip.name, *chip.aliases}
     if device.address is None:
         names |= {f"{name}#{device.position}" for name in (*names, "")} | {str(device.position)}
     else:

@@ -4,12 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ledscope.analysis.checks.bus import usual_period
 from ledscope.analysis.result import Analysis
 from ledscope.analysis.timeline import Timeline
-from ledscope.buses.edges import median
-from ledscope.buses.reader import Bus
-from ledscope.chips.model import UPDATE
+from ledscope.arrays import median
+from ledscope.buses.reader import AnyBus
+from ledscope.chipkit.events import UPDATE
 
 
 class BusStatistics(NamedTuple):
@@ -23,10 +22,10 @@ class DeviceStatistics(NamedTuple):
     redundant_writes: int
 
 
-def bus_statistics(analysis: Analysis, bus: Bus) -> BusStatistics:
-    clock, period = analysis.clock, usual_period(bus)
+def bus_statistics(analysis: Analysis, bus: AnyBus) -> BusStatistics:
+    clock, period = analysis.clock, bus.usual_period
     span = analysis.end_tick - analysis.first_tick
-    busy = sum(message.end - message.start for message in bus.messages)
+    busy = int((bus.messages.ends - bus.messages.starts).sum())
     return BusStatistics(
         1 / (period * clock.seconds(1)) if period and clock.timed else None,
         busy / span if span and bus.wiring else None,
@@ -35,7 +34,7 @@ def bus_statistics(analysis: Analysis, bus: Bus) -> BusStatistics:
 
 
 def device_statistics(timeline: Timeline) -> DeviceStatistics:
-    ticks = timeline.ends[timeline.touches[:, 0] & UPDATE != 0]
+    ticks = timeline.events.ends[timeline.events.kinds & UPDATE != 0]
     interval = int(median(np.diff(ticks))) if len(ticks) > 2 and timeline.clock.timed else 0
     rate = 1 / timeline.clock.seconds(interval) if interval else None
     return DeviceStatistics(rate, timeline.journal.repeated_writes)

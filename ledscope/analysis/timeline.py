@@ -1,115 +1,72 @@
 """One chip or chain through the whole capture: its events, and its state at any moment."""
 
-from array import array
 from bisect import bisect_right
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
 from functools import cached_property, lru_cache
 from operator import attrgetter
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ledscope.analysis.board import DeviceSpec
-from ledscope.buses.reader import Bus
+from ledscope.analysis.replay import Replay
+from ledscope.analysis.target import Target
+from ledscope.arrays import Floats
 from ledscope.capture.base import Clock, Ticks
-from ledscope.capture.messages import PinChange
-from ledscope.chips.description import Floats, View
-from ledscope.chips.model import Access, Journal, Model, Start, Wording
-
-
-@dataclass(frozen=True)
-class Target:
-    """A chip at an address, or a chain on a select line."""
-
-    spec: DeviceSpec  # with the address and the chain's length filled in
-    bus: Bus
-    messages: list[Any]
-    label: str
-    basis: str  # "given", "identified" or "compatible"
-
-    @property
-    def count(self) -> int:
-        return self.spec.chain or 1
-
-    @property
-    def labels(self) -> list[str]:
-        return [self.label] if self.count == 1 else [f"{self.label}#{n}" for n in range(self.count)]
+from ledscope.capture.messages import Message, PinChange
+from ledscope.chipkit.chip import AnyModel
+from ledscope.chipkit.events import EventLog, EventText
+from ledscope.chipkit.journal import Journal, Recording
+from ledscope.chipkit.light import RegisterHistory
+from ledscope.chipkit.state import Start
+from ledscope.chipkit.traffic import Driver
 
 
 class Timeline:
-    def __init__(self, target: Target, clock: Clock, start: Start, first_tick: int) -> None:
+    """What happened to one target. A chain has one timeline, and a `Device` for each chip."""
+
+    def __init__(
+        self, target: Target, clock: Clock, start: Start, told_start: bool, first_tick: int
+    ) -> None:
         self.target, self.clock, self.start = target, clock, start
-        self.chip = chip = target.spec.chip
-        self.model = chip.model(chip, clock, start, target.count, target.spec.address)
-        self.presumed = self.model.presume(target.messages) if start == "running" else []
-        self.journal = self.model.journal = Journal(clock, target.labels, target.label)
-        self.journal.first_levels = target.bus.first_levels
-        self.model.show(first_tick)
-        self.items: list[Any] = []  # messages and pin changes, in the order of their ends
-        self.pins: dict[str, list[PinChange]] = {}
-        self._touches = array("i")
-        # Events between copies of the state: fewer where each takes long to replay.
-        self.stride = 64 if len(self.model.live) < 2000 else 8
-        self.word = lru_cache(maxsize=256)(self._word)
-        self._checkpoints = [self.model.copy()]
-        self._cursor: tuple[int, Model] | None = None
+        self.spec, self.chip, self.address = target.spec, target.spec.chip, target.spec.address
+        self.bus, self.basis, self.count = target.site.traffic.bus, target.basis, target.count
+        self.label = label = target.label
+        self.labels = [label] if self.count == 1 else [f"{label}#{n}" for n in range(self.count)]
+        self.events = EventLog(target.site.messages)
+        self.pins: dict[str, list[PinChange]] = {}  # the changes of each captured side pin
+        self.model = model = self.chip.make_model(clock, start, self.count, self.address)
+        self.guesses = (
+            model.infer_unseen_settings(self.events.messages) if start == "running" else []
+        )
+        self.journal = model.journal = Journal(self.chip, clock, label, self.labels, told_start)
+        model.record_live_state(first_tick)
+        self._replay = Replay(model, self.events)
+        self.describe = lru_cache(maxsize=256)(self._describe)
 
-    def extend(self, items: Iterable[Any]) -> None:
-        model, apply, note = self.model, self.model.apply, self._touches.extend
-        first = len(self.items)
-        self.items += items
-        for index, item in enumerate(self.items[first:], first):
-            note(apply(item, index))
-            if type(item) is PinChange:
-                self.pins.setdefault(item.role, []).append(item)
-            else:
-                self.journal.last_message = index
-            if index % self.stride == self.stride - 1:
-                self._checkpoints.append(model.copy())
+    def extend(self, message_stop: int, pin_changes: Sequence[PinChange]) -> range:
+        """Plays the site's messages up to `message_stop`. Returns the indices of the new events."""
+        first = len(self.events)
+        for change in pin_changes:
+            self.pins.setdefault(change.role, []).append(change)
+        self.events.add(message_stop, pin_changes)
+        self._replay.play_new_events()
+        return range(first, len(self.events))
 
-    def touch(self, index: int) -> tuple[int, int, int]:
-        """An event's kinds, and the first and stop address that it touched."""
-        kinds, first, stop = self._touches[3 * index : 3 * index + 3]
-        return kinds, first, stop
-
-    def before(self, index: int) -> Model:
+    def before(self, index: int) -> AnyModel:
         """The state just before an event. It is the caller's to change."""
-        first = index - index % self.stride
-        model = self._checkpoints[index // self.stride]
-        cursor = self._cursor  # read once: the TUI's workers call this too
-        if cursor is not None and first <= cursor[0] <= index:
-            first, model = cursor
-        model = model.copy()
-        for number in range(first, index):
-            model.apply(self.items[number], number)
-        return model
+        return self._replay.before(index)
 
-    def _word(self, index: int) -> Wording:
-        before, item = self.before(index), self.items[index]
-        before.advance(item.end)
-        after = before.copy()
-        after.apply(item, index)
-        self._cursor = index + 1, after
-        return after.describe(before, item)
+    def _describe(self, index: int) -> EventText:
+        before, after = self._replay.around(index)
+        return before.describe(self.events[index], after)
 
-    def accesses(self, index: int) -> tuple[Model, list[Access]]:
-        model, item = self.before(index), self.items[index]
-        return model, [] if type(item) is PinChange else model.accesses(item)
-
-    def at(self, tick: int) -> Model:
+    def at(self, tick: int) -> AnyModel:
         """The state once everything up to and including `tick` has taken effect."""
-        index = bisect_right(self.items, tick, key=attrgetter("end"))
-        model = self.before(index)
-        for number in range(index, len(self.items)):
-            item = self.items[number]
-            if type(item) is not PinChange:
-                if item.start <= tick and (part := model.part_of(item, tick)) is not None:
-                    model.apply(part, number)
-                break
-            if number > index + self.stride:
-                break
+        events = self.events
+        model = self.before(index := bisect_right(events.ends, tick))
+        following = bisect_right(events.messages.ends, tick, hi=events.taken)
+        under_way = following < events.taken and events.messages.starts[following] <= tick
+        if under_way and (part := model.part_of(events.messages[following], tick)) is not None:
+            model.apply(part, events.index_of_message(following, index))
         model.advance(tick)
         return model
 
@@ -121,21 +78,12 @@ class Timeline:
 
     # The rest is for once the capture has been read to its end.
 
-    @cached_property
-    def touches(self) -> NDArray[np.int32]:
-        return np.array(self._touches, np.int32).reshape(-1, 3)
+    def as_driver(self, end: int) -> Driver[Message]:
+        return Driver(self.model, Recording(self.journal, self.events, self.bus, end))
 
     @cached_property
-    def starts(self) -> Ticks:
-        return np.fromiter(map(attrgetter("start"), self.items), np.int64, len(self.items))
-
-    @cached_property
-    def ends(self) -> Ticks:
-        return np.fromiter(map(attrgetter("end"), self.items), np.int64, len(self.items))
-
-    @cached_property
-    def _tracks(self) -> dict[str, tuple[Ticks, Floats]]:
-        gates = {stage.pin for stage in self.chip.stages}
+    def _gate_pins(self) -> dict[str, tuple[Ticks, Floats]]:
+        gates = {factor.pin for factor in self.chip.factors}
         return {
             role: (np.array([c.start for c in changes]), np.array([c.high for c in changes]))
             for role, changes in self.pins.items()
@@ -144,33 +92,30 @@ class Timeline:
 
     @cached_property
     def image_ticks(self) -> Ticks:
-        return np.maximum.accumulate(np.array(self.journal.ticks, np.int64))
+        """When each row of the registers' history took effect."""
+        return np.maximum.accumulate(self.journal.history.ticks)
 
     @cached_property
     def moments(self) -> Ticks:
         """Every tick at which an output may have changed."""
-        ticks = np.concatenate([self.image_ticks, *(ticks for ticks, _ in self._tracks.values())])
+        ticks = np.concatenate([self.image_ticks, *(t for t, _ in self._gate_pins.values())])
         ticks.sort(kind="stable")
         distinct: Ticks = ticks[np.diff(ticks, prepend=ticks[0] - 1) != 0]
         return distinct
 
-    def view(self, position: int, ticks: Ticks) -> View:
+    def history(self, position: int, ticks: Ticks) -> RegisterHistory:
+        """One chip's live registers and pins at each of these ticks."""
         rows = np.maximum(self.image_ticks.searchsorted(ticks, "right") - 1, 0)
         pins = {
             role: high[np.maximum(changes.searchsorted(ticks, "right") - 1, 0)]
-            for role, (changes, high) in self._tracks.items()
+            for role, (changes, high) in self._gate_pins.items()
         }
-        return View(self.model.history(position).images[rows], pins)
+        return RegisterHistory(self.journal.history.images(position, rows), pins)
 
-    def views(self, position: int, ticks: Ticks) -> Iterator[tuple[Ticks, View]]:
+    def histories(self, position: int, ticks: Ticks) -> Iterator[tuple[Ticks, RegisterHistory]]:
         """The same in pieces, small at first, for searches that may end early."""
         first, size = 0, 64
         while first < len(ticks):
             piece = ticks[first : first + size]
-            yield piece, self.view(position, piece)
+            yield piece, self.history(position, piece)
             first, size = first + size, min(4 * size, 4096)
-
-
-def merge(messages: Sequence[Any], pins: Iterable[Sequence[PinChange]]) -> Sequence[Any]:
-    changes = [change for track in pins for change in track]
-    return sorted([*changes, *messages], key=attrgetter("end")) if changes else messages

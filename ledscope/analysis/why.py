@@ -1,13 +1,13 @@
-"""Why an output is as it is: a walk along the same stages that give its state."""
+"""Why an output is as it is: a walk along the same factors that give its state."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ledscope.analysis.devices import Device, DeviceState, Output, source_of
+from ledscope.analysis.devices import Device, DeviceState, Output
 from ledscope.analysis.events import Event
-from ledscope.chips.description import Role, Stage, View
-from ledscope.chips.model import Model
+from ledscope.chipkit.chip import AnyModel
+from ledscope.chipkit.light import OutputFactor, Ratio, RegisterHistory, Role
+from ledscope.chipkit.memory import DEFAULT, UNKNOWN
 from ledscope.units import printable, show_hertz, show_ohms, show_percent
 
 
@@ -57,142 +57,170 @@ class Why:
         return "\n".join([self.heading, *rows, *(f"{a}: {b}" for a, b in self.conclusions)])
 
 
-def cure(model: Model, position: int, output: int, stages: Sequence[Stage]) -> str:
-    """What to do so that these stages let an output light."""
-    image = model.staged[position * model.size :][: model.size]
-    addresses = []
-    for stage in stages:
-        for tap, value in zip(stage.taps, stage.on, strict=False):
-            tap.write(image, value, output)
-            addresses.append(tap.place(output)[0])
-    actions = [f"drive {s.name} {s.words(s.on[0])}" for s in stages if s.pin]
-    if addresses:
-        actions.append(model.instruction(position, {a: image[a] for a in addresses}))
-    return ", then ".join(actions)
+def cure(model: AnyModel, position: int, output: int, factors: Sequence[OutputFactor]) -> list[str]:
+    """The steps that would make these factors pass an output's light."""
+    image = model.staged[model.span(position)]
+    offsets: list[int] = []
+    for factor in factors:
+        for field, value in zip(factor.fields, factor.on, strict=False):
+            field.write(image, value, output)
+            offsets += field.masks(output)
+    steps = [f"drive {each.name} {each.text(each.on[0])}" for each in factors if each.pin]
+    if offsets:
+        steps += model.instructions(position, {offset: image[offset] for offset in offsets})
+    return steps
 
 
-def _factor(view: View, stage: Stage, output: int) -> float:
-    factors = view.factor(stage)[0]
-    return float(factors[output % len(factors)])
+def in_turn(steps: Sequence[str]) -> str:
+    return ", then ".join(dict.fromkeys(steps))
 
 
-def _event_step(state: DeviceState, index: int) -> tuple[Event, str]:
-    event = Event(state.device.timeline, index)
-    text = event.parts[state.device.place] if event.parts else event.text
-    return event, f"{state.device.timeline.clock.show(event.time)} {text}"
+class _Explanation:
+    """One output of one chip at one moment."""
 
+    def __init__(self, state: DeviceState, index: int) -> None:
+        self.state, self.index, self.output = state, index, state.outputs[index]
+        self.device, self.model, self.chip = state.device, state.model, state.device.description
+        self.base = self.device.place * self.model.size
+        staged = self.model.snapshot(staged=True).images[self.device.place]
+        self.staged = RegisterHistory(staged[None], state.snapshot.pins)
+        self.steps = {factor: self._factor_step(factor) for factor in self.chip.factors}
+        self.pending = {f: step for f in self.chip.factors if (step := self._staged_step(f))}
 
-def _step(state: DeviceState, stage: Stage, output: int) -> Step:
-    device, model, role = state.device, state.model, stage.role.value
-    factor = _factor(state.view, stage, output)
-    if stage.pin is not None:
-        change = device.timeline.pin_at(stage.pin, state.tick)
-        if change is None:
-            taken = stage.words(stage.on[0])
-            return Step(stage.name, "pin", "?", "not captured", f"taken as {taken}", False, factor)
-        since = device.timeline.clock.show_tick(change.start)
-        value = stage.words(change.high)
-        return Step(stage.name, "pin", value, "seen", f"since {since}", not factor, factor)
-    base = device.place * model.size
-    values = [model.read(tap, device.place, output) for tap in stage.taps]
-    value = stage.words(*values)
-    origins = [model.live_origin[base + tap.place(output)[0]] for tap in stage.taps]
-    own = len(stage.on)
-    # In DC mode the stage's own value makes no difference, and the mode is what set it.
-    overruled = stage.factor(*stage.on, *values[own:]) == stage.factor(*[0] * own, *values[own:])
-    origin = origins[-1] if overruled and len(origins) > own else max(origins[:own])
-    if origin < 0:
-        basis = "its power-on default" if source_of(origin) == "default" else "not in the capture"
-        return Step(stage.name, role, value, "assumed", basis, not factor, factor)
-    event, basis = _event_step(state, origin)
-    basis = basis.replace(", staged", "")  # it has been loaded since
-    guessed = [
-        t.name for t, o in zip(stage.taps, origins, strict=True) if source_of(o) == "unknown"
-    ]
-    if guessed:
-        basis += f" (with {' and '.join(guessed)} assumed)"
-    return Step(stage.name, role, value, "seen", basis, not factor, factor, event)
+    def _share(self, moment: RegisterHistory, factor: OutputFactor) -> float:
+        shares = moment.share(factor)[0]
+        return float(shares[self.index % len(shares)])
+
+    def _values(self, factor: OutputFactor, image: bytearray) -> list[int]:
+        return [field.read(image, self.index, self.base) for field in factor.fields]
+
+    def _event(self, index: int, loaded: bool = False) -> tuple[Event, str]:
+        """An event and its text. With `loaded`, the data that it staged has since gone live."""
+        timeline = self.device.timeline
+        event, text = Event(timeline, index), timeline.describe(index)
+        summary = (loaded and text.once_loaded) or text.summary
+        own = text.parts[self.device.place] if text.parts else summary
+        return event, f"{timeline.clock.show(event.time)} {own}"
+
+    def _factor_step(self, factor: OutputFactor) -> Step:
+        share = self._share(self.state.snapshot, factor)
+        if factor.pin is not None:
+            return self._pin_step(factor, factor.pin, share)
+        values = self._values(factor, self.model.live)
+        heading = factor.name, factor.role.value, factor.text(*values)
+        origins = [self.model.live_origin[self.base + f.offset(self.index)] for f in factor.fields]
+        origin = origins[-1] if factor.overruled(*values) else max(origins[: len(factor.on)])
+        if origin < 0:
+            basis = "its power-on default" if origin == DEFAULT else "not in the capture"
+            return Step(*heading, "assumed", basis, not share, share)
+        event, basis = self._event(origin, loaded=True)
+        if guessed := [f.name for f, o in zip(factor.fields, origins, strict=True) if o == UNKNOWN]:
+            basis += f" (with {' and '.join(guessed)} assumed)"
+        return Step(*heading, "seen", basis, not share, share, event)
+
+    def _pin_step(self, factor: OutputFactor, role: str, share: float) -> Step:
+        timeline = self.device.timeline
+        if (change := timeline.pin_at(role, self.state.tick)) is None:
+            basis = f"taken as {factor.text(factor.on[0])}"
+            return Step(factor.name, "pin", "?", "not captured", basis, False, share)
+        since = f"since {timeline.clock.show_tick(change.start)}"
+        return Step(factor.name, "pin", factor.text(change.high), "seen", since, not share, share)
+
+    def _staged_step(self, factor: OutputFactor) -> Step | None:
+        """A new value that waits for its update. It blocks if loading it would let light pass."""
+        now, later = self._values(factor, self.model.live), self._values(factor, self.model.staged)
+        if now == later or (factor.overruled(*now) and factor.overruled(*later)):
+            return None
+        origin = max(self.model.origin[self.base + f.offset(self.index)] for f in factor.own_fields)
+        event, basis = self._event(origin) if origin >= 0 else (None, "uncertain")
+        frees = self.steps[factor].blocks and bool(self._share(self.staged, factor))
+        value = f"{factor.name} {factor.text(*later)}"
+        return Step("staged", "staged data", value, "seen", basis, frees, None, event)
+
+    def all_steps(self) -> tuple[Step, ...]:
+        steps = [*self.steps.values(), *self.pending.values()]
+        if fault := self.model.faults.get((self.device.place, self.index)):
+            event, basis = self._event(fault.event)
+            steps.append(Step("LED", "report", fault.kind, "seen", basis, True, None, event))
+        if blink := self.output.blink:
+            value = f"{show_hertz(blink.hertz, 3)}, on {show_percent(blink.duty)}"
+            steps.append(Step("blink", "blinking", value, "seen", "blink mode", not blink.duty))
+        return tuple(steps)
+
+    def why_dark(self) -> tuple[str, str]:
+        """The verdict and the cure."""
+        name, device = self.output.name, self.device
+        if not device.timeline.target.site.answers:
+            return (
+                f"{name} is dark, as far as is known: no transfer reached the chip.",
+                f"make it answer at 0x{device.address:02X}; `ledscope check` says why it does not",
+            )
+        waiting = [factor for factor, step in self.pending.items() if step.blocks]
+        reasons = []
+        for factor, step in self.steps.items():
+            if factor in waiting:
+                reasons.append(f"{step.name} is staged but not updated")
+            elif step.blocks:
+                remark = " (assumed)" if step.source == "assumed" else ""
+                reasons.append(f"{step.name} is {step.value}{remark}")
+        # Judged on what is staged, since the update that the cure ends in will load all of that.
+        closed = [factor for factor in self.chip.factors if not self._share(self.staged, factor)]
+        steps = cure(self.model, device.place, self.index, closed)
+        steps += (self.model.load_instruction(f.fields[0].offset(self.index)) for f in waiting)
+        return f"{name} is dark: {' and '.join(reasons)}.", in_turn(steps)
+
+    def why_driven(self) -> tuple[str, str | None]:
+        """The verdict, and the cure if the LED is dark all the same."""
+        output = self.output
+        if output.fault:
+            state = "open" if output.fault == "open" else "shorted"
+            return (
+                f"{output.name} is driven, but the chip reports its LED as {state}.",
+                "check the LED and its joints; no write will help",
+            )
+        if output.blink is not None and not output.blink.duty:
+            return (
+                f"{output.name} is dark: it blinks with a duty of 0.",
+                "set the blink duty above 0, or turn blinking off, then update",
+            )
+        amount = f"{show_percent(output.level)} of full current"
+        if output.current_ma is not None:
+            amount = f"{output.current_ma:.3g} mA"
+        doubt = ", if the assumed values hold" if output.assumed else ""
+        return (
+            f"{output.name} is lit, at {show_percent(output.duty)} duty and {amount}{doubt}.",
+            None,
+        )
+
+    def unseen(self) -> tuple[str, ...]:
+        pins = (
+            f.name for f in self.chip.factors if f.pin and f.pin not in self.device.timeline.pins
+        )
+        return *(
+            f"the {pin} pin" for pin in pins
+        ), "the LED, its supply and the current-setting resistor"
+
+    def arithmetic(self) -> str:
+        device, output, terms = self.device, self.output, []
+        for factor, step in self.steps.items():
+            if factor.role in (Role.CURRENT, Role.PATTERN) or step.factor != 1:
+                setting = factor.fields and factor.describe(*self._values(factor, self.model.live))
+                share = setting.fraction if isinstance(setting, Ratio) else f"{step.factor:.4g}"
+                terms.append(f"{share} ({step.name})")
+        product = f"I_MAX x {' x '.join(terms)}"
+        if device.riset is None or output.current_ma is None:
+            advice = "; give riset with --device for mA" if self.chip.iset_gain_volts else ""
+            return f"{product} = {output.level:.4g} I_MAX{advice}"
+        maximum = f"{self.chip.iset_gain_volts:.5g} V / {show_ohms(device.riset)}"
+        return (
+            f"I_MAX = {maximum} = {device.max_current_ma:.4g} mA; "
+            f"{product} = {output.current_ma:.4g} mA"
+        )
 
 
 def explain(state: DeviceState, index: int) -> Why:
-    device, model, output = state.device, state.model, state.outputs[index]
-    chip, place, base = device.description, device.place, device.place * model.size
-    steps = [_step(state, stage, index) for stage in chip.stages]
-    blocking = [stage for stage, step in zip(chip.stages, steps, strict=True) if step.blocks]
-
-    staged_view = View(model.view(staged=True).images[place][None], state.view.pins)
-    waiting: list[Stage] = []
-    for stage in chip.stages:
-        now = [model.read(tap, place, index) for tap in stage.taps]
-        later = [tap.read(model.staged, index, base) for tap in stage.taps]
-        if stage.taps and stage.words(*later) != stage.words(*now):
-            origin = max(
-                model.origin[base + t.place(index)[0]] for t in stage.taps[: len(stage.on)]
-            )
-            event, basis = _event_step(state, origin) if origin >= 0 else (None, "uncertain")
-            frees = stage in blocking and bool(_factor(staged_view, stage, index))
-            waiting += [stage] * frees
-            value = f"{stage.name} {stage.words(*later)}"
-            steps.append(Step("staged", "staged data", value, "seen", basis, frees, None, event))
-    if fault := model.faults.get((place, index)):
-        event, basis = _event_step(state, fault[1])
-        steps.append(Step("LED", "report", fault[0], "seen", basis, True, None, event))
-    if output.blink is not None:
-        blink = f"{show_hertz(output.blink.hertz, 3)}, on {show_percent(output.blink.duty)}"
-        steps.append(Step("blink", "blinking", blink, "seen", "blink mode", not output.blink.duty))
-
-    time = device.timeline.clock.seconds(state.tick)
-    if not output.lit:
-        reasons = [
-            f"{step.name} is {'staged but not updated' if stage in waiting else step.value}"
-            + " (assumed)" * (step.source == "assumed" and stage not in waiting)
-            for stage, step in zip(chip.stages, steps, strict=False)
-            if step.blocks
-        ]
-        # Judged on what is staged, since the update that the cure ends in will load all of that.
-        fix = cure(
-            model, place, index, [s for s in chip.stages if not _factor(staged_view, s, index)]
-        )
-        loads = (model.load_instruction(stage.taps[0].place(index)[0]) for stage in waiting)
-        fix = ", then ".join(filter(None, [fix, *dict.fromkeys(a for a in loads if a not in fix)]))
-        verdict = f"{output.name} is dark: {' and '.join(reasons)}."
-        if device.address is not None and not any(m.acked for m in device.timeline.target.messages):
-            verdict = f"{output.name} is dark, as far as is known: no transfer reached the chip."
-            fix = f"make it answer at 0x{device.address:02X}; `ledscope check` says why it does not"
-        return Why(device, output, time, tuple(steps), verdict, fix, None, ())
-
-    amount = f"{show_percent(output.level)} of full current"
-    if output.current_ma is not None:
-        amount = f"{output.current_ma:.3g} mA"
-    verdict = f"{output.name} is lit, at {show_percent(output.duty)} duty and {amount}"
-    remedy = None
-    if fault:
-        words = "open" if fault[0] == "open" else "shorted"
-        verdict = f"{output.name} is driven, but the chip reports its LED as {words}"
-        remedy = "check the LED and its joints; no write will help"
-    elif output.blink is not None and not output.blink.duty:
-        verdict = f"{output.name} is dark: it blinks with a duty of 0"
-        remedy = "set the blink duty above 0, or turn blinking off, then update"
-    elif output.assumed:
-        verdict += ", if the assumed values hold"
-    unseen = [f"the {step.name} pin" for step in steps if step.source == "not captured"]
-    unseen.append("the LED, its supply and the current-setting resistor")
-    arithmetic = _arithmetic(device, output, steps)
-    return Why(device, output, time, tuple(steps), verdict + ".", remedy, arithmetic, tuple(unseen))
-
-
-def _arithmetic(device: Device, output: Output, steps: list[Step]) -> str:
-    terms = []
-    for step in steps:
-        counts = step.role in (Role.CURRENT.value, Role.PATTERN.value) or step.factor != 1
-        if step.factor is not None and counts:
-            ratio = re.search(r"\((\d+/\d+)\)$", step.value)
-            terms.append(f"{ratio[1] if ratio else f'{step.factor:.4g}'} ({step.name})")
-    product = " x ".join(terms)
-    if device.riset is None or output.current_ma is None:
-        return f"I_MAX x {product} = {output.level:.4g} I_MAX; give riset with --device for mA"
-    maximum = f"{device.description.volts:.5g} V / {show_ohms(device.riset)}"
-    return (
-        f"I_MAX = {maximum} = {device.max_current_ma:.4g} mA; "
-        f"I_MAX x {product} = {output.current_ma:.4g} mA"
-    )
+    walk = _Explanation(state, index)
+    subject = state.device, walk.output, state.device.timeline.clock.seconds(state.tick)
+    if walk.output.lit:
+        return Why(*subject, walk.all_steps(), *walk.why_driven(), walk.arithmetic(), walk.unseen())
+    return Why(*subject, walk.all_steps(), *walk.why_dark(), None, ())

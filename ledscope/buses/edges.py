@@ -1,16 +1,13 @@
 """The array arithmetic that all clocked buses share."""
 
-from collections.abc import Iterator
 from functools import cache, cached_property
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ledscope.arrays import Column, GrowingArray, spread
 from ledscope.capture.base import Levels, Ticks
 from ledscope.capture.messages import Moves
-
-Indices = NDArray[Any]
 
 # A duration and its place are packed in one word, so that one pass finds both.
 _PLACE_BITS = 26
@@ -20,11 +17,6 @@ UNMEASURED = 1 << 36
 @cache
 def _counting(bits: int) -> Ticks:
     return np.arange(1 << bits)
-
-
-def median(values: Indices) -> float:
-    """The upper one. numpy's own takes longer to import than most captures take to decode."""
-    return float(np.sort(values)[len(values) // 2])
 
 
 class Measurements:
@@ -38,7 +30,7 @@ class Measurements:
         self._parts.setdefault(name, []).append((np.minimum(values, UNMEASURED), places))
 
     def add_least(
-        self, name: str, values: Ticks, places: Ticks, first: Indices, stop: Indices
+        self, name: str, values: Ticks, places: Ticks, first: Column, stop: Column
     ) -> None:
         """The least of `values[first:stop]` for each message."""
         count = len(values)
@@ -71,7 +63,7 @@ class Measurements:
         return np.concatenate(self._paces) if self._paces else np.zeros(0)
 
 
-class Line:
+class LineLevels:
     """One line of a batch: its level in every row, and the rows in which it changed."""
 
     def __init__(self, levels: Levels, bit: int) -> None:
@@ -80,21 +72,21 @@ class Line:
         np.not_equal(self.high[1:], self.high[:-1], out=self.changed[1:])
 
     @cached_property
-    def rows(self) -> Indices:
+    def rows(self) -> Column:
         return self.changed.nonzero()[0]
 
 
-class Edges:
+class MessageEdges:
     """One kind of clock edge, and which of them fall in each message."""
 
-    def __init__(self, rows: Indices, times: Ticks, first_row: Indices, stop_row: Indices) -> None:
+    def __init__(self, rows: Column, times: Ticks, first_row: Column, stop_row: Column) -> None:
         self.rows = rows
         self.times: Ticks = times.take(rows)
-        self.first: Indices = rows.searchsorted(first_row)
-        self.stop: Indices = rows.searchsorted(stop_row)
-        self.count: Indices = self.stop - self.first
+        self.first: Column = rows.searchsorted(first_row)
+        self.stop: Column = rows.searchsorted(stop_row)
+        self.count: Column = self.stop - self.first
 
-    def time(self, index: Indices) -> Ticks:
+    def time(self, index: Column) -> Ticks:
         """Out of range gives some tick; callers discard those."""
         return self.times.take(index, mode="clip") if len(self.times) else np.zeros_like(index)
 
@@ -102,16 +94,16 @@ class Edges:
 class Clocking:
     """A clock line, cut into messages that take rows `first_row` up to `stop_row`."""
 
-    def __init__(self, times: Ticks, line: Line, first_row: Indices, stop_row: Indices) -> None:
+    def __init__(self, times: Ticks, line: LineLevels, first_row: Column, stop_row: Column) -> None:
         self._times, self._line = times, line
         self._first_row, self._stop_row = first_row, stop_row
         rows = line.rows
         self._falls_first = lead = int(line.high[0])
-        self.rises = Edges(rows[lead::2].copy(), times, first_row, stop_row)
-        self.falls = Edges(rows[1 - lead :: 2].copy(), times, first_row, stop_row)
+        self.rises = MessageEdges(rows[lead::2].copy(), times, first_row, stop_row)
+        self.falls = MessageEdges(rows[1 - lead :: 2].copy(), times, first_row, stop_row)
 
     @cached_property
-    def _edges_so_far(self) -> Indices:
+    def _edges_so_far(self) -> Column:
         return self._line.changed.astype(np.int32).cumsum(dtype=np.int32)
 
     def measure(self, into: Measurements) -> None:
@@ -128,7 +120,9 @@ class Clocking:
         span = rises.time(rises.stop - 1) - rises.time(rises.first)
         into.add_pace(np.where(rises.count > 1, span / np.maximum(rises.count - 1, 1), np.nan))
 
-    def measure_data(self, into: Measurements, moved: Indices, edges: Edges, suffix: str) -> None:
+    def measure_data(
+        self, into: Measurements, moved: Column, edges: MessageEdges, suffix: str
+    ) -> None:
         """Set-up and hold of a data line that changed in rows `moved`, about `edges`.
 
         A change in the same sample as an edge may lie on either side of it. It counts as a hold
@@ -150,8 +144,8 @@ class Clocking:
             "hold" + suffix, times - edges.time(after - 1), times, after_first, stop * ~none
         )
 
-    def moves(self, moved: Indices) -> Iterator[Moves]:
-        """Where in the clock's cycle the data changed, between each message's outer edges."""
+    def moves(self, moved: Column) -> dict[str, Column]:
+        """Where in the clock's cycle the data changed in each message: the columns of `Moves`."""
         rises, falls = self.rises, self.falls
         rows = self._line.rows if len(self._line.rows) else np.zeros(1, np.intp)
         first = moved.searchsorted(rows.take(rises.first + falls.first, mode="clip"))
@@ -161,40 +155,29 @@ class Clocking:
         counts = []
         for part in (on_edge & high, high & ~on_edge, on_edge & ~high, ~(on_edge | high)):
             found = part.nonzero()[0]
-            counts.append((found.searchsorted(stop) - found.searchsorted(first)).tolist())
-        return map(Moves, *counts)
+            counts.append(found.searchsorted(stop) - found.searchsorted(first))
+        return dict(zip(Moves._fields, counts, strict=True))
 
 
-def spread(first: Indices, counts: Indices, step: int) -> tuple[Indices, Indices]:
-    """`first`, `first + step`, ... `counts` times for each message, and where each run starts."""
-    offsets = np.zeros(len(counts) + 1, np.intp)
-    np.cumsum(counts, out=offsets[1:])
-    starts = np.repeat(first - step * offsets[:-1], counts) + step * np.arange(offsets[-1])
-    return starts, offsets
-
-
-def read_bits(bits: NDArray[np.bool_], starts: Indices, width: int) -> Indices:
+def read_bits(bits: NDArray[np.bool_], starts: Column, width: int) -> Column:
     """The numbers of up to nine bits that begin at `starts`, top bit first."""
     packed = np.append(np.packbits(bits), np.zeros(2, np.uint8)).astype(np.uint16)
     pairs = packed[:-1] << 8 | packed[1:]
-    words: Indices = pairs.take(starts >> 3) >> (16 - width - (starts & 7))
+    words: Column = pairs.take(starts >> 3) >> (16 - width - (starts & 7))
     return words & ((1 << width) - 1)
 
 
-def pack(bits: NDArray[np.bool_], first: Indices, counts: Indices) -> list[bytes]:
-    """Each message's bits as bytes, the last padded with zeros on the right."""
-    starts, offsets = spread(first, (counts + 7) >> 3, 8)
+def pack(
+    name: str, bits: NDArray[np.bool_], edges: MessageEdges, pool: GrowingArray
+) -> dict[str, Column]:
+    """Stores each message's bits as bytes, the last padded with zeros on the right.
+
+    Returns the columns that say where they are.
+    """
+    counts = edges.count
+    starts, offsets = spread(edges.first, (counts + 7) >> 3, 8)
     values = read_bits(bits, starts, 8)
     partial = (counts & 7).nonzero()[0]
     values[offsets[partial + 1] - 1] &= 0xFF00 >> (counts[partial] & 7)
-    return slices(values.astype(np.uint8).tobytes(), offsets[:-1], offsets[1:])
-
-
-def or_none(values: Indices, known: Indices) -> list[int | None]:
-    return [
-        value if ok else None for value, ok in zip(values.tolist(), known.tolist(), strict=True)
-    ]
-
-
-def slices(buffer: bytes, first: Indices, stop: Indices) -> list[bytes]:
-    return [buffer[a:b] for a, b in zip(first.tolist(), stop.tolist(), strict=True)]
+    at = pool.extend(values.astype(np.uint8))
+    return {f"{name}_at": at + offsets[:-1], f"{name}_size": np.diff(offsets)}

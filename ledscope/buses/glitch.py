@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ledscope.buses.edges import Line
+from ledscope.buses.edges import LineLevels
 from ledscope.buses.rows import Batcher, last_true, pauses
 from ledscope.capture.base import Block, Levels, Ticks
 from ledscope.capture.samples import join
@@ -60,7 +60,7 @@ class GlitchFilter(Batcher):
         self._clean.append(Block(times[first:], levels[first:], 0))
 
     def _mend(self, role: str, bit: int, times: Ticks, raw: Levels, levels: Levels) -> None:
-        rows = Line(raw, bit).rows
+        rows = LineLevels(raw, bit).rows
         close = np.diff(times.take(rows)) <= self.width
         if not close.any():
             return

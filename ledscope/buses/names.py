@@ -1,7 +1,7 @@
 """Pin roles, and telling them from the names that people give channels."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 from ledscope.capture.base import Channel
 from ledscope.errors import LedscopeError
@@ -28,20 +28,22 @@ _ROLE_OF = {word: role for role, words in _SPELLINGS.items() for word in (role, 
 _HINTS = {"sdi": "mosi", "din": "mosi", "sdo": "miso", "dout": "miso", "en": "oe"}
 
 
-def parse_role(text: str) -> str:
+def parse_role(text: str, own_roles: Collection[str] = ()) -> str:
+    """`own_roles` are side pins that users' chips declare."""
     word = text.strip().lower().replace("_", "-").partition("/")[0]
-    role = _ROLE_OF.get(word) or _HINTS.get(word)
+    role = word if word in own_roles else _ROLE_OF.get(word) or _HINTS.get(word)
     if role is None:
-        raise LedscopeError(f"'{text}' is not a pin role: use one of {', '.join(ROLES)}")
+        roles = ", ".join(dict.fromkeys((*ROLES, *own_roles)))
+        raise LedscopeError(f"'{text}' is not a pin role: use one of {roles}")
     return role
 
 
-def role_of(name: str) -> tuple[str, str] | None:
+def role_of(name: str, own_roles: Collection[str] = ()) -> tuple[str, str] | None:
     """The role in a name such as `PB2/SCL` or `i2c1_sda`, and the rest, which tells buses apart."""
     text = re.sub(r"serial[-_ ]?(in|out)", r"serial\1", name.lower())
     scope, _, leaf = text.rpartition(".")
     words = re.findall(r"[a-z]+|\d+", re.sub(r"(i2c|spi)", r" \1 ", leaf).replace("i2c", "iic"))
-    for table in (_ROLE_OF, _HINTS):
+    for table in (_ROLE_OF | {role: role for role in own_roles}, _HINTS):
         for place in range(len(words) - 1, -1, -1):
             if words[place] in table:
                 return table[words[place]], scope + "".join(words[:place] + words[place + 1 :])

@@ -10,7 +10,7 @@ from ledscope.errors import LedscopeError
 MAX_MESSAGE_EDGES = 1 << 25
 
 
-class Lines:
+class LineFilter:
     """Narrows blocks to the rows in which one of the lines in `mask` changed."""
 
     def __init__(self, mask: int) -> None:
@@ -38,7 +38,7 @@ class Batcher(ABC):
     """Holds rows back until they form whole messages, so that no decoder sees half of one."""
 
     def __init__(self, mask: int) -> None:
-        self._lines = Lines(mask)
+        self._lines = LineFilter(mask)
         self._held: list[tuple[Ticks, Levels]] = []
         self._held_rows = 0
         self._first_batch = True

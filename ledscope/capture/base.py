@@ -97,7 +97,7 @@ class Waveform:
     saved_buses: list[SavedBus] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)  # may grow while blocks are read
     once: bool = False  # a stream, which cannot be read again
-    drawn: bool = False  # synthesised from a bus script, so its timing is not judged
+    scripted: bool = False  # synthesised from a bus script, so its timing is not judged
 
 
 @dataclass

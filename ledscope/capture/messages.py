@@ -1,6 +1,7 @@
 """What travelled on a bus, as decoded from edges or read from a transaction log.
 
-Times are ticks of the capture's clock. These are tuples because there can be millions.
+Times are ticks of the capture's clock. A bus keeps its messages as columns, and makes one of these
+tuples when a single message is looked at.
 """
 
 import enum

@@ -1,20 +1,11 @@
-"""The chips. Each module describes one; no other code names any."""
+"""The chips. Each module describes one, as `CHIP`; no other code names any."""
 
-from ledscope.chips import is31fl3205, is32fl3236a, is32fl3248, is32fl3265a, is32fl3726a
-from ledscope.chips.description import Chip
-from ledscope.errors import LedscopeError
-
-CHIPS: tuple[Chip, ...] = tuple(
-    module.CHIP for module in (is32fl3236a, is31fl3205, is32fl3265a, is32fl3248, is32fl3726a)
-)
-
-
-def find_chip(name: str) -> Chip:
-    """By part number, in either spelling, or by its end alone, such as `3236a`."""
-    wanted = name.strip().lower()
-    for chip in CHIPS:
-        if any(wanted in (known, known.partition("fl")[2]) for known in (chip.name, *chip.aliases)):
-            return chip
-    raise LedscopeError(
-        f"'{name}' is not a chip that ledscope knows: use {', '.join(chip.name for chip in CHIPS)}"
-    )
+# Where each chip can be, so that a capture loads only the chips that could be in it. A module that
+# is left out of this works all the same, but is loaded for every capture.
+INDEX = {
+    "is32fl3236a": ("i2c", range(0x3C, 0x40)),
+    "is31fl3205": ("i2c", range(0x34, 0x38)),
+    "is32fl3265a": ("i2c", range(0x40, 0x50)),
+    "is32fl3248": ("spi", ()),
+    "is32fl3726a": ("shift", ()),
+}

@@ -1,35 +1,41 @@
 """IS31FL3205, from its datasheet, revision B of December 2021."""
 
-from collections.abc import Sequence
 from math import isnan, nan
 from typing import Any
 
 import numpy as np
 from construct import BitStruct, Padding
 
-from ledscope.capture.messages import I2cMessage
-from ledscope.chips.description import (
+from ledscope.chipkit import (
+    KEY,
+    STRAPS,
+    Bits,
     Chip,
     Formula,
-    Role,
-    Stage,
-    View,
-    fraction,
-    pin_stage,
-    switch,
-)
-from ledscope.chips.i2c import KEY, STRAPS, I2cModel, switching
-from ledscope.chips.model import Journal
-from ledscope.chips.registers import (
-    Bits,
+    I2cMessages,
+    I2cModel,
+    I2cRecording,
     Ignored,
+    LedFault,
+    Moment,
+    NumberedOutputs,
+    OutputFactor,
+    Ratio,
+    Refusal,
     Register,
+    RegisterHistory,
     RegisterMap,
+    ResistorRange,
+    Role,
     Status,
+    describe_spread_spectrum,
     each_output,
+    fraction,
+    pin_factor,
     share_of,
+    switch,
+    switching,
 )
-from ledscope.chips.words import spread_words
 from ledscope.units import show_percent
 
 OSCILLATORS = ("16 MHz", "8 MHz", "1 MHz", "500 kHz", "250 kHz", "125 kHz", "62 kHz", "31 kHz")
@@ -62,9 +68,9 @@ PWM_HERTZ = np.array(
 PWM = Register(0x07, "PWM", BitStruct("PWM_H" / Bits(8), "PWM_L" / Bits(8)), count=12)
 UPDATE = Register(0x49, "Update", KEY, "W", loads=(PWM,))
 # Table 7
-SCALING = Register(0x4D, "Scaling", BitStruct("SL" / Bits(8, words=share_of(256))), count=12)
+SCALING = Register(0x4D, "Scaling", BitStruct("SL" / Bits(8, meaning=share_of(256))), count=12)
 # Table 8
-GLOBAL_CURRENT = Register(0x6E, "Global Current", BitStruct("GCC" / Bits(8, words=share_of(256))))
+GLOBAL_CURRENT = Register(0x6E, "Global Current", BitStruct("GCC" / Bits(8, meaning=share_of(256))))
 # Table 9
 PHASE = Register(
     0x70,
@@ -123,12 +129,10 @@ SPREAD_SPECTRUM = Register(
 )
 RESET = Register(0x7F, "Reset", KEY, "W", resets=True)
 
-SSD, PMS, OSC = CONTROL.tap("SSD"), CONTROL.tap("PMS"), CONTROL.tap("OSC")
-PWM_L, PWM_H, OSDE = PWM.tap("PWM_L"), PWM.tap("PWM_H"), DETECT.tap("OSDE")
-DC = each_output(
-    "DCPWM",
-    (SPREAD_SPECTRUM.tap("DCPWM")._replace(width=1, shifts=(5 + (n > 9),)) for n in range(1, 13)),
-)
+SSD, PMS, OSC = CONTROL.locate("SSD"), CONTROL.locate("PMS"), CONTROL.locate("OSC")
+PWM_L, PWM_H, OSDE = PWM.locate("PWM_L"), PWM.locate("PWM_H"), DETECT.locate("OSDE")
+DC = each_output("DCPWM", (SPREAD_SPECTRUM.locate("DCPWM").bit(n > 9) for n in range(1, 13)))
+DETECTED: dict[int, LedFault] = {0b10: "short", 0b11: "open"}  # by OSDE
 
 
 def duty(low: Any, high: Any, pms: Any, dc: Any) -> Any:
@@ -136,92 +140,86 @@ def duty(low: Any, high: Any, pms: Any, dc: Any) -> Any:
     return np.where(dc, 1.0, (high << 8 | low) % STEPS[pms] / STEPS[pms])
 
 
-def duty_words(low: int, high: int, pms: int, dc: int) -> str:
+def describe_duty(low: int, high: int, pms: int, dc: int) -> str | Ratio:
     if dc:
         return "DC mode (1)"
     value = high << 8 | low
     ignored = ", upper bits ignored" if value >= STEPS[pms] else ""
-    return f"0x{value:04X} at {RESOLUTIONS[pms]}{ignored} ({value % STEPS[pms]}/{STEPS[pms]})"
+    return Ratio(f"0x{value:04X} at {RESOLUTIONS[pms]}{ignored}", value % STEPS[pms], STEPS[pms])
 
 
 class Is31fl3205(I2cModel):
-    detected: str | None = None  # what 72h and 73h hold; it outlasts the detection
+    detected: LedFault | None = None  # what 72h and 73h hold; it outlasts the detection
 
     def load(self, first: int, stop: int) -> None:
         super().load(first, stop)
-        if first <= DETECT.address < stop:
-            was = self.detected if first == DETECT.address else None
-            self.detected = {2: "short", 3: "open"}.get(self.read(OSDE), was)
+        if first <= DETECT.offset < stop:
+            was = self.detected if first == DETECT.offset else None
+            self.detected = DETECTED.get(self.read(OSDE), was)
 
-    def refusal(self, register: Register, value: int) -> tuple[str, str] | None:
+    def refusal(self, register: Register, value: int) -> Refusal | None:
         if not self.read(SSD):
-            return "SSD is 0", f"Set SSD in 00h before writing {register.address:02X}h."
+            return Refusal("SSD is 0", f"Set SSD in 00h before writing {register.address:02X}h.")
         if self.pins.get("sdb") == 0:
-            return "SDB is low", f"Drive SDB high before writing {register.address:02X}h."
+            return Refusal("SDB is low", f"Drive SDB high before writing {register.address:02X}h.")
         return None
 
-    def wrote(self, register: Register, first: int, stop: int, tick: int) -> None:
+    def watched(self) -> tuple[Register, ...]:
+        return CONTROL, DETECT
+
+    def on_write(self, register: Register, first: int, stop: int, when: Moment) -> None:
         if register is CONTROL and self.journal is not None:
             pms, osc = self.read(PMS), self.read(OSC)
             if isnan(PWM_HERTZ[pms, osc]):
                 slowest = OSCILLATORS[np.count_nonzero(PWM_HERTZ[pms] > 0) - 1]
                 self.journal.add(
                     "invalid-setting",
-                    tick,
+                    when.tick,
                     f"{RESOLUTIONS[pms]} PWM with the {OSCILLATORS[osc]} oscillator is marked NA "
                     "in Table 4.",
                     f"Use an oscillator of {slowest} or more, or a lower resolution.",
                     key=(pms, osc),
                 )
 
-    def answered(self, register: Register, value: int, index: int, tick: int) -> None:
+    def on_read(self, register: Register, value: int, when: Moment) -> None:
         fields = register.decode(value)
         if register in OPEN_SHORT:
             bits = {int(name.removeprefix("OP/ST")) - 1: bit for name, bit in fields.items()}
             found = [output for output, bit in bits.items() if bit]
             if self.detected:
-                self.report(self.detected, 0, bits, found, (index, tick))
+                self.report_leds(self.detected, 0, bits, found, when)
             elif found and not self.known(OSDE) and self.journal is not None:
                 self.journal.add(
                     "led-open",
-                    tick,
-                    f"The chip reports {CHIP.name_outputs(found)} as open or shorted. Which it is "
-                    "depends on OSDE (71h), which the capture does not show.",
+                    when.tick,
+                    f"The chip reports {CHIP.outputs.describe(found)} as open or shorted. "
+                    "Which it is depends on OSDE (71h), which the capture does not show.",
                     key=register,
                     severity="warning",
-                    outputs=[CHIP.output_names[output] for output in sorted(found)],
+                    outputs=CHIP.output_names(sorted(found)),
                 )
         elif register is TEMPERATURE and fields["T_Flag"] and self.journal is not None:
             point = register.fields["TS"].meaning(fields["TS"])
             share = register.fields["TROF"].meaning(fields["TROF"])
             self.journal.add(
                 "over-temperature",
-                tick,
+                when.tick,
                 f"T_Flag is set: the die is past {point}, and the current rolls off to {share}.",
                 severity="warning",
             )
 
-    def presume(self, messages: Sequence[I2cMessage]) -> list[str]:
-        highest = max(
-            (
-                value
-                for m in messages
-                if m.taken > 1 and not m.read and m.data[0] < PWM.stop
-                for address, value in enumerate(m.data[1 : m.taken], m.data[0])
-                if address in PWM_H.addresses
-            ),
-            default=0,
-        )
+    def infer_unseen_settings(self, messages: I2cMessages) -> list[str]:
+        offsets, values = self.bytes_for(PWM, messages)
+        highest = int(values[(offsets - PWM_H.offset()) % PWM.size == 0].max(initial=0))
         pms = int(STEPS.searchsorted(highest << 8, "right"))
-        for image in (self.staged, self.live):
-            PMS.write(image, pms)
+        self.assume(PMS, pms)
         return [f"{RESOLUTIONS[pms]} PWM, the least that holds the values written"]
 
-    def value_words(self, register: Register, value: int, position: int = 0) -> str:
+    def describe_value(self, register: Register, value: int, position: int = 0) -> str:
         if register is PWM:
             steps = int(STEPS[self.read(PMS)])
             return f"0x{value:04X} ({show_percent(value % steps / steps)})"
-        return super().value_words(register, value, position)
+        return super().describe_value(register, value, position)
 
     def phase(self, position: int, output: int) -> float:
         fields = PHASE.decode(PHASE.value_in(self.live))
@@ -230,13 +228,18 @@ class Is31fl3205(I2cModel):
 
     def modes(self, position: int) -> list[str]:
         modes = [f"{RESOLUTIONS[self.read(PMS)]} PWM"]
-        if self.live[PHASE.address]:
+        if self.live[PHASE.offset]:
             modes.append("phase shift")
-        return modes + spread_words(SPREAD_SPECTRUM, self.live[SPREAD_SPECTRUM.address])
+        return modes + describe_spread_spectrum(SPREAD_SPECTRUM, self.live[SPREAD_SPECTRUM.offset])
 
-    def review(self, journal: Journal, end: int) -> None:
-        super().review(journal, end)
-        view = View(self.history().images[-4096:], {})
+    def review(self, recording: I2cRecording) -> None:
+        super().review(recording)
+        journal = recording.journal
+        rows = np.arange(len(journal.history))[-4096:]
+        ticks, view = (
+            journal.history.ticks[rows],
+            RegisterHistory(journal.history.images(0, rows), {}),
+        )
         low, high = view.read(PWM_L), view.read(PWM_H)
         pms = self.read(PMS)
         if lost := [
@@ -246,20 +249,20 @@ class Is31fl3205(I2cModel):
         ]:
             journal.add(
                 "pwm-resolution",
-                journal.ticks[-1],
-                f"The PWM of {CHIP.name_outputs(lost)} is not zero, but PMS selects "
+                int(ticks[-1]),
+                f"The PWM of {CHIP.outputs.describe(lost)} is not zero, but PMS selects "
                 f"{RESOLUTIONS[pms]} and the bits above that are ignored, which leaves 0.",
                 "Set PMS in 00h for the values' width, and send PWM_L first.",
-                outputs=[CHIP.output_names[output] for output in lost],
+                outputs=CHIP.output_names(lost),
             )
         swapped = [n for n in range(12) if _smooth_only_swapped(low[:, n], high[:, n])]
         if swapped:
             journal.add(
                 "byte-order",
-                journal.ticks[-len(low) + int((low | high)[:, swapped[0]].nonzero()[0][0])],
-                f"The fade on {CHIP.name_outputs(swapped)} jumps about, but is smooth with the "
+                int(ticks[(low | high)[:, swapped[0]].nonzero()[0][0]]),
+                f"The fade on {CHIP.outputs.describe(swapped)} jumps about, but is smooth with the "
                 "two PWM bytes swapped. The chip takes PWM_L at the lower address, then PWM_H.",
-                outputs=[CHIP.output_names[output] for output in swapped],
+                outputs=CHIP.output_names(swapped),
             )
 
 
@@ -283,25 +286,27 @@ CHIP = Chip(
     bus="i2c",
     # Table 1
     addresses={0x34 + bits: f"AD to {strap}" for bits, strap in enumerate(STRAPS)},
-    outputs=range(1, 13),
+    outputs=NumberedOutputs(range(1, 13)),
     side_pins={"sdb": "SDB"},
     registers=RegisterMap(
         *(CONTROL, PWM, UPDATE, SCALING, GLOBAL_CURRENT, PHASE, DETECT, *OPEN_SHORT),
         *(TEMPERATURE, SPREAD_SPECTRUM, RESET),
     ),
-    stages=(
-        pin_stage("SDB", Role.SHUTDOWN, "sdb", on=1),
+    factors=(
+        pin_factor("SDB", Role.SHUTDOWN, "sdb", on=1),
         switch(CONTROL, "SSD", Role.SHUTDOWN, on=1),
         fraction(GLOBAL_CURRENT, "GCC", Role.CURRENT),  # Formula 1
         fraction(SCALING, "SL", Role.CURRENT),
-        Stage("PWM", Role.PATTERN, duty, duty_words, (PWM_L, PWM_H, PMS, DC), on=(0xFF, 0xFF)),
+        OutputFactor(
+            "PWM", Role.PATTERN, duty, describe_duty, (PWM_L, PWM_H, PMS, DC), on=(0xFF, 0xFF)
+        ),
     ),
     pwm_hertz=Formula((PMS, OSC), lambda pms, osc: PWM_HERTZ[pms, osc]),
-    volts=76.5 * 1.0,  # Formula 6
-    resistor=(2_000, None),
+    iset_gain_volts=76.5 * 1.0,  # Formula 6
+    resistor=ResistorRange(2_000),
     limits=switching(khz=1000, buf=500, start=260, setup=50, low=500, high=260),
     model=Is31fl3205,
-    readings=(
+    datasheet_rulings=(
         "Update (49h) and reset (7Fh) act only while SSD is 1 and SDB is high, as the text of "
         "each says.",
         "An update or reset with a value other than 0x00 is applied, with `trigger-value`, as on "

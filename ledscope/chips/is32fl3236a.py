@@ -3,9 +3,27 @@
 import numpy as np
 from construct import BitStruct, Padding
 
-from ledscope.chips.description import Chip, Formula, Role, Stage, fraction, pin_stage, switch
-from ledscope.chips.i2c import KEY, STRAPS, I2cModel, switching
-from ledscope.chips.registers import Bits, Register, RegisterMap, share_of
+from ledscope.chipkit import (
+    KEY,
+    SSD1306,
+    STRAPS,
+    Bits,
+    Chip,
+    Formula,
+    I2cModel,
+    NumberedOutputs,
+    OutputFactor,
+    Ratio,
+    Register,
+    RegisterMap,
+    ResistorRange,
+    Role,
+    fraction,
+    pin_factor,
+    share_of,
+    switch,
+    switching,
+)
 
 # Table 3
 SHUTDOWN = Register(
@@ -15,7 +33,7 @@ SHUTDOWN = Register(
     "W",
 )
 # Table 4
-PWM = Register(0x01, "PWM", BitStruct("PWM" / Bits(8, words=share_of(256))), "W", count=36)
+PWM = Register(0x01, "PWM", BitStruct("PWM" / Bits(8, meaning=share_of(256))), "W", count=36)
 # Table 5
 LED_CONTROL = Register(
     0x26,
@@ -49,30 +67,31 @@ CHIP = Chip(
     bus="i2c",
     # Table 1
     addresses={0x3C + bits: f"AD to {strap}" for bits, strap in enumerate(STRAPS)},
-    outputs=range(1, 37),
+    outputs=NumberedOutputs(range(1, 37)),
     side_pins={"sdb": "SDB"},
     registers=RegisterMap(SHUTDOWN, PWM, UPDATE, LED_CONTROL, GLOBAL_CONTROL, FREQUENCY, RESET),
-    stages=(
-        pin_stage("SDB", Role.SHUTDOWN, "sdb", on=1),
+    factors=(
+        pin_factor("SDB", Role.SHUTDOWN, "sdb", on=1),
         switch(SHUTDOWN, "SSD", Role.SHUTDOWN, on=1),
         switch(GLOBAL_CONTROL, "G_EN", Role.SWITCH, on=0),
         switch(LED_CONTROL, "OUT", Role.ENABLE, on=1),
-        Stage(
+        OutputFactor(
             "SL",
             Role.CURRENT,
             lambda sl: 1 / (sl + 1),
-            lambda sl: f"{sl} (1/{sl + 1})",
-            (LED_CONTROL.tap("SL"),),
+            lambda sl: Ratio(str(sl), 1, sl + 1),
+            (LED_CONTROL.locate("SL"),),
             on=(0,),
         ),
         fraction(PWM, "PWM", Role.PATTERN),  # Formula 1
     ),
-    pwm_hertz=Formula((FREQUENCY.tap("OFS"),), lambda ofs: np.where(ofs, 22_000, 3_000)),
-    volts=58.5 * 1.3,  # Formula 2
-    resistor=(2_000, None),
+    pwm_hertz=Formula((FREQUENCY.locate("OFS"),), lambda ofs: np.where(ofs, 22_000, 3_000)),
+    iset_gain_volts=58.5 * 1.3,  # Formula 2
+    resistor=ResistorRange(2_000),
     limits=switching(khz=400, buf=1300, start=600, setup=100, low=1300, high=700),
+    look_alikes=(SSD1306,),
     model=I2cModel,
-    readings=(
+    datasheet_rulings=(
         "PWM and LED Control both wait for a write to 25h. 00h, 4Ah and 4Bh act at once, since "
         "the update register's text lists only the other two.",
         "G_EN is inverted, despite its name: Table 6 has 1 turn every output off.",

@@ -6,12 +6,32 @@ from typing import Any
 import numpy as np
 from construct import BitStruct, Padding
 
-from ledscope.chips.cascade import CascadeModel
-from ledscope.chips.commands import Command, Grammar
-from ledscope.chips.description import Chip, Formula, Limit, Role, Stage, pin_stage, switch
-from ledscope.chips.model import Journal
-from ledscope.chips.registers import Bits, Ignored, Register, RegisterMap, Status, each_output
-from ledscope.chips.words import spread_words
+from ledscope.chipkit import (
+    Bits,
+    Chip,
+    Command,
+    CommandChainModel,
+    CommandSet,
+    Formula,
+    Ignored,
+    Journal,
+    LedFault,
+    Limit,
+    Moment,
+    NumberedOutputs,
+    OutputFactor,
+    Ratio,
+    Register,
+    RegisterMap,
+    ResistorRange,
+    Role,
+    SpiRecording,
+    Status,
+    describe_spread_spectrum,
+    each_output,
+    pin_factor,
+    switch,
+)
 from ledscope.units import show_percent, show_ranges
 
 ENABLE = ("off", "on")
@@ -35,9 +55,9 @@ def duty(high: Any, low: Any, mode: Any) -> Any:
     return ((high << 8 | low) >> (16 - MODE_BITS[mode])) / (1 << MODE_BITS[mode])
 
 
-def duty_words(high: int, low: int, mode: int) -> str:
+def describe_duty(high: int, low: int, mode: int) -> Ratio:
     value, bits = high << 8 | low, int(MODE_BITS[mode])
-    return f"0x{value:04X} at {MODES[mode]} ({value >> 16 - bits}/{1 << bits})"
+    return Ratio(f"0x{value:04X} at {MODES[mode]}", value >> 16 - bits, 1 << bits)
 
 
 def scaling(sl: Any) -> Any:
@@ -51,7 +71,7 @@ def global_current(gcc: Any) -> Any:
 
 
 def _gcc() -> Bits:
-    return Bits(8, words=lambda gcc: show_percent(global_current(gcc)))
+    return Bits(8, meaning=lambda gcc: show_percent(global_current(gcc)))
 
 
 def _flags(name: str, *meanings: str) -> Any:
@@ -64,7 +84,7 @@ PWM = Register(0, "PWM", BitStruct("PWM_H" / Bits(8), "PWM_L" / Bits(8)), "W", c
 SL = Register(
     PWM.stop,
     "SL",
-    BitStruct("SL" / Bits(6, words=lambda sl: show_percent(scaling(sl))), Ignored(2)),
+    BitStruct("SL" / Bits(6, meaning=lambda sl: show_percent(scaling(sl))), Ignored(2)),
     "W",
     default=0xFC,
     count=48,
@@ -145,7 +165,7 @@ DISPUTED = {FC0: 0b111 << 29, FC1: 0b1111 << 22 | 1 << 16}
 # Table 1
 FLAG_CLEAR = Command(0x02, "interrupt flag clear")
 RESET = Command(0x0E, "reset")
-COMMANDS = (
+COMMANDS = CommandSet(
     Command(0x60, "write PWM", PWM),
     Command(0x40, "write SL", SL),
     Command(0x20, "write FC0", FC0),
@@ -159,8 +179,13 @@ COMMANDS = (
     RESET,
 )
 
-SSD, PWMM, AUTO_UPD = FC0.tap("SSD"), FC0.tap("PWMM"), FC0.tap("AUTO_UPD")
-OSC, SSP, MS, GCLK_EN = FC1.tap("OSC"), FC1.tap("SSP"), FC1.tap("MS"), FC1.tap("GCLK_EN")
+SSD, PWMM, AUTO_UPD = FC0.locate("SSD"), FC0.locate("PWMM"), FC0.locate("AUTO_UPD")
+OSC, SSP, MS, GCLK_EN = (
+    FC1.locate("OSC"),
+    FC1.locate("SSP"),
+    FC1.locate("MS"),
+    FC1.locate("GCLK_EN"),
+)
 FLAG_FINDINGS = {
     "SF": ("led-short", "an LED is shorted", "Read the short result (C0h) to learn which."),
     "OF": ("led-open", "an LED is open", "Read the open result (B0h) to learn which."),
@@ -169,43 +194,45 @@ FLAG_FINDINGS = {
 }
 
 
-class Is32fl3248(CascadeModel):
-    grammar = Grammar(COMMANDS)
-    sample_falling, reply_rising, reply_on_do = FC1.tap("DIE"), FC1.tap("DOE"), FC1.tap("SIOM")
+class Is32fl3248(CommandChainModel):
+    commands = COMMANDS
+    sample_falling = FC1.locate("DIE")
+    reply_rising = FC1.locate("DOE")
+    reply_on_do = FC1.locate("SIOM")
+    configured_at: int | None = None  # when FC0 or FC1 was written, if no data has followed yet
 
-    def act(self, command: Command, position: int, index: int, tick: int) -> str | None:
+    def act(self, command: Command, position: int, when: Moment) -> str | None:
         if self.read(SSD, position):
             if command is RESET and self.journal is not None:
                 self.journal.add(
                     "reset-ignored",
-                    tick,
+                    when.tick,
                     "The reset was ignored: SSD is 1, and it acts only in normal operation.",
                     "Clear SSD in FC0 before the reset.",
                 )
             return "SSD is 1"
         if command is RESET:
-            self.reset(position, index, tick)
+            self.reset(position, when)
         else:
-            first = position * self.size + FLAGS.address
-            self.stage(first, bytes(FLAGS.size), index)
-            self.load(first, first + FLAGS.size)
+            self.write_live(position * self.size + FLAGS.offset, bytes(FLAGS.size), when.event)
         return None
 
     def delay(self, register: Register, position: int) -> float:
-        if register.count > 1 and self.read(AUTO_UPD, position):
+        if register.per_output and self.read(AUTO_UPD, position):
             return 65_536 / OSCILLATORS[self.read(OSC, position)]
         return 0
 
     def disputed(self, register: Register) -> int:
         return DISPUTED.get(register, 0)
 
-    def check(self, journal: Journal, register: Register, tick: int) -> None:
+    def on_write(self, journal: Journal, register: Register, tick: int) -> None:
         # FC0 and FC1 cannot change together, so their combination counts only once it is used.
-        if register.count > 1:
-            if journal.notes.pop("configured", None) is not None:
+        if register.per_output:
+            if self.configured_at is not None:
                 self._check_frequency(journal, tick)
+            self.configured_at = None
             return
-        journal.notes["configured"] = tick
+        self.configured_at = tick
         if register is FC0:
             return
         chain = range(self.count)
@@ -240,26 +267,26 @@ class Is32fl3248(CascadeModel):
                 )
                 return
 
-    def review(self, journal: Journal, end: int) -> None:
-        if (tick := journal.notes.get("configured")) is not None:
-            self._check_frequency(journal, tick)
+    def review(self, recording: SpiRecording) -> None:
+        if self.configured_at is not None:
+            self._check_frequency(recording.journal, self.configured_at)
 
-    def answered(
-        self, register: Register, value: int, position: int, index: int, tick: int
-    ) -> None:
+    def on_reply(self, register: Register, value: int, position: int, when: Moment) -> None:
         journal = self.journal
         if register in (OPEN, SHORT):
             found = [output for output in range(48) if value >> output & 1]
-            fault = "open" if register is OPEN else "short"
-            self.report(fault, position, range(48), found, (index, tick))
+            fault: LedFault = "open" if register is OPEN else "short"
+            self.report_leds(fault, position, range(48), found, when)
         elif register is FLAGS and journal is not None:
             for name in (name for name, bit in FLAGS.decode(value).items() if bit):
-                code, words, fix = FLAG_FINDINGS[name]
+                code, text, fix = FLAG_FINDINGS[name]
                 label = journal.labels[position]
-                journal.add(code, tick, f"{name} is set: {words}.", fix, key=position, device=label)
+                journal.add(
+                    code, when.tick, f"{name} is set: {text}.", fix, key=position, device=label
+                )
 
-    def asked(self, journal: Journal, register: Register, tick: int) -> None:
-        threshold = FC1.tap("LSD_VTH")
+    def on_read_command(self, journal: Journal, register: Register, tick: int) -> None:
+        threshold = FC1.locate("LSD_VTH")
         chain = range(self.count) if register is SHORT else ()
         if off := [p for p in chain if self.known(threshold, p) and not self.read(threshold, p)]:
             journal.add(
@@ -271,14 +298,14 @@ class Is32fl3248(CascadeModel):
                 key=threshold,
             )
 
-    def value_words(self, register: Register, value: int, position: int = 0) -> str:
+    def describe_value(self, register: Register, value: int, position: int = 0) -> str:
         if register is PWM:
             share = duty(value >> 8, value & 0xFF, self.read(PWMM, position))
             return f"0x{value:04X} ({show_percent(share)})"
         if register in (OPEN, SHORT):
             found = [output for output in range(48) if value >> output & 1]
-            return CHIP.name_outputs(found) if found else "none"
-        return super().value_words(register, value, position)
+            return CHIP.outputs.describe(found) if found else "none"
+        return super().describe_value(register, value, position)
 
     def modes(self, position: int) -> list[str]:
         base = position * self.size
@@ -286,7 +313,7 @@ class Is32fl3248(CascadeModel):
         fields = FC0.decode(FC0.value_in(self.live, 0, base)) | FC1.decode(fc1)
         modes = [f"{MODES[fields['PWMM']]} PWM"]
         modes += [name for name in ("AUTO_UPD", "DTM_RST", "PHASE", "DE_GHOST") if fields[name]]
-        return modes + spread_words(FC1, fc1)
+        return modes + describe_spread_spectrum(FC1, fc1)
 
 
 CHIP = Chip(
@@ -294,50 +321,50 @@ CHIP = Chip(
     aliases=("is31fl3248",),
     summary="48 channels, 8- to 16-bit PWM, SPI or VSB, cascadable",
     bus="spi",
-    outputs=range(48),
+    outputs=NumberedOutputs(range(48)),
     rgb=True,
     side_pins={"blank": "BLANK", "intb": "INTB"},
     registers=RegisterMap(PWM, SL, FC0, FC1, OPEN, SHORT, FLAGS),
-    stages=(
-        pin_stage("BLANK", Role.SWITCH, "blank", on=1),
+    factors=(
+        pin_factor("BLANK", Role.SWITCH, "blank", on=1),
         switch(FC0, "SSD", Role.SHUTDOWN, on=0),
         # Formula 1
-        Stage(
+        OutputFactor(
             "CB",
             Role.CURRENT,
             lambda cb: BANDS[cb],
             lambda cb: f"{cb} ({BANDS[cb]:g})",
-            (FC0.tap("CB"),),
+            (FC0.locate("CB"),),
             on=(7,),
         ),
-        Stage(
+        OutputFactor(
             "GCC",
             Role.CURRENT,
             global_current,
             lambda gcc: f"0x{gcc:02X} (0.096 + {gcc}/256 x 0.904)",
-            (each_output("GCC", (FC0.tap("GCC" + "RGB"[n % 3]) for n in range(48))),),
+            (each_output("GCC", (FC0.locate("GCC" + "RGB"[n % 3]) for n in range(48))),),
             on=(0xFF,),
         ),
-        Stage(
+        OutputFactor(
             "SL",
             Role.CURRENT,
             scaling,
             lambda sl: f"{sl} (0.259 + {sl}/64 x 0.741)",
-            (SL.tap("SL"),),
+            (SL.locate("SL"),),
             on=(63,),
         ),
-        Stage(
+        OutputFactor(
             "PWM",
             Role.PATTERN,
             duty,
-            duty_words,
-            (PWM.tap("PWM_H"), PWM.tap("PWM_L"), PWMM),
+            describe_duty,
+            (PWM.locate("PWM_H"), PWM.locate("PWM_L"), PWMM),
             on=(0xFF, 0xFF),
         ),
     ),
     pwm_hertz=Formula((PWMM, OSC), lambda mode, osc: PWM_HERTZ[mode, osc]),
-    volts=159 * 1.19,  # Formula 7
-    resistor=(5_600, None),
+    iset_gain_volts=159 * 1.19,  # Formula 7
+    resistor=ResistorRange(5_600),
     # The SPI and VSB tables give the same figures.
     limits=(
         Limit("period", "fC", "clock frequency", 40),
@@ -350,7 +377,7 @@ CHIP = Chip(
         Limit("select_high", "tCSH", "CS/LAT high time", 60),
     ),
     model=Is32fl3248,
-    readings=(
+    datasheet_rulings=(
         "**The cascade and read layouts are inferred.** No public driver or capture is known, and "
         "the datasheet's timing figures were not available.",
         "One pin serves as CS and LAT: bits are clocked while it is low, and its rising edge "

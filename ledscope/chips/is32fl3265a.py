@@ -6,12 +6,35 @@ from typing import Any, Self
 import numpy as np
 from construct import BitStruct, Padding
 
-from ledscope.chips.description import Chip, Formula, Role, Stage, fraction, pin_stage, switch
-from ledscope.chips.findings import Findings
-from ledscope.chips.i2c import KEY, STRAPS, I2cModel, switching
-from ledscope.chips.model import Blink
-from ledscope.chips.registers import Bits, Register, RegisterMap, Status, Tap, each_output, share_of
-from ledscope.chips.words import spread_words
+from ledscope.chipkit import (
+    KEY,
+    PCA9685,
+    STRAPS,
+    Bits,
+    Blink,
+    Chip,
+    FieldLocation,
+    Findings,
+    Formula,
+    I2cModel,
+    Moment,
+    NumberedOutputs,
+    OutputFactor,
+    Ratio,
+    Refusal,
+    Register,
+    RegisterMap,
+    ResistorRange,
+    Role,
+    Status,
+    describe_spread_spectrum,
+    each_output,
+    fraction,
+    pin_factor,
+    share_of,
+    switch,
+    switching,
+)
 
 
 def six_bits(name: str, first: int, kind: type[Bits], *meanings: str) -> Any:
@@ -34,8 +57,8 @@ def channel_bits(
     )
 
 
-def channel_tap(registers: tuple[Register, ...], name: str) -> Tap:
-    return each_output(name, (registers[n // 6].tap(f"{name}{n + 1}") for n in range(18)))
+def locate_channels(registers: tuple[Register, ...], name: str) -> FieldLocation:
+    return each_output(name, (registers[n // 6].locate(f"{name}{n + 1}") for n in range(18)))
 
 
 PHASES = ("0 degrees", "180 degrees")
@@ -59,12 +82,12 @@ CONFIGURATION = Register(
 GLOBAL_CURRENT = Register(
     0x01,
     "Global Current",
-    BitStruct(Padding(2), "GCC" / Bits(6, words=lambda gcc: f"{min(gcc, 32)}/32")),
+    BitStruct(Padding(2), "GCC" / Bits(6, meaning=lambda gcc: f"{min(gcc, 32)}/32")),
     default=0x3F,
 )
 # Table 5
 SCALING = Register(
-    0x02, "Scaling", BitStruct("SL" / Bits(8, words=share_of(256))), default=0xFF, count=18
+    0x02, "Scaling", BitStruct("SL" / Bits(8, meaning=share_of(256))), default=0xFF, count=18
 )
 # Table 6
 OPEN_DETECT = Register(
@@ -120,51 +143,60 @@ PHASE = (
     Register(0x1E, "Phase 2", six_bits("PS", 4, Bits, *PHASES)),
 )
 # Table 12
-PWM = Register(0x1F, "PWM", BitStruct("PWM" / Bits(8, words=share_of(256))), count=18)
+PWM = Register(0x1F, "PWM", BitStruct("PWM" / Bits(8, meaning=share_of(256))), count=18)
 # Tables 13, 14 and 15
 BLINK_ENABLE = channel_bits(0x31, "Blink Enable", "BP", Bits, "steady", "blinking")
 BLINK_FREQUENCY = Register(
     0x34,
     "Blink Frequency",
-    BitStruct("BLF" / Bits(8, words=lambda blf: f"{24 / (blf + 1):.3g} Hz")),
+    BitStruct("BLF" / Bits(8, meaning=lambda blf: f"{24 / (blf + 1):.3g} Hz")),
 )
-BLINK_DUTY = Register(0x35, "Blink Duty", BitStruct("BLD" / Bits(8, words=share_of(256))))
+BLINK_DUTY = Register(0x35, "Blink Duty", BitStruct("BLD" / Bits(8, meaning=share_of(256))))
 SCALING_UPDATE = Register(0x36, "Scaling Update", KEY, loads=(SCALING,))
 UPDATE = Register(0x37, "Update", KEY, "W", loads=(PWM, *BLINK_ENABLE, BLINK_FREQUENCY, BLINK_DUTY))
 RESET = Register(0x3F, "Reset", KEY, resets=True, key=0xAE)
 
-GCC, SYNC, ODE = GLOBAL_CURRENT.tap("GCC"), CONFIGURATION.tap("SYNC"), OPEN_DETECT.tap("ODE")
-DP, BP = channel_tap(DC_PWM, "DP"), channel_tap(BLINK_ENABLE, "BP")
+GCC, SYNC, ODE = (
+    GLOBAL_CURRENT.locate("GCC"),
+    CONFIGURATION.locate("SYNC"),
+    OPEN_DETECT.locate("ODE"),
+)
+DP, BP = locate_channels(DC_PWM, "DP"), locate_channels(BLINK_ENABLE, "BP")
 
 
 class Is32fl3265a(I2cModel):
-    def refusal(self, register: Register, value: int) -> tuple[str, str] | None:
+    def refusal(self, register: Register, value: int) -> Refusal | None:
         if register is RESET and value != RESET.key:
-            return f"0x{value:02X} is not the key", "Write 0xAE to 3Fh."
+            return Refusal(f"0x{value:02X} is not the key", "Write 0xAE to 3Fh.")
         return None
 
-    def wrote(self, register: Register, first: int, stop: int, tick: int) -> None:
-        if register is SCALING and any(self.live[DC_PWM[0].address : DC_PWM[-1].stop]):
-            for address in range(first, stop):
-                if self.read(DP, 0, address - SCALING.address):
-                    self.load(address, address + 1)
-            self.show(tick)
+    def watched(self) -> tuple[Register, ...]:
+        any_dc = any(self.live[DC_PWM[0].offset : DC_PWM[-1].stop])
+        return (*DC_PWM, SCALING) if any_dc else DC_PWM
 
-    def may_be_live(self, address: int) -> bool:
-        output = address - SCALING.address
+    def on_write(self, register: Register, first: int, stop: int, when: Moment) -> None:
+        """Scaling acts at once on a channel in DC mode."""
+        if register is SCALING:
+            for offset in range(first, stop):
+                if self.read(DP, 0, SCALING.element_at(offset)):
+                    self.load(offset, offset + 1)
+            self.record_live_state(when.tick)
+
+    def may_be_live(self, offset: int) -> bool:
+        output = SCALING.element_at(offset)
         return 0 <= output < SCALING.count and not self.known(DP, 0, output)
 
-    def answered(self, register: Register, value: int, index: int, tick: int) -> None:
+    def on_read(self, register: Register, value: int, when: Moment) -> None:
         fields, journal = register.decode(value), self.journal
         if register in OPEN_STATUS:
             bits = {int(name.removeprefix("OP")) - 1: bit for name, bit in fields.items()}
             found = [output for output, bit in bits.items() if bit]
-            self.report("open", 0, bits, found, (index, tick))
-            self.staged[register.address] = self.live[register.address] = 0  # cleared on reading
+            self.report_leds("open", 0, bits, found, when)
+            self.staged[register.offset] = self.live[register.offset] = 0  # cleared on reading
             if journal is not None and self.read(ODE) and self.read(GCC) < 0x0F:
                 journal.add(
                     "invalid-setting",
-                    tick,
+                    when.tick,
                     f"Open status was read with GCC at 0x{self.read(GCC):02X}. Detection is "
                     "right only from 0x0F up.",
                     "Raise GCC (01h) to 0x0F or more while looking for opens.",
@@ -173,28 +205,29 @@ class Is32fl3265a(I2cModel):
         elif register is TEMPERATURE and journal is not None:
             point = register.fields["TS"].meaning(fields["TS"])
             if fields["TSDF"]:
-                words = "TSDF is set: the chip has shut down from heat."
-                journal.add("over-temperature", tick, words, key="TSDF")
+                text = "TSDF is set: the chip has shut down from heat."
+                journal.add("over-temperature", when.tick, text, key="TSDF")
             elif fields["TF"]:
-                words = f"TF is set: the die has reached {point}, where the current rolls off."
-                journal.add("over-temperature", tick, words, key="TF", severity="warning")
+                text = f"TF is set: the die has reached {point}, where the current rolls off."
+                journal.add("over-temperature", when.tick, text, key="TF", severity="warning")
 
     def blink(self, position: int, output: int) -> Blink | None:
         if not self.read(BP, 0, output):
             return None
-        blf, bld = self.live[BLINK_FREQUENCY.address], self.live[BLINK_DUTY.address]
+        blf, bld = self.live[BLINK_FREQUENCY.offset], self.live[BLINK_DUTY.offset]
         return Blink(24 / (blf + 1), bld / 256)
 
     def phase(self, position: int, output: int) -> float:
-        fields = {k: v for r in PHASE for k, v in r.decode(self.live[r.address]).items()}
+        fields = {k: v for r in PHASE for k, v in r.decode(self.live[r.offset]).items()}
         pair = output // 2
         return (40 * pair * fields["PDE"] + 180 * fields[f"PS{pair + 1}"]) % 360
 
     def modes(self, position: int) -> list[str]:
-        modes = [CONFIGURATION.fields["SYNC"].meaning(self.read(SYNC))] * (self.read(SYNC) > 1)
-        if any(self.live[register.address] for register in PHASE):
+        sync = self.read(SYNC)
+        modes = [CONFIGURATION.fields["SYNC"].meaning(sync)] if sync in (MASTER, SLAVE) else []
+        if any(self.live[register.offset] for register in PHASE):
             modes.append("phase shift")
-        return modes + spread_words(SPREAD_SPECTRUM, self.live[SPREAD_SPECTRUM.address])
+        return modes + describe_spread_spectrum(SPREAD_SPECTRUM, self.live[SPREAD_SPECTRUM.offset])
 
     @classmethod
     def review_together(cls, models: Sequence[Self], findings: Findings) -> None:
@@ -207,7 +240,7 @@ class Is32fl3265a(I2cModel):
             if model.address in shunned and (journal := model.journal) is not None:
                 findings.add(
                     "address-advice",
-                    journal.ticks[0],
+                    journal.first_tick,
                     f"With {len(models)} of these chips on a bus, Note 11 of the datasheet advises "
                     f"against {', '.join(f'0x{address:02X}' for address in shunned)}"
                     + (", and sixteen are not supported." if len(models) > 15 else "."),
@@ -221,20 +254,21 @@ def _check_sync(models: Sequence[Is32fl3265a], findings: Findings) -> None:
     changes = []
     for model in models:
         assert model.journal is not None
-        roles = model.history().read(SYNC)[:, 0]
+        ticks, history = model.journal.changes_of([SYNC])
+        roles = history.read(SYNC)[:, 0]
         for row in np.diff(roles, prepend=0).nonzero()[0].tolist():
-            changes.append((model.journal.ticks[row], model.journal.device or "", int(roles[row])))
+            changes.append((int(ticks[row]), model.journal.device or "", int(roles[row])))
     masters: list[str] = []
     slaves: set[str] = set()
     for tick, label, sync in sorted(changes):
         masters = [master for master in masters if master != label]
         if sync == MASTER and masters:
-            words = f"It was made a master while {masters[0]} is one: both drive CLKIO."
+            text = f"It was made a master while {masters[0]} is one: both drive CLKIO."
             fix = "Set SYNC to 10 on one chip only, and to 11 on the rest."
-            findings.add("sync-order", tick, words, fix, key=(label, sync), device=label)
+            findings.add("sync-order", tick, text, fix, key=(label, sync), device=label)
         elif sync == SLAVE and masters and label not in slaves:
-            words = f"It was made a slave after {masters[0]} had begun to drive CLKIO as master."
-            findings.add("sync-order", tick, words, key=(label, sync), device=label)
+            text = f"It was made a slave after {masters[0]} had begun to drive CLKIO as master."
+            findings.add("sync-order", tick, text, key=(label, sync), device=label)
         if sync == MASTER:
             masters.append(label)
         elif sync == SLAVE:
@@ -251,48 +285,49 @@ CHIP = Chip(
         0x40 + bits: f"ADDR2 to {STRAPS[bits >> 2]} and ADDR1 to {STRAPS[bits & 3]}"
         for bits in range(16)
     },
-    outputs=range(1, 19),
+    outputs=NumberedOutputs(range(1, 19)),
     side_pins={"sdb": "SDB", "intb": "INTB"},
     registers=RegisterMap(
         *(CONFIGURATION, GLOBAL_CURRENT, SCALING, OPEN_DETECT, *OPEN_STATUS, TEMPERATURE),
         *(SPREAD_SPECTRUM, *DC_PWM, *PHASE, PWM, *BLINK_ENABLE, BLINK_FREQUENCY, BLINK_DUTY),
         *(SCALING_UPDATE, UPDATE, RESET),
     ),
-    stages=(
-        pin_stage("SDB", Role.SHUTDOWN, "sdb", on=1),
+    factors=(
+        pin_factor("SDB", Role.SHUTDOWN, "sdb", on=1),
         switch(CONFIGURATION, "SSD", Role.SHUTDOWN, on=1),
-        Stage(  # Formula 1
+        OutputFactor(  # Formula 1
             "CM",
             Role.CURRENT,
             lambda cm: 1 / (1 + 7 * cm),
-            lambda cm: "1 (1/8)" if cm else "0 (1)",
-            (CONFIGURATION.tap("CM"),),
+            lambda cm: Ratio("1", 1, 8) if cm else "0 (1)",
+            (CONFIGURATION.locate("CM"),),
             on=(0,),
         ),
-        Stage(  # Formulas 2 and 3
+        OutputFactor(  # Formulas 2 and 3
             "GCC",
             Role.CURRENT,
             lambda gcc: np.minimum(gcc, 32) / 32,
-            lambda gcc: f"0x{gcc:02X} ({min(gcc, 32)}/32)",
+            lambda gcc: Ratio(f"0x{gcc:02X}", min(gcc, 32), 32),
             (GCC,),
             on=(0x3F,),
         ),
         fraction(SCALING, "SL", Role.CURRENT),
-        Stage(  # Formula 4
+        OutputFactor(  # Formula 4
             "PWM",
             Role.PATTERN,
             lambda pwm, dp: np.where(dp, 1.0, pwm / 256),
-            lambda pwm, dp: "DC mode (1)" if dp else f"0x{pwm:02X} ({pwm}/256)",
-            (PWM.tap("PWM"), DP),
+            lambda pwm, dp: "DC mode (1)" if dp else Ratio(f"0x{pwm:02X}", pwm, 256),
+            (PWM.locate("PWM"), DP),
             on=(0xFF,),
         ),
     ),
-    pwm_hertz=Formula((CONFIGURATION.tap("PFS"),), lambda pfs: np.where(pfs, 200, 25_000)),
-    volts=408 * 1.0,  # Formula 1
-    resistor=(6_800, None),
+    pwm_hertz=Formula((CONFIGURATION.locate("PFS"),), lambda pfs: np.where(pfs, 200, 25_000)),
+    iset_gain_volts=408 * 1.0,  # Formula 1
+    resistor=ResistorRange(6_800),
     limits=switching(khz=1000, buf=500, start=260, setup=50, low=500, high=260),
+    look_alikes=(PCA9685,),
     model=Is32fl3265a,
-    readings=(
+    datasheet_rulings=(
         "Scaling waits for 36h, except on a channel in DC mode, where the text under Table 5 has "
         "it act at once. PWM and the blink settings wait for 37h.",
         "Formula 2 holds: scaling 0xFF is full current. The sentence under it says that 0xFF "

@@ -14,8 +14,8 @@ from ledscope.cli import output
 from ledscope.errors import LedscopeError
 
 if TYPE_CHECKING:
-    from ledscope.analysis.board import Board
     from ledscope.analysis.result import Analysis
+    from ledscope.board.board import Board
     from ledscope.capture.base import Capture
 
 _CommandFunction = Callable[..., int | None]
@@ -97,7 +97,7 @@ class Setup:
     ignore: tuple[str, ...] = ()
 
     def board(self) -> "Board":
-        from ledscope.analysis.board import make_board
+        from ledscope.board.options import make_board
 
         return make_board(
             self.pins, self.devices, self.config, self.start, self.rate, self.glitch, self.ignore

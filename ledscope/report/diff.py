@@ -9,6 +9,7 @@ from ledscope.analysis.diff import Comparison, Difference
 from ledscope.analysis.diff.changes import Change
 from ledscope.analysis.diff.pair import OutputChange
 from ledscope.analysis.events import Event
+from ledscope.chipkit.outputs import Outputs
 from ledscope.report import records as shared_records
 from ledscope.report import text as shared_text
 from ledscope.report.page import Line, Span, bold, dim, table, wrap
@@ -25,8 +26,10 @@ def _where(event: Event | None) -> str:
 def _change(change: Change, chained: bool) -> Line:
     chips = ""
     if chained and change.positions:
-        chips = f"chip{'s' * (len(change.positions) > 1)} {show_ranges(change.positions)}: "
-    times = f"  x{change.count:,}, the first shown" * (change.count > 1)
+        chips = (
+            f"{'chips' if len(change.positions) > 1 else 'chip'} {show_ranges(change.positions)}: "
+        )
+    times = f"  x{change.count:,}, the first shown" if change.count > 1 else ""
     return [Span(f"    {change.kind:10}", _COLOURS[change.kind]), chips, change.text, dim(times)]
 
 
@@ -44,8 +47,9 @@ def _difference(difference: Difference, most: int | None) -> Iterator[Line]:
 
 
 def _light(output: Output, other: Output) -> str:
+    doubt = " (assumed)" if output.assumed else ""
     if not output.lit:
-        return "off" + " (assumed)" * output.assumed
+        return "off" + doubt
     words = show_percent(output.level)
     if output.level != other.level and words == show_percent(other.level):
         words = f"{100 * output.level:.6g} %"
@@ -55,18 +59,18 @@ def _light(output: Output, other: Output) -> str:
         words += f" at {show_percent(output.duty)} duty"
     if blink := output.blink:
         words += f", blinking at {show_hertz(blink.hertz, 3)}, on {show_percent(blink.duty)}"
-    return words + " (assumed)" * output.assumed
+    return words + doubt
 
 
 def _leds(changes: Sequence[OutputChange], most: int | None, indent: str) -> list[Line]:
     """Outputs with the same change share a row, unless they have names."""
-    groups: dict[tuple[str, str | None, str, str], list[int]] = {}
+    groups: dict[tuple[str, Outputs, str | None, str, str], list[int]] = {}
     for device, _, a, b in changes:
-        key = device.label, a.label, _light(a, b), _light(b, a)
-        groups.setdefault(key, []).append(int(a.name.removeprefix("OUT")))
+        key = device.label, device.description.outputs, a.label, _light(a, b), _light(b, a)
+        groups.setdefault(key, []).append(device.outputs.index(a.name))
     rows: list[Line] = [
-        [dim(device), show_ranges(numbers, "OUT") + f" ({label})" * bool(label), a, "->", b]
-        for (device, label, a, b), numbers in groups.items()
+        [dim(device), outputs.describe(indices) + (f" ({label})" if label else ""), a, "->", b]
+        for (device, outputs, label, a, b), indices in groups.items()
     ]
     return _cut(list(table(rows, indent)), most, indent)
 
@@ -81,7 +85,9 @@ def _verdict(comparison: Comparison) -> str:
     if count and comparison.first is None:
         facts[-1] += ", to no effect"
     if outputs := len(comparison.outputs):
-        facts.append(f"{show_count(outputs, 'LED')} end{'s' * (outputs == 1)} differently")
+        facts.append(
+            f"{show_count(outputs, 'LED')} {'ends' if outputs == 1 else 'end'} differently"
+        )
     elif not comparison.devices:
         facts.append("the LEDs end the same")
     return f"The captures differ: {'; '.join(filter(None, facts))}."

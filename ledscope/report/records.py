@@ -10,49 +10,34 @@ from ledscope.analysis.events import Event
 from ledscope.analysis.result import Analysis, State
 from ledscope.analysis.statistics import bus_statistics, device_statistics
 from ledscope.analysis.why import Why
-from ledscope.buses.reader import Bus
-from ledscope.capture.messages import Ending, I2cMessage, Message, SpiFrame
-from ledscope.chips.findings import Finding
+from ledscope.buses.reader import AnyBus
+from ledscope.capture.messages import Message
+from ledscope.findings import Finding
 
 Record = dict[str, Any]
 
 
-def messages_of(analysis: Analysis) -> Iterator[tuple[Bus, Message]]:
+def messages_of(analysis: Analysis) -> Iterator[tuple[AnyBus, Message]]:
     """Every bus's messages, in time order."""
 
-    def tagged(bus: Bus) -> Iterator[tuple[Bus, Message]]:
+    def tagged(bus: AnyBus) -> Iterator[tuple[AnyBus, Message]]:
         return ((bus, item) for item in bus.messages)
 
     return merge(*map(tagged, analysis.buses), key=lambda pair: pair[1].start)
 
 
-def _hex(data: bytes | None) -> str | None:
-    return None if data is None else data.hex()
-
-
-def message(analysis: Analysis, bus: Bus, item: Message) -> Record:
+def message(analysis: Analysis, bus: AnyBus, item: Message) -> Record:
     clock = analysis.clock
     record: Record = {
         "bus": bus.kind,
         "start": clock.stamp(clock.seconds(item.start)),
         "end": clock.stamp(clock.seconds(item.end)),
     }
-    if isinstance(item, I2cMessage):
-        record |= {"address": item.address, "read": item.read, "acked": item.acked}
-        record |= {"data": item.data.hex(), "data_acked": not item.refused}
-        record |= {"spare_bits": item.spare_bits, "whole": item.ending is not Ending.OPEN}
-    elif isinstance(item, SpiFrame):
-        bits, mosi, miso = bus.sampled(item)
-        record |= {"bits": bits, "mosi": _hex(mosi), "miso": _hex(miso)}
-        record["whole"] = item.begun and item.latched
-    else:
-        record |= {"bits": item.bits, "sin": item.data.hex(), "sout": _hex(item.sout)}
-        record |= {"transparent": item.transparent, "whole": item.begun and item.latch is not None}
-    return record | {"name": bus.name}
+    return record | bus.record(item) | {"name": bus.name}
 
 
 def event(row: Event, detail: bool = False) -> Record:
-    clock, spec = row.timeline.clock, row.timeline.target.spec
+    clock, spec = row.timeline.clock, row.timeline.spec
     record: Record = {
         "time": clock.stamp(row.time),
         "end": clock.stamp(row.end),
@@ -81,7 +66,7 @@ def _device(device: Device) -> Record:
         "label": device.label,
         "name": device.name,
         "bus": device.bus,
-        "basis": device.timeline.target.basis,
+        "basis": device.timeline.basis,
         "riset": device.riset,
     }
 
@@ -114,7 +99,7 @@ def state(analysis: Analysis, moment: State) -> Record:
     return {"time": analysis.clock.stamp(moment.time), "devices": devices, "notes": analysis.notes}
 
 
-def _bus(analysis: Analysis, bus: Bus) -> Record:
+def _bus(analysis: Analysis, bus: AnyBus) -> Record:
     names = dict(analysis.channels)
     pins = bus.wiring.pins if bus.wiring else {}
     return {
@@ -147,12 +132,12 @@ def info(analysis: Analysis) -> Record:
         "buses": [_bus(analysis, bus) for bus in analysis.buses],
         "devices": [
             _device(device)
-            | {"chain": device.timeline.target.count}
-            | {"layout": device.timeline.journal.facts.get("layout")}
+            | {"chain": device.timeline.count}
+            | {"layout": device.timeline.model.chain_layout}
             | device_statistics(device.timeline)._asdict()
             for device in analysis.devices
         ],
-        "other_devices": [asdict(stranger) for stranger in analysis.strangers],
+        "other_devices": [asdict(device) for device in analysis.unidentified],
         "timing": [
             asdict(margin) | {"time": margin.time and clock.stamp(margin.time)}
             for margin in analysis.margins

@@ -2,28 +2,26 @@
 
 from collections.abc import Iterator, Sequence
 
-from ledscope.chips import CHIPS
-from ledscope.chips.cascade import CascadeModel
-from ledscope.chips.commands import REPLY
-from ledscope.chips.description import Chip, Limit
-from ledscope.chips.findings import CODES
-from ledscope.chips.registers import Field, Register
+from ledscope.chipkit.chip import Chip
+from ledscope.chipkit.datasheet import Limit
+from ledscope.chipkit.fields import Field
+from ledscope.chipkit.model import TextTable
+from ledscope.chipkit.registers import Register
+from ledscope.chipkit.registry import CHIPS
+from ledscope.findings import CODES
 from ledscope.report.page import Line, bold, dim, table, wrap
 from ledscope.report.records import Record
 from ledscope.units import show_hertz, show_ohms, show_time
-
-Rows = list[tuple[str, ...]]
 
 
 def _addresses(chip: Chip) -> str:
     return f"0x{min(chip.addresses):02X}-0x{max(chip.addresses):02X}" if chip.addresses else ""
 
 
-def _where(chip: Chip, register: Register) -> str:
-    if chip.bus != "i2c":
-        return ""
-    last = f"-{register.stop - 1:02X}h" * (register.stop - register.address > 1)
-    return f"{register.address:02X}h{last}"
+def _where(register: Register) -> str:
+    last = register.address + register.stop - register.offset - 1
+    where = "-".join(f"{address:02X}h" for address in sorted({register.address, last}))
+    return f"{register.page.name} page, {where}" if register.page else where
 
 
 def _acts(chip: Chip, register: Register) -> str:
@@ -31,7 +29,7 @@ def _acts(chip: Chip, register: Register) -> str:
         effect = (
             f"loads {', '.join(r.name for r in register.loads)}" if register.loads else "resets"
         )
-        return f"0x{register.key:02X} {effect}"
+        return f"{'any value' if register.key is None else f'0x{register.key:02X}'} {effect}"
     update = chip.registers.waits_for.get(register)
     return f"waits for {update.address:02X}h" if update else ""
 
@@ -42,17 +40,17 @@ def _values(field: Field) -> str:
     return ": ".join(filter(None, (field.docs, words)))
 
 
-def _register_rows(chip: Chip) -> Rows:
-    rows: Rows = [("Address", "Register", "Access", "Default", "Acts")]
+def _register_rows(chip: Chip) -> TextTable:
+    rows: TextTable = [("Address", "Register", "Access", "Default", "Acts")]
     for register in chip.registers:
-        name = register.name + f" (x{register.count})" * (register.count > 1)
+        name = register.name + (f" (x{register.count})" if register.count > 1 else "")
         default = "" if register.trigger else register.hex(register.default)
-        rows.append((_where(chip, register), name, register.access, default, _acts(chip, register)))
-    return rows if chip.bus == "i2c" else [row[1:-1] for row in rows]
+        rows.append((_where(register), name, register.access, default, _acts(chip, register)))
+    return rows if chip.addresses else [row[1:-1] for row in rows]
 
 
-def _field_rows(chip: Chip) -> Rows:
-    rows: Rows = [("Register", "Bits", "Field", "Values")]
+def _field_rows(chip: Chip) -> TextTable:
+    rows: TextTable = [("Register", "Bits", "Field", "Values")]
     for register in (register for register in chip.registers if not register.trigger):
         fields = list(register.fields.values())
         if len(fields) > 8 and len({_values(field) for field in fields}) == 1:
@@ -60,45 +58,46 @@ def _field_rows(chip: Chip) -> Rows:
             rows.append((register.name, f"{fields[0].shift}:0", names, _values(fields[0])))
             continue
         for field in fields:
-            bits = f"{field.shift + field.width - 1}:" * (field.width > 1) + str(field.shift)
-            rows.append((register.name * (field is fields[0]), bits, field.name, _values(field)))
+            top = field.shift + field.width - 1
+            bits = f"{top}:{field.shift}" if field.width > 1 else str(top)
+            rows.append(
+                (register.name if field is fields[0] else "", bits, field.name, _values(field))
+            )
     return rows
 
 
 def _limit(limit: Limit) -> str:
     if limit.measure == "period":
         return f"at most {show_hertz(1e9 / limit.nanoseconds)}"
-    bound = "most" if limit.measure.startswith("-") else "least"
+    bound = "most" if limit.bound == "max" else "least"
     return f"at {bound} {show_time(limit.nanoseconds / 1e9)}"
 
 
-def _tables(chip: Chip) -> dict[str, Rows]:
+def _tables(chip: Chip) -> dict[str, TextTable]:
     tables = {"Registers": _register_rows(chip), "Fields": _field_rows(chip)}
     if chip.addresses:
         straps = ((f"0x{address:02X}", words) for address, words in chip.addresses.items())
         tables["Addresses"] = [("Address", "Strapping"), *straps]
-    if issubclass(chip.model, CascadeModel):
-        frames = (
-            (
-                f"0x{c.code:02X}",
-                c.name,
-                f"{8 * REPLY}, in the next frame" if c.read else str(8 * c.size),
-            )
-            for c in dict.fromkeys(chip.model.grammar.commands.values())
-        )
-        tables["Commands"] = [("Command", "Does", "Data bits a chip"), *frames]
-    limits = ((limit.symbol, limit.words, _limit(limit)) for limit in chip.limits)
-    return tables | {"Timing": [("Symbol", "Parameter", "Limit"), *limits]}
+    tables |= chip.model.reference_tables()
+    limits = ((limit.symbol, limit.parameter, _limit(limit)) for limit in chip.limits)
+    if chip.limits:
+        tables["Timing"] = [("Symbol", "Parameter", "Limit"), *limits]
+    return tables
 
 
 def _introduction(chip: Chip) -> str:
+    text = f"{chip.summary}."
+    if chip.aliases:
+        text += f" Also accepted as {', '.join(map(str.upper, chip.aliases))}."
+    text += f" An output's level is the product of {', '.join(f.name for f in chip.factors)}."
+    if chip.iset_gain_volts is None:
+        return text
+    text += f" The maximum current is {chip.iset_gain_volts:.5g} V over the resistor"
+    if chip.resistor is None:
+        return text + "."
     least, most = chip.resistor
-    return (
-        f"{chip.summary}. Also accepted as {', '.join(map(str.upper, chip.aliases))}. An output's "
-        f"level is the product of {', '.join(stage.name for stage in chip.stages)}. The maximum "
-        f"current is {chip.volts:.5g} V over the resistor, which must be {show_ohms(least)} "
-        f"{f'to {show_ohms(most)}' if most else 'or more'}."
-    )
+    upper = f"to {show_ohms(most)}" if most else "or more"
+    return f"{text}, which must be {show_ohms(least)} {upper}."
 
 
 def overview() -> Iterator[Line]:
@@ -114,8 +113,8 @@ def chip_text(chip: Chip, width: int | None) -> Iterator[Line]:
         yield from ([], [bold(heading)])
         yield from table([[dim(cell) for cell in head], *rows], width=width)
     yield from ([], [bold("How ledscope reads the datasheet")])
-    for reading in chip.readings:
-        yield from wrap(f"- {reading.replace('**', '')}", width, "  ", "  ")
+    for ruling in chip.datasheet_rulings:
+        yield from wrap(f"- {ruling.replace('**', '')}", width, "  ", "  ")
 
 
 def chip_record(chip: Chip) -> Record:
@@ -125,11 +124,11 @@ def chip_record(chip: Chip) -> Record:
         "summary": chip.summary,
         "bus": chip.bus,
         "addresses": list(chip.addresses),
-        "outputs": list(chip.output_names),
+        "outputs": list(chip.outputs.names),
         "registers": [
             {
                 "name": register.name,
-                "address": register.address if chip.bus == "i2c" else None,
+                "address": chip.address_of(register),
                 "bytes": register.size,
                 "count": register.count,
                 "access": register.access,
@@ -156,7 +155,7 @@ def chip_page(chip: Chip) -> str:
     parts = [f"# {chip.title}", _GENERATED.format(f"ledscope/chips/{chip.name}.py")]
     parts.append(_introduction(chip))
     parts.append("## How ledscope reads the datasheet")
-    parts.append("\n".join(f"- {reading}" for reading in chip.readings))
+    parts.append("\n".join(f"- {ruling}" for ruling in chip.datasheet_rulings))
     parts.append("[Rules that hold for every chip](../analysis.md) apply too.")
     for heading, rows in _tables(chip).items():
         parts += [f"## {heading}", _markdown_table(rows)]
@@ -167,7 +166,7 @@ def findings_page() -> str:
     rows = [(f"`{code}`", *entry) for code, entry in CODES.items()]
     parts = [
         "# Findings",
-        _GENERATED.format("ledscope/chips/findings.py"),
+        _GENERATED.format("ledscope/findings/codes.py"),
         "A finding says what happened, when, to which outputs, and what to change. Repeats fold "
         "into one with a count. A healthy capture gives nothing above `info`.",
         "The severity below is each code's worst. A finding is milder where its consequence is, "

@@ -11,10 +11,10 @@ from ledscope.analysis.statistics import bus_statistics, device_statistics
 from ledscope.analysis.timeline import Timeline
 from ledscope.analysis.why import Why
 from ledscope.buses.names import spell_channel
-from ledscope.buses.reader import Bus
+from ledscope.buses.reader import AnyBus
 from ledscope.capture.base import Clock
-from ledscope.capture.messages import Ending, I2cMessage, ShiftFrame, SpiFrame
-from ledscope.chips.findings import SEVERITIES, Finding
+from ledscope.capture.messages import Message
+from ledscope.findings import SEVERITIES, Finding
 from ledscope.report import leds
 from ledscope.report.page import SEVERITY_COLOURS, Line, Span, bold, dim, hang, table, wrap
 from ledscope.units import show_count, show_hertz, show_percent, show_time
@@ -40,41 +40,38 @@ def _heading(analysis: Analysis) -> Line:
     return [bold(analysis.name), dim(f"  {', '.join(facts)}")]
 
 
-def _bus_line(analysis: Analysis, bus: Bus) -> Line:
-    noun = "message" if bus.kind == "i2c" else "frame"
-    facts = [show_count(len(bus.messages), noun)]
+def _bus_line(analysis: Analysis, bus: AnyBus) -> Line:
+    facts = [show_count(len(bus.messages), bus.noun)]
     if hertz := bus_statistics(analysis, bus).clock_hz:
         facts[0] += f" at {show_hertz(hertz, 3)}"
     if (wiring := bus.wiring) is not None:
         pins = (f"{r}={spell_channel(bit, analysis.channels)}" for r, bit in wiring.pins.items())
-        facts.append(" ".join(pins) + " (inferred)" * bool(wiring.inferred))
-    if bus.falling:
-        facts.append("read on the falling edge")
-    if wiring is not None and wiring.select_high:
-        facts.append("select active high")
+        facts.append(" ".join(pins) + (" (inferred)" if wiring.inferred else ""))
+    facts += bus.remarks()
     name = f" {bus.name}" if bus.name.lower() != bus.kind else ""
     return [bold(analysis.protocol(bus) + name), f": {', '.join(facts)}"]
 
 
-def title(timeline: Timeline) -> str:
+def title(timeline: Timeline, remarks: bool = True) -> str:
     """`IS32FL3236A at 0x3C (AD to GND)`, or what is known of a chain."""
-    target, chip = timeline.target, timeline.chip
-    words = chip.title
-    if target.basis == "compatible":
-        words = f"Shift register compatible with {words}"
-    if target.spec.address is not None:
-        strapping = chip.addresses.get(target.spec.address)
-        words += f" at 0x{target.spec.address:02X}" + (f" ({strapping})" if strapping else "")
-    if target.count > 1:
-        layout = timeline.journal.facts.get("layout")
-        words += f", chain of {target.count}" + (f" ({layout})" if layout else "")
-    if target.spec.name or ":" in target.label:
-        words = f"{target.label}: {words}"
-    return words
+
+    def remark(text: str | None) -> str:
+        return f" ({text})" if text and remarks else ""
+
+    chip, address = timeline.chip, timeline.address
+    text = chip.title
+    if timeline.basis == "compatible":
+        text = f"Shift register compatible with {text}"
+    if address is not None:
+        text += f" at 0x{address:02X}{remark(chip.addresses.get(address))}"
+    if timeline.count > 1:
+        text += f", chain of {timeline.count}{remark(timeline.model.chain_layout)}"
+    named = timeline.spec.name or not timeline.label.startswith(chip.name)
+    return f"{timeline.label}: {text}" if named else text
 
 
-def _start_words(analysis: Analysis, timeline: Timeline) -> str:
-    if timeline.chip.shutdown_address is None:
+def _describe_start(analysis: Analysis, timeline: Timeline) -> str:
+    if timeline.chip.shutdown is None:
         return "no power-on content"
     reason = "as given" if analysis.told_start else "its shutdown register is written"
     if timeline.start == "running" and not analysis.told_start:
@@ -86,7 +83,7 @@ def _device_heading(
     analysis: Analysis, states: Sequence[DeviceState], width: Width
 ) -> Iterator[Line]:
     first = states[0]
-    facts = [_start_words(analysis, first.device.timeline)]
+    facts = [_describe_start(analysis, first.device.timeline)]
     if hertz := first.pwm_hz:
         facts.append(f"PWM at {show_hertz(hertz, 3)}")
     facts += first.modes
@@ -106,21 +103,26 @@ def _draw(states: Sequence[DeviceState], width: Width) -> Iterator[Line]:
         yield from leds.strips(states)
     else:
         for state in states:
-            if state.device.timeline.target.count > 1:
-                yield [f"  chip #{state.device.place}", dim(", nearest" * (not state.device.place))]
+            if state.device.timeline.count > 1:
+                yield [
+                    f"  chip #{state.device.place}",
+                    dim("" if state.device.place else ", nearest"),
+                ]
             yield from leds.grid(state, width or 100)
     yield from leds.legend(states)
 
 
-def _strangers(analysis: Analysis, width: Width) -> Iterator[Line]:
-    plain = [s for s in analysis.strangers if not s.remark]
+def _unidentified(analysis: Analysis, width: Width) -> Iterator[Line]:
+    plain = [s for s in analysis.unidentified if not s.remark]
     several = len(analysis.buses) > 1
     if plain:
-        found = (f"{f'{s.bus} ' * several}0x{s.address:02X} ({s.messages:,})" for s in plain)
+        found = (
+            f"{f'{s.bus} ' if several else ''}0x{s.address:02X} ({s.messages:,})" for s in plain
+        )
         yield from wrap(f"Other devices (transactions): {', '.join(found)}", width, hang="  ")
-    for stranger in (s for s in analysis.strangers if s.remark):
-        where = f"on {stranger.bus}" if stranger.address is None else f"at 0x{stranger.address:02X}"
-        words = f"Another device {where}: {stranger.remark}. To force it: {stranger.option}"
+    for device in (s for s in analysis.unidentified if s.remark):
+        where = f"on {device.bus}" if device.address is None else f"at 0x{device.address:02X}"
+        words = f"Another device {where}: {device.remark}. To force it: {device.option}"
         yield from wrap(words, width, hang="  ")
 
 
@@ -136,7 +138,7 @@ def findings(found: Sequence[Finding], clock: Clock, width: Width) -> Iterator[L
         facts = [
             clock.show(finding.time),
             finding.device,
-            f"x{finding.count:,}" * (finding.count > 1),
+            f"x{finding.count:,}" if finding.count > 1 else None,
         ]
         yield [
             Span(f"{finding.severity:8}", SEVERITY_COLOURS[finding.severity], bold=True),
@@ -162,7 +164,7 @@ def tally(found: Sequence[Finding]) -> str:
 def report(analysis: Analysis, width: Width) -> Iterator[Line]:
     yield _heading(analysis)
     yield from (_bus_line(analysis, bus) for bus in analysis.buses)
-    yield from _strangers(analysis, width)
+    yield from _unidentified(analysis, width)
     inferred = any(bus.wiring and bus.wiring.inferred for bus in analysis.buses)
     yield from _notes(analysis, width, inferred)
     for states in _by_timeline(analysis.state().devices):
@@ -176,10 +178,9 @@ def report(analysis: Analysis, width: Width) -> Iterator[Line]:
 
 
 def _checked(timeline: Timeline) -> str:
-    target = timeline.target
-    facts = [f"chain of {target.count}"] if target.count > 1 else []
-    facts += ["compatible, not identified"] if target.basis == "compatible" else []
-    return f"{target.label} ({', '.join(facts)})" if facts else target.label
+    facts = [f"chain of {timeline.count}"] if timeline.count > 1 else []
+    facts += ["compatible, not identified"] if timeline.basis == "compatible" else []
+    return f"{timeline.label} ({', '.join(facts)})" if facts else timeline.label
 
 
 def check(analysis: Analysis, width: Width) -> Iterator[Line]:
@@ -207,19 +208,18 @@ def info(analysis: Analysis, width: Width) -> Iterator[Line]:
         yield _bus_line(analysis, bus)
         figures = bus_statistics(analysis, bus)
         if figures.load is not None:
-            filtered = f", {show_count(figures.glitches, 'glitch')} filtered" * bool(
-                figures.glitches
-            )
+            glitches = show_count(figures.glitches, "glitch")
+            filtered = f", {glitches} filtered" if figures.glitches else ""
             yield [f"  bus load {show_percent(figures.load)}{filtered}"]
     if not analysis.buses:
         yield ["No bus was found."]
-    yield from _strangers(analysis, width)
+    yield from _unidentified(analysis, width)
     for timeline in analysis.timelines:
         yield from ([], [Span(title(timeline), "cyan", bold=True)])
         rate, repeats = device_statistics(timeline)
-        facts = [show_count(len(timeline.items), "event"), _start_words(analysis, timeline)]
+        facts = [show_count(len(timeline.events), "event"), _describe_start(analysis, timeline)]
         facts += [f"update rate {show_hertz(rate, 3)}"] if rate else []
-        facts += [f"{show_count(repeats, 'redundant write')} of a value it held"] * bool(repeats)
+        facts += [f"{show_count(repeats, 'redundant write')} of a value it held"] if repeats else []
         yield from wrap(", ".join(facts), width, "  ")
         yield from _margins(analysis, timeline)
     yield []
@@ -227,23 +227,20 @@ def info(analysis: Analysis, width: Width) -> Iterator[Line]:
 
 
 def _margins(analysis: Analysis, timeline: Timeline) -> Iterator[Line]:
-    margins = [margin for margin in analysis.margins if margin.device == timeline.target.label]
+    margins = [margin for margin in analysis.margins if margin.device == timeline.label]
+    symbols = Counter(margin.symbol for margin in margins)
     rows: list[Line] = [[dim(word) for word in ("Timing", "Limit", "Worst", "Where", "")]]
     rows += (
         [
-            margin.symbol + f" {margin.parameter.split()[1]}" * _shared(margin.symbol, timeline),
-            margin.limit_words,
+            f"{margin.symbol} {limit.measure}" if symbols[margin.symbol] > 1 else margin.symbol,
+            margin.limit_text,
             "" if margin.worst is None else margin.show(margin.worst),
             "" if margin.time is None else analysis.clock.show(margin.time),
             Span(margin.verdict, _VERDICT_COLOURS.get(margin.verdict)),
         ]
-        for margin in margins
+        for margin, limit in zip(margins, timeline.chip.limits, strict=True)
     )
     return table(rows)
-
-
-def _shared(symbol: str, timeline: Timeline) -> bool:
-    return sum(limit.symbol == symbol for limit in timeline.chip.limits) > 1
 
 
 def state(analysis: Analysis, moment: State, width: Width) -> Iterator[Line]:
@@ -268,54 +265,24 @@ def _register_rows(state: DeviceState) -> Iterator[Line]:
     keyed = groupby(state.registers, key=lambda r: (r.definition, r.value, r.staged, r.source))
     for (register, _, staged, source), group in keyed:
         first, *rest = group
-        name = first.name
-        if rest:
-            name = f"{first.name.split()[0]}-{rest[-1].name.split()[0][3:]} {register.name}"
-        place = state.device.place
-        words = (
-            "" if staged is None else f"staged {state.model.value_words(register, staged, place)}"
-        )
+        name = chip.name_elements(register, (each.element for each in (first, *rest)))
+        words = "" if staged is None else f"staged {state.describe_value(register, staged)}"
         basis = {"seen": "seen", "default": "assumed (default)", "unknown": "assumed"}[source]
         yield [
-            dim(f"{first.address:02X}h" if chip.bus == "i2c" else ""),
+            dim("" if first.address is None else f"{first.address:02X}h"),
             name,
             dim(basis),
             first.words + (f"; {words}" if words else ""),
         ]
 
 
-def _hex(data: bytes | None) -> str:
-    return "-" if data is None else data.hex(" ")
-
-
-def message(analysis: Analysis, bus: Bus, item: I2cMessage | SpiFrame | ShiftFrame) -> Line:
+def message(analysis: Analysis, bus: AnyBus, item: Message) -> Line:
     clock = analysis.clock
     line: list[str | Span] = [dim(f"{clock.show_tick(item.start):>14}  ")]
-    line += [f"{bus.name}  "] * (len(analysis.buses) > 1)
-    problems = []
-    if isinstance(item, I2cMessage):
-        if item.address is None:
-            line.append("no address")
-        else:
-            line += [
-                bold(f"0x{item.address:02X} {'R' if item.read else 'W'}"),
-                f"  {_hex(item.data)}",
-            ]
-            problems += ["NACK"] * (not item.acked and item.spare_bits != 8)
-        problems += [f"NACK on byte {item.taken + 1}"] * (item.acked and item.refused)
-        problems += [f"+{show_count(item.spare_bits, 'bit')}"] * bool(item.spare_bits)
-        problems += [f"{show_count(item.lost, 'byte')} not in the log"] * bool(item.lost)
-        problems += ["unfinished"] * (item.ending is Ending.OPEN)
-    elif isinstance(item, SpiFrame):
-        bits, mosi, miso = bus.sampled(item)
-        line += [bold(f"{bits:4} bits"), f"  MOSI {_hex(mosi)}" * (mosi is not None)]
-        line.append(f"  MISO {_hex(miso)}" * (miso is not None))
-        problems += ["start not seen"] * (not item.begun) + ["unfinished"] * (not item.latched)
-    else:
-        line += [bold(f"{item.bits:4} bits"), f"  SIN {_hex(item.data)}"]
-        line.append(f"  SOUT {_hex(item.sout)}" * (item.sout is not None))
-        problems += [f"{item.transparent} with the latch high"] * bool(item.stamps)
-        problems += ["not latched"] * (item.latch is None)
+    if len(analysis.buses) > 1:
+        line.append(f"{bus.name}  ")
+    heading, body, problems = bus.describe(item)
+    line += [bold(heading), body] if heading else [body]
     return [*line, Span(f"  {', '.join(problems)}", "red")] if problems else line
 
 
@@ -328,17 +295,14 @@ def event(row: Event, label_width: int, detail: bool, width: Width = None) -> It
     if not detail:
         return
     indent = " " * 18
+    inner = indent + "  " if row.parts else indent
     for position, (_, details) in enumerate(groupby(row.details, key=lambda each: each.device)):
         if row.parts:
             yield [f"{indent}#{position}: {row.parts[position]}"]
         for each in details:
             address = "" if each.address is None else f"{each.address:02X}h "
             arrow = "=" if each.read else "<-"
-            yield [
-                dim(
-                    f"{indent}{'  ' * bool(row.parts)}{address}{each.register} {arrow} {each.words}"
-                )
-            ]
+            yield [dim(f"{inner}{address}{each.register} {arrow} {each.words}")]
 
 
 def events(

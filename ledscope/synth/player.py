@@ -55,7 +55,7 @@ def draw(text: str, name: str = "script", rate: Fraction | None = None) -> Wavef
     def blocks() -> Iterator[Block]:
         return gather(_ScriptPlayer(script, plan, chosen).blocks())
 
-    return Waveform(name, "bus script", Clock(1 / chosen), channels, blocks, drawn=True)
+    return Waveform(name, "bus script", Clock(1 / chosen), channels, blocks, scripted=True)
 
 
 @dataclass

@@ -114,7 +114,7 @@ class Footer(Bar):
             x = self.button(canvas, x + 1, line, action) + 1
         if job := workspace.job:
             share = "" if job.share is None else f" {job.share:.0%}"
-            canvas.put(1, 0, f"{job.stage}{share}  Esc stops", Ink("accent"), right)
+            canvas.put(1, 0, f"{job.factor}{share}  Esc stops", Ink("accent"), right)
         else:
             names = ["move", *["assign"] * (not scene.devices), "zoom", "event", "play", "pane"]
             names += [*workspace.active.hints, "finding", "update", "go", "search"]

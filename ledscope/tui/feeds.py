@@ -4,14 +4,13 @@ import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import lru_cache
-from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
 
 from ledscope.analysis.events import Events
 from ledscope.analysis.result import Analysis
-from ledscope.buses.reader import Bus
+from ledscope.buses.reader import AnyBus
 from ledscope.capture.base import Ticks
 from ledscope.capture.messages import Message
 from ledscope.report import text
@@ -120,11 +119,7 @@ class MessageFeed(Feed):
 
     def __init__(self, analysis: Analysis) -> None:
         self._analysis = analysis
-
-        def ticks(bus: Bus, which: str) -> Ticks:
-            return np.fromiter(map(attrgetter(which), bus.messages), np.int64, len(bus.messages))
-
-        self.spans = [(ticks(bus, "start"), ticks(bus, "end")) for bus in analysis.buses]
+        self.spans = [(bus.messages.starts, bus.messages.ends) for bus in analysis.buses]
         none = np.zeros(0, np.int64)
         starts = np.concatenate([none, *(starts for starts, _ in self.spans)])
         ends = np.concatenate([none, *(ends for _, ends in self.spans)])
@@ -132,7 +127,7 @@ class MessageFeed(Feed):
         self._firsts = np.cumsum([0, *(len(bus.messages) for bus in analysis.buses)])
         super().__init__(starts[self._order], ends[self._order])
 
-    def message(self, place: int) -> tuple[Bus, Message]:
+    def message(self, place: int) -> tuple[AnyBus, Message]:
         number = self._order[place]
         owner = int(self._firsts.searchsorted(number, "right")) - 1
         bus = self._analysis.buses[owner]

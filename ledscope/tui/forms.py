@@ -9,10 +9,11 @@ from textual.binding import Binding, BindingType
 from textual.widget import Widget
 from textual.widgets import Label, Select
 
-from ledscope.analysis.board import DeviceSpec, parse_pin
 from ledscope.analysis.events import KINDS
+from ledscope.board.board import DeviceSpec
+from ledscope.board.values import parse_pin
 from ledscope.buses.names import ROLES, find_channel, spell_channel
-from ledscope.chips import CHIPS
+from ledscope.chipkit.registry import CHIPS
 from ledscope.errors import LedscopeError
 from ledscope.tui.dialogs import Form, entry, note, row
 from ledscope.tui.scene import Filter, Scene
@@ -43,7 +44,7 @@ class FilterForm(Form):
     def __init__(self, scene: Scene, take: Callable[[Filter], None]) -> None:
         super().__init__()
         self._scene, self._take, now = scene, take, scene.filter
-        labels = [timeline.target.label for timeline in scene.analysis.timelines]
+        labels = [timeline.label for timeline in scene.analysis.timelines]
         chip, selected = scene.device.description, scene.device.outputs[scene.output]
         example = next(iter(chip.registers)).name
         self._device = Choice("any", labels, now.device, "device")
@@ -70,7 +71,7 @@ class _ChipRow:
     def __init__(self, number: int, spec: DeviceSpec | None, bus: str | None = None) -> None:
         self._name, self._bus = spec and spec.name, bus
         address = "" if spec is None or spec.address is None else f"0x{spec.address:02x}"
-        chain = str(spec.chain) if spec and spec.chain and spec.chip.bus != "i2c" else ""
+        chain = str(spec.chain) if spec and spec.chain and spec.chip.chainable else ""
         names = [chip.name for chip in CHIPS]
         self.chip = Choice("none", names, spec.chip.name if spec else "", f"chip{number}")
         self.address = entry(address, "address", f"address{number}")
@@ -117,8 +118,10 @@ class AssignForm(Form):
         chips = [(spec, spec.bus) for spec in source.board().devices]
         if not problem:
             kinds = [bus.kind for bus in analysis.buses]
-            targets = (timeline.target for timeline in analysis.timelines)
-            chips = [(t.spec, t.bus.name if kinds.count(t.bus.kind) > 1 else None) for t in targets]
+            chips = [
+                (t.spec, t.bus.name if kinds.count(t.bus.kind) > 1 else None)
+                for t in analysis.timelines
+            ]
         self._chips = [_ChipRow(number, *each) for number, each in enumerate(chips)]
         self._chips.append(_ChipRow(len(chips), None))
 
@@ -137,7 +140,7 @@ class AssignForm(Form):
         for number, each in enumerate(self._chips, 1):
             name = "Another" if 1 < number == len(self._chips) else f"Chip {number}"
             yield row(name, each.chip, each.address, each.chain, each.riset)
-        addresses = [f"0x{s.address:02x}" for s in analysis.strangers if s.address is not None]
+        addresses = [f"0x{s.address:02x}" for s in analysis.unidentified if s.address is not None]
         if addresses:
             yield note(f"Other addresses on the bus: {', '.join(addresses[:16])}")
 

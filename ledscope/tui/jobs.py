@@ -17,16 +17,16 @@ class Cancelled(Exception):
 class Job:
     """Textual's own thread workers are joined on exit, which would make `q` wait for a replay."""
 
-    def __init__(self, stage: str) -> None:
-        self.stage = stage
+    def __init__(self, factor: str) -> None:
+        self.factor = factor
         self.share: float | None = None
         self.cancelled = False
 
-    def report(self, stage: str, share: float | None = None) -> None:
+    def report(self, factor: str, share: float | None = None) -> None:
         """Called by the work, which this ends once it is no longer wanted."""
         if self.cancelled:
             raise Cancelled
-        self.stage, self.share = stage, share
+        self.factor, self.share = factor, share
 
     def start(
         self, app: App[Any], work: Callable[["Job"], T], then: Callable[[T | Exception], None]

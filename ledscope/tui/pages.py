@@ -6,8 +6,8 @@ from itertools import groupby
 
 from ledscope.analysis.events import Event
 from ledscope.analysis.result import Analysis
-from ledscope.buses.reader import Bus
-from ledscope.capture.messages import I2cMessage, Message, PinChange, SpiFrame
+from ledscope.buses.reader import AnyBus
+from ledscope.capture.messages import Message, PinChange
 from ledscope.report import text
 from ledscope.report.page import Line, Span, bold, dim, text_of
 from ledscope.tui.axis import show_span
@@ -26,16 +26,9 @@ def _when(analysis: Analysis, item: Message | PinChange) -> str:
     return words
 
 
-def _dump(bus: Bus, item: Message, width: int) -> Iterator[Line]:
-    lines: dict[str, bytes | None]
-    if isinstance(item, I2cMessage):
-        lines = {"Read" if item.read else "Written": item.data}
-    elif isinstance(item, SpiFrame):
-        lines = dict(zip(("MOSI", "MISO"), bus.sampled(item)[1:], strict=True))
-    else:
-        lines = {"SIN": item.data, "SOUT": item.sout}
+def _dump(bus: AnyBus, item: Message, width: int) -> Iterator[Line]:
     across = 16 if width >= 56 else 8
-    for name, data in lines.items():
+    for name, data in bus.data_lines(item).items():
         if data:
             yield from ([], [bold(name)])
             for first in range(0, len(data), across):
@@ -46,7 +39,7 @@ def event(analysis: Analysis, row: Event, width: int) -> Iterator[Line]:
     yield from paragraph(Span(row.text, text.KIND_COLOURS.get(row.kind), True), width)
     facts = f"{row.device}  {_when(analysis, row.item)}  {', '.join(row.kinds)}"
     yield from paragraph(dim(facts), width)
-    labels = row.timeline.journal.labels
+    labels = row.timeline.labels
     for label, group in groupby(row.details, key=lambda detail: detail.device):
         details = list(group)
         yield []
@@ -59,10 +52,10 @@ def event(analysis: Analysis, row: Event, width: int) -> Iterator[Line]:
             first, *rest = paragraph(Span(detail.words), width, " " * len(address + name))
             yield from ([dim(address), name, first[1]], *rest)
     if not isinstance(row.item, PinChange):
-        yield from _dump(row.timeline.target.bus, row.item, width)
+        yield from _dump(row.timeline.bus, row.item, width)
 
 
-def message(analysis: Analysis, bus: Bus, item: Message, width: int) -> Iterator[Line]:
+def message(analysis: Analysis, bus: AnyBus, item: Message, width: int) -> Iterator[Line]:
     line = text.message(analysis, bus, item)[1:]
     yield [piece for piece in line if isinstance(piece, Span)] or line
     yield [dim(f"{bus.name}  {_when(analysis, item)}")]

@@ -12,8 +12,9 @@ from ledscope.analysis.result import Analysis
 from ledscope.analysis.timeline import Timeline
 from ledscope.analysis.why import Why, explain
 from ledscope.capture.base import Ticks
-from ledscope.chips.findings import Finding
-from ledscope.chips.model import UPDATE, Model
+from ledscope.chipkit.chip import AnyModel
+from ledscope.chipkit.events import UPDATE
+from ledscope.findings import Finding
 from ledscope.tui.axis import Axis
 from ledscope.tui.edges import Track
 from ledscope.tui.feeds import EventFeed, Feed, MessageFeed
@@ -85,7 +86,7 @@ class Scene:
         return tick
 
     def make_events(self, wanted: Filter, fold: bool) -> EventFeed:
-        labels = [len(timeline.target.label) for timeline in self.analysis.timelines]
+        labels = [len(timeline.label) for timeline in self.analysis.timelines]
         return EventFeed(wanted.apply(self.analysis), max(labels) if len(labels) > 1 else 0, fold)
 
     # The state at the cursor.
@@ -95,7 +96,7 @@ class Scene:
         return self.devices[self.chip]
 
     def _make_state(self, device: Device, tick: int) -> DeviceState:
-        model: Model = self._model(device.timeline, tick)
+        model: AnyModel = self._model(device.timeline, tick)
         return device.state_at(tick, model)
 
     def state(self, device: Device | None = None) -> DeviceState:
@@ -242,7 +243,7 @@ class Scene:
         self.finding = number
         self.go(self._visits[number])
         for chip, device in enumerate(self.devices):
-            if finding.device in (device.label, device.timeline.target.label):
+            if finding.device in (device.label, device.timeline.label):
                 named = device.find_output(finding.outputs[0]) if finding.outputs else None
                 self.select(chip, named)
                 break

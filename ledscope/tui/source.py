@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING, Any, ClassVar, Protocol
 
 if TYPE_CHECKING:
-    from ledscope.analysis.board import Board
+    from ledscope.board.board import Board
     from ledscope.capture.base import Capture
 
 

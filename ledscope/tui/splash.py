@@ -35,7 +35,7 @@ class Progress(Surface):
             canvas.put(x, 2, "━" * min(_SWEEP, width - x), Ink("accent"))
         else:
             canvas.put(0, 2, "━" * round(share * width), Ink("accent"))
-        canvas.put(0, 3, job.stage + ("" if share is None else f" {share:.0%}"))
+        canvas.put(0, 3, job.factor + ("" if share is None else f" {share:.0%}"))
         closing = f"{seconds:.0f} s   q quits"
         canvas.put(width - len(closing), 3, closing, MUTED)
 

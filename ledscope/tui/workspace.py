@@ -262,7 +262,7 @@ class Workspace(Screen[None]):
         if self.job is not None:
             self.job.cancelled, self.job = True, None
 
-    def _start(self, stage: str, work: Callable[[Job], T], then: Callable[[T], None]) -> None:
+    def _start(self, factor: str, work: Callable[[Job], T], then: Callable[[T], None]) -> None:
         def done(result: T | Exception) -> None:
             self.job = None
             if isinstance(result, LedscopeError):
@@ -274,7 +274,7 @@ class Workspace(Screen[None]):
             self.changed()
 
         self._stop_job()
-        self.job = Job(stage)
+        self.job = Job(factor)
         self.job.start(self.app, work, done)
         self.changed()
 
@@ -291,7 +291,7 @@ class Workspace(Screen[None]):
             self.ask_search()
             return
         feed, wanted = self.feed, self.sought
-        origin, stage = feed.at(self.scene.cursor), f"Searching for '{wanted}'"
+        origin, factor = feed.at(self.scene.cursor), f"Searching for '{wanted}'"
         origin = max(origin, 0) if way < 0 else origin
 
         def found(place: int | None) -> None:
@@ -306,9 +306,9 @@ class Workspace(Screen[None]):
             self.show("events" if isinstance(feed, EventFeed) else "bus")
 
         def work(job: Job) -> int | None:
-            return feed.search(wanted, origin, way, partial(job.report, stage))
+            return feed.search(wanted, origin, way, partial(job.report, factor))
 
-        self._start(stage, work, found)
+        self._start(factor, work, found)
 
     def ask_filter(self) -> None:
         self._need_chip()

@@ -6,8 +6,8 @@ import shlex
 import pytest
 
 from ledscope import LedscopeError
-from ledscope.analysis.board import make_board
 from ledscope.analysis.pipeline import open_file
+from ledscope.board.options import make_board
 from ledscope.capture.base import SavedBus
 from tests.scripts import (
     UP_3205,
@@ -97,7 +97,7 @@ def test_blanking_gives_enable_away():
 def test_a_select_line_that_rests_high_is_not_taken_for_a_latch():
     analysis = run(scrambled(captured("for n in 1..4; spi (n * 999):16; end"), 0))
     assert analysis.devices == []
-    assert analysis.strangers[0].option == "--device is32fl3726a"
+    assert analysis.unidentified[0].option == "--device is32fl3726a"
 
 
 def test_a_device_without_its_bus_is_refused():
@@ -145,7 +145,7 @@ NEIGHBOURS = {
 def test_neighbours_at_the_same_addresses_are_not_claimed(part):
     analysis = run(NEIGHBOURS[part])
     assert (analysis.devices, alarms(analysis)) == ([], {"no-device"})
-    assert "--device" in analysis.strangers[0].option
+    assert "--device" in analysis.unidentified[0].option
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,7 @@
 
 import pytest
 
-from ledscope.chips.findings import CODES
+from ledscope.findings import CODES
 from tests.scripts import UP_3205, UP_3236, UP_3248, UP_3265, alarms, codes, finding, run
 
 LIT_3236 = "w@0x3c 1 0x80; w@0x3c 0x25 0\n"

@@ -6,8 +6,8 @@ import subprocess
 import pytest
 
 import ledscope
-from ledscope.analysis.board import make_board
 from ledscope.analysis.pipeline import open_file
+from ledscope.board.options import make_board
 from tests.scripts import alarms, run, scrambled
 from tests.support import OUTSIDE, needs_outside, needs_tool
 

@@ -58,7 +58,8 @@ SHIFT = lines(
 def everything(analysis):
     (bus,) = analysis.buses
     changes = [watcher.changes for watcher in bus.watchers.values()]
-    return bus.messages, changes, bus.holds, bus.rests_low, analysis.margins, outcome(analysis)
+    extras = getattr(bus, "holds", None), getattr(bus, "rests_low", None)
+    return list(bus.messages), changes, extras, analysis.margins, outcome(analysis)
 
 
 def same_however_cut(script, shares, **options):
@@ -104,13 +105,13 @@ def test_state_from_a_checkpoint_equals_state_by_replay(script, share):
     script = script.replace("30ms", "1us").replace("12ms", "80us")
     analysis = run(f"repeat 70; {first}; end; repeat 9\n{script}\nend", devices=kind)
     (timeline,) = analysis.timelines
-    tick = timeline.items[int(share * (len(timeline.items) - 1))].end
+    tick = timeline.events[int(share * (len(timeline.events) - 1))].end
     replayed = timeline.before(0)
-    for index, item in enumerate(timeline.items):
+    for index, item in enumerate(timeline.events):
         if item.end <= tick:
             replayed.apply(item, index)
     found = timeline.at(tick)
-    if not any(item.start <= tick < item.end for item in timeline.items):
+    if not any(item.start <= tick < item.end for item in timeline.events):
         assert (found.live, found.staged, found.origin) == (
             replayed.live,
             replayed.staged,

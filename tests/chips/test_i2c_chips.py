@@ -207,7 +207,7 @@ def test_mixed_chips_share_a_bus_with_a_stranger():
         "is32fl3236a@0x3c",
         "is32fl3265a@0x41",
     ]
-    assert [stranger.address for stranger in analysis.strangers] == [0x50]
+    assert [stranger.address for stranger in analysis.unidentified] == [0x50]
 
 
 @pytest.mark.parametrize(

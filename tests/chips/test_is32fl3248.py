@@ -130,7 +130,7 @@ def test_cascades_in_both_layouts(word, protocol, chain, each):
         *range(1, chain + 1)
     ]
     assert analysis.protocol(analysis.buses[0]) == protocol
-    assert ("each" in analysis.timelines[0].journal.facts["layout"]) == each
+    assert ("each" in analysis.timelines[0].model.chain_layout) == each
     assert [len(event.parts) for event in analysis.events] == [chain, chain]
     assert alarms(analysis) == set()
 

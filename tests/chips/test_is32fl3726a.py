@@ -56,8 +56,8 @@ def test_the_chain_length_is_that_of_the_usual_frame():
 
 
 def test_a_bare_shift_register_is_only_compatible():
-    assert run("repeat 2; shift 5:16; end").timelines[0].target.basis == "compatible"
-    assert run("shift 5:16", devices="3726a").timelines[0].target.basis == "given"
+    assert run("repeat 2; shift 5:16; end").timelines[0].basis == "compatible"
+    assert run("shift 5:16", devices="3726a").timelines[0].basis == "given"
 
 
 def test_a_latch_that_rests_high_is_no_fault():

@@ -58,7 +58,7 @@ def test_every_command_works_on_every_sample(cli, path):
     ):
         assert cli(command[0], path, *command[1:]).out.strip()
         assert objects(cli(command[0], path, *command[1:], "--json"))
-    assert device.timeline.target.label in cli("check", path, status="faulty" in path.stem).out
+    assert device.timeline.label in cli("check", path, status="faulty" in path.stem).out
 
 
 def test_json_of_bus(cli, capture):

@@ -1,1 +1,1 @@
-"""The findings that need the whole capture. Chips raise the rest as their messages arrive."""
+"""The findings that need the whole capture, a module for each question. Chips raise the rest."""

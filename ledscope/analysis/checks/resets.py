@@ -3,12 +3,12 @@
 from collections import defaultdict
 from functools import cache
 
-from ledscope.analysis.checks.stretch import Stretch, stretch_of, was_set
+from ledscope.analysis.checks.activity import OutputActivity, activity_of, was_set
 from ledscope.analysis.timeline import Timeline
-from ledscope.chips.description import Role
-from ledscope.chips.model import WRITE
-from ledscope.chips.registers import Register
-from ledscope.chips.words import field_words
+from ledscope.chipkit.events import WRITE
+from ledscope.chipkit.light import Role
+from ledscope.chipkit.registers import Register
+from ledscope.chipkit.wording import describe_fields
 
 
 def check_resets(timeline: Timeline, first: int, end: int) -> None:
@@ -16,31 +16,33 @@ def check_resets(timeline: Timeline, first: int, end: int) -> None:
     ticks = dict(journal.resets)
 
     @cache
-    def around(reset: int, position: int) -> tuple[Stretch, Stretch]:
-        before = stretch_of(timeline, position, first, ticks[reset] - 1, None)
-        return before, stretch_of(timeline, position, ticks[reset], end, model)
+    def around(reset: int, position: int) -> tuple[OutputActivity, OutputActivity]:
+        before = activity_of(timeline, position, first, ticks[reset] - 1, None)
+        return before, activity_of(timeline, position, ticks[reset], end, model)
 
-    for (reset, position, register), addresses in _wiped(timeline).items():
+    for (reset, position, register), offsets in _wiped(timeline).items():
         before, after = around(reset, position)
-        outputs = {register.output_at(address % model.size) for address in addresses}
+        elements = {register.element_at(offset % model.size) for offset in offsets}
         if not after.asked.any():
-            if before.lit.any() or not (timeline.touches[reset + 1 :, 0] & WRITE).any():
+            if before.lit.any() or not (timeline.events.kinds[reset + 1 :] & WRITE).any():
                 continue  # a reset that puts the chip away
-        elif register is chip.pattern_register:
+        elif register in chip.pattern_registers:
             continue
-        elif register.count > 1:
-            outputs = {output for output in outputs if after.asked[output]}
-        if not outputs:
+        elif register.per_output:
+            elements = {n for n in elements if after.asked[register.outputs_of([n])].any()}
+        if not elements:
             continue
-        if register.count > 1:
-            what = f"{chip.name_outputs(outputs)} {register.name}"
+        if register.per_output:
+            what = chip.name_elements(register, elements)
         else:
             old = bytearray(chip.registers.defaults)
-            for address in addresses:
-                old[address % model.size] = journal.wiped[address][0]
-            words = field_words(register, register.value_in(old))
-            what = f"{chip.name_register(register, address=True)}, with {words},"
-        written = timeline.clock.show_tick(timeline.items[journal.wiped[addresses[0]][1]].start)
+            for offset in offsets:
+                old[offset % model.size] = journal.wiped[offset].value
+            fields = describe_fields(register, register.value_in(old))
+            what = f"{chip.name_register(register, address=True)}, with {fields},"
+        written = timeline.clock.show_tick(
+            timeline.events[journal.wiped[offsets[0]].written_by].start
+        )
         journal.add(
             "lost-to-reset",
             ticks[reset],
@@ -54,12 +56,12 @@ def check_resets(timeline: Timeline, first: int, end: int) -> None:
 def _wiped(timeline: Timeline) -> dict[tuple[int, int, Register], list[int]]:
     """The bytes that were not written again, by reset, position and register."""
     chip, model = timeline.chip, timeline.model
-    switches = {s.taps[0].addresses[0] for s in chip.stages if s.role is Role.SWITCH and s.taps}
+    switches = {s.fields[0].offsets[0] for s in chip.factors if s.role is Role.SWITCH and s.fields}
     lost = defaultdict(list)
-    for address, (_, writer, reset) in sorted(timeline.journal.wiped.items()):
-        position, place = divmod(address, model.size)
+    for offset, (_, writer, reset) in sorted(timeline.journal.wiped.items()):
+        position, place = divmod(offset, model.size)
         # Blanking the LEDs before a reset is no setting, and neither is a value that was read.
-        setting = place not in switches and timeline.touch(writer)[0] & WRITE
-        if setting and not was_set(timeline, model, address):
-            lost[reset, position, chip.registers.at[place]].append(address)
+        setting = place not in switches and timeline.events.kinds[writer] & WRITE
+        if setting and not was_set(timeline, model, offset):
+            lost[reset, position, chip.registers.at[place]].append(offset)
     return lost

@@ -2,14 +2,17 @@
 
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 
 from ledscope.analysis.timeline import Timeline
+from ledscope.arrays import Mask
 from ledscope.buses.edges import UNMEASURED
 from ledscope.capture.base import Ticks
-from ledscope.chips.description import Limit
+from ledscope.capture.messages import Message
+from ledscope.chipkit.datasheet import Limit
+from ledscope.chipkit.journal import Recording
 from ledscope.units import show_count, show_hertz, show_time
 
 Verdict = Literal[
@@ -19,6 +22,8 @@ Verdict = Literal[
 
 @dataclass(frozen=True)
 class Margin:
+    """How one limit of a switching table compares with the worst that was measured."""
+
     device: str
     symbol: str
     parameter: str
@@ -34,12 +39,14 @@ class Margin:
         return show_hertz(1 / seconds) if self.frequency and seconds else show_time(seconds)
 
     @property
-    def limit_words(self) -> str:
+    def limit_text(self) -> str:
         return f"{'<=' if self.maximum or self.frequency else '>='} {self.show(self.limit)}"
 
 
-def _measured(timeline: Timeline, limit: Limit, own: Any) -> tuple[Ticks, Ticks]:
-    bus = timeline.target.bus
+def _measured(
+    timeline: Timeline, recording: Recording[Message], limit: Limit, own: Mask | None
+) -> tuple[Ticks, Ticks]:
+    bus = timeline.bus
     assert bus.measured is not None
     if limit.pin is not None:
         parts = [
@@ -47,7 +54,7 @@ def _measured(timeline: Timeline, limit: Limit, own: Any) -> tuple[Ticks, Ticks]
         ]
     else:
         parts = []
-        for name, which in timeline.model.timed_by(limit.measure, bus.messages):
+        for name, which in timeline.model.measurements_for(limit.measure, recording):
             values, places = bus.measured[name]
             if len(values):
                 which = which if own is None else own
@@ -58,15 +65,17 @@ def _measured(timeline: Timeline, limit: Limit, own: Any) -> tuple[Ticks, Ticks]
     return values[values < UNMEASURED], places[values < UNMEASURED]
 
 
-def _judge(timeline: Timeline, limit: Limit, own: Any, judged: bool) -> Margin:
+def _judge(
+    timeline: Timeline, recording: Recording[Message], limit: Limit, own: Mask | None, judged: bool
+) -> Margin:
     clock = timeline.clock
-    maximum = limit.measure.startswith("-")
+    maximum = limit.bound == "max"
     seconds = Fraction(limit.nanoseconds).limit_denominator(1000) / 10**9
-    row = timeline.target.label, limit.symbol, limit.words, float(seconds), maximum
+    row = timeline.label, limit.symbol, limit.parameter, float(seconds), maximum
     frequency = limit.measure == "period"
     if not judged or clock.tick is None:
         return Margin(*row, frequency, "not judged")
-    values, places = _measured(timeline, limit, own)
+    values, places = _measured(timeline, recording, limit, own)
     if not len(values):
         return Margin(*row, frequency, "not seen")
     # Each end of an interval is seen up to a sample late, so its length is out by less than one.
@@ -85,14 +94,15 @@ def _judge(timeline: Timeline, limit: Limit, own: Any, judged: bool) -> Margin:
     return Margin(*row, frequency, verdict, clock.seconds(abs(worst)), where, violations)
 
 
-def check_timing(timeline: Timeline, drawn: bool) -> tuple[list[Margin], list[str]]:
+def check_timing(
+    timeline: Timeline, recording: Recording[Message], scripted: bool
+) -> tuple[list[Margin], list[str]]:
     """A margin for each limit, and notes. A chip is judged on its own messages only."""
-    bus, clock, address = timeline.target.bus, timeline.clock, timeline.target.spec.address
-    judged = bus.measured is not None and not drawn
-    own = None
-    if address is not None and judged:
-        own = np.array([message.address == address for message in bus.messages], bool)
-    margins = [_judge(timeline, limit, own, judged) for limit in timeline.chip.limits]
+    bus, clock, address = timeline.bus, timeline.clock, timeline.address
+    judged = bus.measured is not None and not scripted
+    addresses = bus.addresses if judged else None
+    own = None if addresses is None else addresses == address
+    margins = [_judge(timeline, recording, limit, own, judged) for limit in timeline.chip.limits]
     for margin in margins:
         if margin.verdict == "broken":
             assert margin.worst is not None and margin.time is not None
@@ -102,7 +112,7 @@ def check_timing(timeline: Timeline, drawn: bool) -> tuple[list[Margin], list[st
                 clock.ticks(margin.time),
                 f"{margin.parameter[0].upper()}{margin.parameter[1:]} ({margin.symbol}) is "
                 f"{margin.show(margin.worst)} at worst, at {clock.show(margin.time)}. The limit is "
-                f"{margin.limit_words}, and one sample of "
+                f"{margin.limit_text}, and one sample of "
                 f"{show_time(clock.seconds(clock.resolution))} does not explain the difference.",
                 "Lighten the load on that pin." if margin.maximum else cure,
                 key=margin,
@@ -110,13 +120,12 @@ def check_timing(timeline: Timeline, drawn: bool) -> tuple[list[Margin], list[st
                 fold=False,
             )
     notes = []
-    if own is not None and not own.all():
-        addressed = np.array([message.address is not None for message in bus.messages])
-        speed = next(limit for limit in timeline.chip.limits if limit.measure == "period")
-        others = _judge(timeline, speed, ~own & addressed, judged)
+    speed = next((limit for limit in timeline.chip.limits if limit.measure == "period"), None)
+    if speed and addresses is not None and own is not None and not own.all():
+        others = _judge(timeline, recording, speed, ~own & (addresses >= 0), judged)
         if others.verdict == "broken" and others.worst:
             notes.append(
-                f"{timeline.target.label} must sit through faster traffic for other addresses: "
+                f"{timeline.label} must sit through faster traffic for other addresses: "
                 f"{show_count(others.violations, 'message')} at up to {others.show(others.worst)}, "
                 f"where its limit is {others.show(others.limit)}."
             )

@@ -10,8 +10,8 @@ from ledscope.analysis.diff.pair import OutputChange, Pair
 from ledscope.analysis.events import Event
 from ledscope.analysis.result import Analysis
 from ledscope.analysis.timeline import Timeline
-from ledscope.chips.findings import Finding
 from ledscope.errors import LedscopeError
+from ledscope.findings import Finding
 from ledscope.units import show_count
 
 
@@ -82,8 +82,8 @@ class Comparison:
 
 
 _LIKENESSES: tuple[Callable[[Timeline], Hashable], ...] = (
-    lambda t: (t.chip, t.target.spec.address, t.target.bus.name),
-    lambda t: (t.chip, t.target.spec.address),
+    lambda t: (t.chip, t.address, t.bus.name),
+    lambda t: (t.chip, t.address),
     lambda t: t.chip,
 )
 
@@ -99,9 +99,9 @@ def _partners(a: list[Timeline], b: list[Timeline]) -> dict[Timeline, Timeline]:
 
 
 def _unlike(pair: Pair) -> Iterator[str]:
-    a, b = (timeline.target for timeline in pair.timelines)
-    if a.spec.address != b.spec.address:
-        yield f"{a.label} is at 0x{b.spec.address:02x} in B"
+    a, b = pair.timelines
+    if a.address != b.address:
+        yield f"{a.label} is at 0x{b.address:02x} in B"
     if a.count != b.count:
         yield f"{a.label} is a chain of {a.count} in A, and of {b.count} in B"
     yield from pair.pulse_differences()
@@ -112,14 +112,14 @@ def _notes(pair: Pair) -> Iterator[str]:
         side = "A" if role in pair.timelines[0].pins else "B"
         name = pair.timelines[0].chip.side_pins[role]
         yield f"{name} is captured only in {side}, so it is left out of the comparison."
-    for side, told in zip("AB", pair.told, strict=True):
-        if told.lost:
-            lost = show_count(told.lost, "byte")
+    for side, sent in zip("AB", pair.sent, strict=True):
+        if sent.lost:
+            lost = show_count(sent.lost, "byte")
             yield f"The log {side} leaves out {lost} sent to {pair.label}: they count as not sent."
 
 
 def _in_order(pair: Pair) -> Iterator[tuple[float, Difference]]:
-    starts = pair.timelines[0].starts
+    starts = pair.timelines[0].events.starts
     for number, gap in enumerate(pair.gaps):
         index = pair.events(gap)[0]
         yield float("inf") if index is None else starts[index], Difference(pair, number)
@@ -130,7 +130,7 @@ def _keyed(analysis: Analysis, paired: list[Timeline]) -> list[tuple[Hashable, F
     devices: dict[str | None, Hashable] = {
         label: (number, place)
         for number, timeline in enumerate(paired)
-        for place, label in (*enumerate(timeline.journal.labels), (0, timeline.target.label))
+        for place, label in (*enumerate(timeline.labels), (0, timeline.label))
     }
     return [((f.code, devices.get(f.device), f.outputs), f) for f in analysis.findings]
 
@@ -150,7 +150,7 @@ def compare(a: Analysis, b: Analysis) -> Comparison:
     paired = list(partners), list(partners.values())
     for side, analysis, known in zip("AB", (a, b), paired, strict=True):
         lone = (timeline for timeline in analysis.timelines if timeline not in known)
-        result.devices += [f"{timeline.target.label} is only in {side}" for timeline in lone]
+        result.devices += [f"{timeline.label} is only in {side}" for timeline in lone]
     for pair in pairs:
         result.devices += _unlike(pair)
         result.notes += _notes(pair)

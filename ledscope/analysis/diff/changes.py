@@ -3,14 +3,14 @@
 from collections import Counter
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import zip_longest
+from itertools import pairwise, zip_longest
 from typing import Literal, NamedTuple
 
-from ledscope.analysis.diff.writes import Write
-from ledscope.chips.model import Model
-from ledscope.chips.registers import Register
+from ledscope.chipkit.chip import AnyModel
+from ledscope.chipkit.events import Write
+from ledscope.chipkit.registers import Register
 
-Kind = Literal["missing", "extra", "changed", "reordered"]
+ChangeKind = Literal["missing", "extra", "changed", "reordered"]
 _NAMED = 3  # kinds of change in one register that are worth spelling out
 _LISTED = 6  # values shown beyond that
 
@@ -19,7 +19,7 @@ _LISTED = 6  # values shown beyond that
 class Change:
     """Writes to one register that B lacks, adds, gives other values or sends in another order."""
 
-    kind: Kind
+    kind: ChangeKind
     register: str  # or a command, a pin's level or a bad frame
     text: str
     positions: tuple[int, ...] = ()  # in a chain
@@ -33,7 +33,7 @@ class Change:
 class _Cell(NamedTuple):
     target: Register | str | None
     position: int | None
-    number: int  # of the output, or the address where there is no register
+    number: int  # of the element, or the offset where there is no register
 
 
 class _Value(NamedTuple):
@@ -42,7 +42,7 @@ class _Value(NamedTuple):
 
 
 _Row = tuple[int, _Value | None, _Value | None]  # a cell's number, and its value on each side
-_Groups = dict[tuple[Kind, Register | str | None, int | None], dict[int, _Row]]
+_Groups = dict[tuple[ChangeKind, Register | str | None, int | None], dict[int, _Row]]
 
 
 def _cells(write: Write) -> Iterator[tuple[_Cell, _Value]]:
@@ -50,16 +50,16 @@ def _cells(write: Write) -> Iterator[tuple[_Cell, _Value]]:
     if isinstance(target, str):
         yield from ((_Cell(target, at, 0), _Value(0, 0)) for at in write.positions or (None,))
         return
-    size, base = (target.size, target.address) if target else (1, 0)
+    size, base = (target.size, target.offset) if target else (1, 0)
     share = len(write.data) // len(write.positions)
     for place, position in enumerate(write.positions):
-        data, address = write.data[place * share : (place + 1) * share], write.first
+        data, offset = write.data[place * share : (place + 1) * share], write.first
         while data:
-            number, skip = divmod(address - base, size)
+            number, skip = divmod(offset - base, size)
             piece, data = data[: size - skip], data[size - skip :]
             value, mask = int.from_bytes(piece, "little"), (1 << 8 * len(piece)) - 1
             yield _Cell(target, position, number), _Value(value << 8 * skip, mask << 8 * skip)
-            address += len(piece)
+            offset += len(piece)
 
 
 def _values(writes: Sequence[Write]) -> dict[_Cell, list[_Value]]:
@@ -81,43 +81,47 @@ def _unpaired(a: list[_Value], b: list[_Value]) -> Iterator[tuple[_Value | None,
     return (pair for pair in zip_longest(a, b) if pair[0] != pair[1])
 
 
-def changes(a: Sequence[Write], b: Sequence[Write], models: tuple[Model, Model]) -> list[Change]:
+def changes(
+    a: Sequence[Write], b: Sequence[Write], models: tuple[AnyModel, AnyModel]
+) -> list[Change]:
     """`models` hold the settings that give values their meaning, such as the PWM resolution."""
     if not (a and b):
         return _one_sided(a or b, bool(a), models)
     ours, theirs = _values(a), _values(b)
     groups: _Groups = {}
-    counts: Counter[tuple[Kind, _Cell]] = Counter()
+    counts: Counter[tuple[ChangeKind, _Cell]] = Counter()
     for cell in ours | theirs:
         for old, new in _unpaired(ours.get(cell, []), theirs.get(cell, [])):
-            kind: Kind = "extra" if old is None else "missing" if new is None else "changed"
+            kind: ChangeKind = "extra" if old is None else "missing" if new is None else "changed"
             rows = groups.setdefault((kind, cell.target, cell.position), {})
             rows.setdefault(cell.number, (cell.number, old, new))
             counts[kind, cell] += 1
     if not groups:
         return [_reordered(a, b, models[0])]
-    return _worded(groups, counts, models)
+    return _merge_positions(groups, counts, models)
 
 
-def _one_sided(writes: Sequence[Write], missing: bool, models: tuple[Model, Model]) -> list[Change]:
+def _one_sided(
+    writes: Sequence[Write], missing: bool, models: tuple[AnyModel, AnyModel]
+) -> list[Change]:
     """There may be thousands of frames, so each register is worded once and counted."""
     counts = Counter(write.slot for write in writes)
     firsts: dict[Hashable, Write] = {}
     for write in writes:
         firsts.setdefault(write.slot, write)
-    kind: Kind = "missing" if missing else "extra"
+    kind: ChangeKind = "missing" if missing else "extra"
     groups: _Groups = {}
-    times: Counter[tuple[Kind, _Cell]] = Counter()
+    times: Counter[tuple[ChangeKind, _Cell]] = Counter()
     for slot, write in firsts.items():
         for cell, value in _cells(write):
             row = (cell.number, value, None) if missing else (cell.number, None, value)
             groups.setdefault((kind, cell.target, cell.position), {}).setdefault(cell.number, row)
             times[kind, cell] += counts[slot]
-    return _worded(groups, times, models)
+    return _merge_positions(groups, times, models)
 
 
-def _worded(
-    groups: _Groups, counts: Counter[tuple[Kind, _Cell]], models: tuple[Model, Model]
+def _merge_positions(
+    groups: _Groups, counts: Counter[tuple[ChangeKind, _Cell]], models: tuple[AnyModel, AnyModel]
 ) -> list[Change]:
     """Chips of a chain with the same change share it."""
     merged: dict[Change, tuple[int, ...]] = {}
@@ -129,34 +133,35 @@ def _worded(
     return [replace(change, positions=positions) for change, positions in merged.items()]
 
 
-def _name(target: Register | str | None, numbers: Sequence[int], model: Model) -> str:
+def _name(target: Register | str | None, numbers: Sequence[int], model: AnyModel) -> str:
     if isinstance(target, str):
         return target
     if target is None:
-        span = f"{numbers[0]:02X}h" + f"-{numbers[-1]:02X}h" * (len(numbers) > 1)
-        return f"{span} (undefined)"
+        ends = dict.fromkeys(map(model.chip.name_byte, (numbers[0], numbers[-1])))
+        return f"{'-'.join(ends)} (undefined)"
     if len(numbers) == 1:
         return model.chip.name_register(target, numbers[0], address=True)
-    outputs = model.chip.name_outputs(numbers)
-    if outputs.count(",") >= _LISTED:
-        outputs = f"{len(numbers)} of {model.chip.name_outputs(range(numbers[0], numbers[-1] + 1))}"
-    return f"{outputs} {target.name}"
+    outputs = target.outputs_of(numbers)
+    if sum(b != a + 1 for a, b in pairwise(outputs)) < _LISTED:
+        return model.chip.name_elements(target, numbers)
+    whole = model.chip.name_elements(target, range(numbers[0], numbers[-1] + 1))
+    return f"{len(outputs)} of {whole}"
 
 
-def _reordered(a: Sequence[Write], b: Sequence[Write], model: Model) -> Change:
+def _reordered(a: Sequence[Write], b: Sequence[Write], model: AnyModel) -> Change:
     def name(write: Write) -> str:
         return _name(write.target, sorted({cell.number for cell, _ in _cells(write)}), model)
 
     return Change("reordered", name(b[0]), f"{name(b[0])} comes first, where A has {name(a[0])}")
 
 
-def _words(register: Register | None, held: _Value, model: Model, position: int) -> str:
+def _describe_held(register: Register | None, held: _Value, model: AnyModel, position: int) -> str:
     if register is None or register.trigger:
         return f"0x{held.value:02X}"
     if held.mask != (1 << 8 * register.size) - 1:
         low = bool(held.mask & 1)
         return f"{'low' if low else 'high'} byte 0x{held.value >> 8 * (not low):02X}"
-    return model.value_words(register, held.value, position)
+    return model.describe_value(register, held.value, position)
 
 
 def _differing(register: Register | None, old: _Value | None, new: _Value | None) -> list[str]:
@@ -166,7 +171,7 @@ def _differing(register: Register | None, old: _Value | None, new: _Value | None
     return [name for name, field in register.fields.items() if field.mask & bits]
 
 
-def _step(register: Register | None, row: _Row, models: tuple[Model, Model], at: int) -> str:
+def _step(register: Register | None, row: _Row, models: tuple[AnyModel, AnyModel], at: int) -> str:
     """One value, or one change by the names of its fields."""
     _, old, new = row
     sides = [(held, model) for held, model in zip((old, new), models, strict=True) if held]
@@ -177,21 +182,20 @@ def _step(register: Register | None, row: _Row, models: tuple[Model, Model], at:
         if not register.trigger and any(f.width != 8 for f in register.fields.values()):
             before, after = register.decode(old.value), register.decode(new.value)
             return ", ".join(
-                f"{f.words(before[f.name])} -> {f.words(after[f.name]).partition('=')[2]}"
-                for f in fields
+                f"{f.describe(before[f.name])} -> {f.describe_value(after[f.name])}" for f in fields
             )
-    return " -> ".join(_words(register, held, model, at) for held, model in sides)
+    return " -> ".join(_describe_held(register, held, model, at) for held, model in sides)
 
 
 def _change(
-    kind: Kind,
+    kind: ChangeKind,
     target: Register | str | None,
     position: int | None,
     rows: list[_Row],
-    models: tuple[Model, Model],
+    models: tuple[AnyModel, AnyModel],
 ) -> Change:
     model, numbers = models[0], [row[0] for row in rows]
-    positions = () if position is None or model.chip.bus == "i2c" else (position,)
+    positions = () if position is None or not model.chip.chainable else (position,)
     if isinstance(target, str):
         return Change(kind, target, target, positions)
     a = tuple(old.value for _, old, _ in rows if old)
@@ -209,17 +213,18 @@ def _change(
     else:
         digits = 2 * (target.size if target else 1)
         text = f"{_name(target, numbers, model)}{mark} " + " -> ".join(
-            " ".join(f"{v:0{digits}X}" for v in side[:_LISTED]) + " ..." * (len(side) > _LISTED)
+            " ".join(f"{v:0{digits}X}" for v in side[:_LISTED])
+            + (" ..." if len(side) > _LISTED else "")
             for side in (a, b)
             if side
         )
-    each = target is not None and target.count > 1
+    outputs = target.outputs_of(numbers) if target and target.per_output else []
     return Change(
         kind,
         target.name if target else _name(None, numbers, model),
         text,
         positions,
-        tuple(model.chip.output_names[number] for number in numbers) if each else (),
+        tuple(model.chip.output_names(outputs)),
         a,
         b,
         tuple(dict.fromkeys(name for pair in alike for name in _differing(target, *pair))),

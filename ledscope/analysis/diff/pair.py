@@ -11,12 +11,12 @@ from ledscope.analysis.devices import Device, Output
 from ledscope.analysis.diff.align import Gap, gaps, without_accidents
 from ledscope.analysis.diff.changes import Change, changes
 from ledscope.analysis.diff.pulses import pulsing
-from ledscope.analysis.diff.writes import Told, frames, numbered
+from ledscope.analysis.diff.writes import WriteSequence, frames, numbered
 from ledscope.analysis.timeline import Timeline
-from ledscope.chips.model import UNKNOWN, Model
+from ledscope.chipkit.chip import AnyModel
+from ledscope.chipkit.memory import UNKNOWN
 
 _NEAR = 64  # writes within which two gaps may be one difference
-_FOREVER = 1 << 62
 
 
 class OutputChange(NamedTuple):
@@ -28,57 +28,41 @@ class OutputChange(NamedTuple):
     b: Output
 
 
-class _Replay:
-    """The state before any event, which is cheapest when asked for in rising order."""
-
-    def __init__(self, timeline: Timeline, count: int, pins: list[str]) -> None:
-        self._timeline, self._pins = timeline, pins
-        self._size = count * timeline.model.size
-        self._index, self._model = 0, timeline.before(0)
-
-    def before(self, index: int) -> Model:
-        """With delayed writes applied, since idle time must not count. Not to be changed."""
-        if not 0 <= index - self._index <= self._timeline.stride:
-            self._index, self._model = index, self._timeline.before(index)
-        for number in range(self._index, index):
-            self._model.apply(self._timeline.items[number], number)
-        self._index = index
-        self._model.advance(_FOREVER)
-        return self._model
-
-    def holding(self, index: int) -> tuple[bytes, bytes]:
-        """What acts on the LEDs; and what is staged, with which bytes are unknown."""
-        model, size = self.before(index), self._size
-        pins = bytes(round(model.pins.get(role, 2)) for role in self._pins)
-        unknown = bytes(size)
-        if UNKNOWN in model.origin:
-            unknown = (np.frombuffer(model.origin, np.intc)[:size] == UNKNOWN).tobytes()
-        return bytes(model.live[:size]) + pins, bytes(model.staged[:size]) + unknown
+def _settled_before(timeline: Timeline, index: int) -> AnyModel:
+    """The state before an event with its delayed writes applied, since idle time must not count."""
+    model = timeline.before(index)
+    model.settle()
+    return model
 
 
 class Pair:
+    """The same chip or chain in captures A and B."""
+
     def __init__(self, a: Timeline, b: Timeline, edges: bool) -> None:
-        self.timelines, self.label = (a, b), a.target.label
-        self.count = min(a.target.count, b.target.count)
-        gates = [stage.pin for stage in a.chip.stages if stage.pin]
+        self.timelines, self.label = (a, b), a.label
+        self.count = min(a.count, b.count)
+        gates = [factor.pin for factor in a.chip.factors if factor.pin]
         self.lone_pins = [role for role in gates if (role in a.pins) != (role in b.pins)]
         shared = [role for role in gates if role in a.pins and role in b.pins]
         # A train of pulses runs by the clock, so it has no place among the writes.
         self._pulsed = [r for r in shared if any(c.hertz for t in (a, b) for c in t.pins[r])]
         steady = [role for role in shared if role not in self._pulsed]
-        self.told = Told(a, self.count, steady, edges), Told(b, self.count, steady, edges)
-        self._replays = _Replay(a, self.count, steady), _Replay(b, self.count, steady)
-        self._numbers = numbered(iter(self.told[0].writes), iter(self.told[1].writes))
+        self.sent = (
+            WriteSequence(a, self.count, steady, edges),
+            WriteSequence(b, self.count, steady, edges),
+        )
+        self._steady = steady
+        self._numbers = numbered(iter(self.sent[0].writes), iter(self.sent[1].writes))
         self.gaps = [] if self._numbers[0] == self._numbers[1] else self._join(self._align())
 
     @cached_property
     def _bounds(self) -> tuple[list[int], list[int]]:
-        return self.told[0].frame_bounds(), self.told[1].frame_bounds()
+        return self.sent[0].frame_bounds(), self.sent[1].frame_bounds()
 
     def _align(self) -> Iterator[Gap]:
         """Whole frames first, since updates all look alike; then writes; then their places."""
         (a, b), (a_bounds, b_bounds) = self._numbers, self._bounds
-        slots = numbered(*((write.slot for write in told.writes) for told in self.told))
+        slots = numbered(*((write.slot for write in sent.writes) for sent in self.sent))
         for coarse in without_accidents(gaps(*numbered(frames(a, a_bounds), frames(b, b_bounds)))):
             span = Gap(*(a_bounds[n] for n in coarse[:2]), *(b_bounds[n] for n in coarse[2:]))
             for gap in without_accidents(gaps(a, b, span)):
@@ -115,13 +99,13 @@ class Pair:
         a, b = self._numbers[0][slice(*gap[:2])], self._numbers[1][slice(*gap[2:])]
         if len(a) > _NEAR or sorted(a) != sorted(b):
             return False
-        return len({write.slot for write in self.told[0].writes[slice(*gap[:2])]}) == len(a)
+        return len({write.slot for write in self.sent[0].writes[slice(*gap[:2])]}) == len(a)
 
     def events(self, gap: Gap) -> tuple[int | None, int | None]:
         """On each side, the event in which a gap begins, or the one that follows it."""
         a, b = (
-            told.firsts[first] if first < len(told.firsts) else None
-            for told, first in zip(self.told, (gap.a_first, gap.b_first), strict=True)
+            sent.firsts[first] if first < len(sent.firsts) else None
+            for sent, first in zip(self.sent, (gap.a_first, gap.b_first), strict=True)
         )
         return a, b
 
@@ -129,30 +113,42 @@ class Pair:
         """On each side, the events from a gap's start to where both have finished the frame."""
         gap = self.gaps[number]
         following = self.gaps[number + 1 : number + 2]
-        room = (following[0].a_first if following else len(self.told[0].writes)) - gap.a_stop
-        sides = list(zip(self.told, self._bounds, (gap[:2], gap[2:]), strict=True))
+        room = (following[0].a_first if following else len(self.sent[0].writes)) - gap.a_stop
+        sides = list(zip(self.sent, self._bounds, (gap[:2], gap[2:]), strict=True))
 
-        def rests(told: Told, bounds: list[int], place: int) -> bool:
-            inside = 0 < place < len(told.writes) and told.firsts[place] == told.lasts[place - 1]
+        def rests(sent: WriteSequence, bounds: list[int], place: int) -> bool:
+            inside = 0 < place < len(sent.writes) and sent.firsts[place] == sent.lasts[place - 1]
             return bounds[bisect_left(bounds, place)] == place and not inside
 
         most = min(room, _NEAR)
         resting = (n for n in range(most) if all(rests(t, b, s[1] + n) for t, b, s in sides))
         more = next(resting, most)
         spans = []
-        for told, _, (first, stop) in sides:
-            start = told.firsts[first] if first < len(told.writes) else len(told.timeline.items)
-            spans.append((start, told.lasts[stop + more - 1] + 1 if stop + more > first else start))
+        for sent, _, (first, stop) in sides:
+            start = sent.firsts[first] if first < len(sent.writes) else len(sent.timeline.events)
+            spans.append((start, sent.lasts[stop + more - 1] + 1 if stop + more > first else start))
         return spans
+
+    def _holding(self, timeline: Timeline, index: int) -> tuple[bytes, bytes]:
+        """What acts on the LEDs; and what is staged, with which bytes are unknown."""
+        model = _settled_before(timeline, index)
+        size = self.count * model.size
+        pins = bytes(round(model.pins.get(role, 2)) for role in self._steady)
+        unknown = (np.frombuffer(model.origin, np.intc)[:size] == UNKNOWN).tobytes()
+        return bytes(model.live[:size]) + pins, bytes(model.staged[:size]) + unknown
 
     def matters(self, number: int) -> bool:
         """Whether a gap makes the two hold, or show on the way, something different."""
         before, after, shown = [], [], []
-        for replay, (start, stop) in zip(self._replays, self._span(number), strict=True):
-            states = [replay.holding(index) for index in range(start, stop + 1)[: 4 * _NEAR]]
+        for timeline, (start, stop) in zip(self.timelines, self._span(number), strict=True):
+            states = [
+                self._holding(timeline, index) for index in range(start, stop + 1)[: 4 * _NEAR]
+            ]
             before.append(b"".join(states[0]))
             after.append(
-                b"".join(replay.holding(stop) if stop >= start + len(states) else states[-1])
+                b"".join(
+                    self._holding(timeline, stop) if stop >= start + len(states) else states[-1]
+                )
             )
             shown.append({live for live, _ in states})
         if after[0] != after[1]:
@@ -163,24 +159,20 @@ class Pair:
         fleeting = len(shown[0]) != len(shown[1]) or (len(shown[0]) > 2 and shown[0] != shown[1])
         return fleeting and self.changes(number)[0].kind != "reordered"
 
-    def _models(self, number: int) -> tuple[Model, Model]:
+    def _models(self, number: int) -> tuple[AnyModel, AnyModel]:
         (_, a), (_, b) = self._span(number)
-        return self._replays[0].before(a), self._replays[1].before(b)
+        return _settled_before(self.timelines[0], a), _settled_before(self.timelines[1], b)
 
     def changes(self, number: int) -> list[Change]:
-        gap, (a, b) = self.gaps[number], self.told
+        gap, (a, b) = self.gaps[number], self.sent
         return changes(a.writes[slice(*gap[:2])], b.writes[slice(*gap[2:])], self._models(number))
 
     def outputs(self, number: int | None = None) -> list[OutputChange]:
         """The LEDs that differ just after a gap, or by default at the end."""
         if number is None:
-            a, b = (
-                replay.before(len(timeline.items))
-                for replay, timeline in zip(self._replays, self.timelines, strict=True)
-            )
+            a, b = (_settled_before(each, len(each.events)) for each in self.timelines)
         else:
             a, b = self._models(number)
-        a, b = a.copy(), b.copy()
         for role in self.lone_pins + self._pulsed:
             if role in self.lone_pins or number is not None:
                 a.pins.pop(role, None)
@@ -206,4 +198,4 @@ class Pair:
             if not self._pulsed_alike(role):
                 a, b = (pulsing(timeline, role) for timeline in self.timelines)
                 name = self.timelines[0].chip.side_pins[role]
-                yield f"{self.label}: {name} is {a.words} in A, and {b.words} in B"
+                yield f"{self.label}: {name} is {a.text} in A, and {b.text} in B"

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from ledscope.analysis.timeline import Timeline
-from ledscope.chips.model import PIN
+from ledscope.chipkit.events import PIN
 
 _SLACK = 0.05  # a duty is measured, and so depends on the sample rate
 _FEW = 4  # changes of a pin that is only set up and shut down
@@ -14,7 +14,7 @@ class Pulsing(NamedTuple):
     switched: bool  # it goes on and off with the frames, or slowly
 
     @property
-    def words(self) -> str:
+    def text(self) -> str:
         if not self.duties:
             return "switched on and off" if self.switched else "not pulsed"
         ends = dict.fromkeys(f"{100 * duty:.0f}" for duty in self.duties)
@@ -30,9 +30,9 @@ class Pulsing(NamedTuple):
 
 def pulsing(timeline: Timeline, role: str) -> Pulsing:
     """Blanking for each frame is not dimming: its duty goes with the bus's speed and idle time."""
-    stage = next(stage for stage in timeline.chip.stages if stage.pin == role)
-    changes, messages = timeline.pins[role], timeline.ends[timeline.touches[:, 0] != PIN]
-    ends = [*(change.start for change in changes[1:]), int(timeline.ends[-1])]
+    factor = next(factor for factor in timeline.chip.factors if factor.pin == role)
+    changes, messages = timeline.pins[role], timeline.events.ends[timeline.events.kinds != PIN]
+    ends = [*(change.start for change in changes[1:]), int(timeline.events.ends[-1])]
     duties, switched = [], sum(not change.hertz for change in changes) > _FEW
     for change, end in zip(changes, ends, strict=True):
         if change.hertz:
@@ -41,5 +41,5 @@ def pulsing(timeline: Timeline, role: str) -> Pulsing:
             if stop - first >= 2 and pulses <= 1.5 * (stop - first) + 1:
                 switched = True
             else:
-                duties.append(float(stage.factor(change.high)))
+                duties.append(float(factor.share(change.high)))
     return Pulsing((min(duties), max(duties)) if duties else (), switched)

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 def _check_one(capture: str, setup: Setup, fail_on: str, width: int | None) -> "Outcome":
     """Checks one capture. This may run in a worker, so it returns its text and prints none."""
-    from ledscope.chips.findings import SEVERITIES
+    from ledscope.findings import SEVERITIES
     from ledscope.report import records, text
     from ledscope.report.junit import Outcome
 

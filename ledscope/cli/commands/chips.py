@@ -11,12 +11,12 @@ from ledscope.cli.options import examples, json_option
 @json_option
 def chips(name: str | None, as_json: bool) -> None:
     """The chips, or one chip's registers and limits."""
-    from ledscope.chips import CHIPS, find_chip
+    from ledscope.chipkit.registry import CHIPS
     from ledscope.report import reference
 
     if as_json:
-        output.show_json(map(reference.chip_record, [find_chip(name)] if name else CHIPS))
+        output.show_json(map(reference.chip_record, [CHIPS.find(name)] if name else CHIPS))
     elif name:
-        output.show(reference.chip_text(find_chip(name), output.width()))
+        output.show(reference.chip_text(CHIPS.find(name), output.width()))
     else:
         output.show(reference.overview())

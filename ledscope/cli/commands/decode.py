@@ -82,7 +82,7 @@ def decode(
         end=end,
     )
     if not as_json:
-        labels, width = [timeline.target.label for timeline in analysis.timelines], output.width()
+        labels, width = [timeline.label for timeline in analysis.timelines], output.width()
         room = 0 if width and len(labels) == 1 else max(map(len, labels), default=0)
         output.show(text.events(events, room, detail, fold, width))
     elif fold:
@@ -101,7 +101,7 @@ def _folded_records(events: "Events", detail: bool) -> Iterator[dict[str, Any]]:
 
 def _decode_live(setup: Setup, detail: bool, as_json: bool) -> None:
     """Prints the events of standard input as they arrive."""
-    from ledscope.analysis.live import follow
+    from ledscope.analysis.stream import follow
     from ledscope.capture.base import Waveform
     from ledscope.report import records, text
 

@@ -28,7 +28,7 @@ def plugins() -> None:
 @folder_option
 def install(folder: Path | None) -> None:
     """Install the decoders, or bring them up to date."""
-    from ledscope.bridge import folders
+    from ledscope.sigrok import folders
 
     place = folder or folders.default_folder()
     names = folders.install(place)
@@ -42,7 +42,7 @@ def install(folder: Path | None) -> None:
 @folder_option
 def status(folder: Path | None) -> int:
     """Check the decoders. Exits with 1 unless all are ready."""
-    from ledscope.bridge import folders
+    from ledscope.sigrok import folders
 
     place = folder or folders.default_folder()
     problems = folders.status(place)
@@ -59,7 +59,7 @@ def status(folder: Path | None) -> int:
 @folder_option
 def uninstall(folder: Path | None) -> None:
     """Remove the files that install wrote, and no others."""
-    from ledscope.bridge import folders
+    from ledscope.sigrok import folders
 
     place = folder or folders.default_folder()
     removed, kept = folders.uninstall(place)
@@ -70,6 +70,6 @@ def uninstall(folder: Path | None) -> None:
 @plugins.command(hidden=True)
 def serve() -> None:
     """Answer a decoder. One that finds ledscope on the PATH starts it with this command."""
-    from ledscope.bridge.server import main
+    from ledscope.sigrok.server import main
 
     main()

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ledscope.analysis.result import Analysis
+from ledscope.arrays import Floats
 from ledscope.capture.base import Ticks
-from ledscope.chips.description import Floats
 from ledscope.errors import LedscopeError
 
 _PIECE = 1 << 17  # values

@@ -42,7 +42,7 @@ def _time_heading(analysis: Analysis) -> str:
 def write_events(analysis: Analysis, file: BinaryIO) -> list[str]:
     need_devices(analysis)
     _write_rows([(_time_heading(analysis), "end", "device", "kind", "text", "parts")], file)
-    labels = {timeline: cell(timeline.target.label) for timeline in analysis.timelines}
+    labels = {timeline: cell(timeline.label) for timeline in analysis.timelines}
     rows = (
         (
             _time(analysis, event.item.start),

@@ -39,8 +39,7 @@ def _digest(source: str) -> str:
 def _facts(analysis: Analysis) -> Iterator[str]:
     yield analysis.format + f", {show_time(analysis.duration)}" * analysis.clock.timed
     for bus in analysis.buses:
-        noun = "message" if bus.kind == "i2c" else "frame"
-        yield f"{analysis.protocol(bus)}: {show_count(len(bus.messages), noun)}"
+        yield f"{analysis.protocol(bus)}: {show_count(len(bus.messages), bus.noun)}"
     yield from map(title, analysis.timelines)
 
 

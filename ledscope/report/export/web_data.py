@@ -10,8 +10,8 @@ import numpy as np
 from ledscope.analysis.devices import Device, DeviceState
 from ledscope.analysis.result import Analysis
 from ledscope.capture.base import Ticks
-from ledscope.chips.model import ERROR, RESET, UNKNOWN
-from ledscope.chips.registers import Register
+from ledscope.chipkit.events import ERROR, RESET
+from ledscope.chipkit.registers import Register
 from ledscope.report.leds import HUES, hues_of
 from ledscope.units import printable
 
@@ -29,7 +29,7 @@ def _spread(values: Ticks, count: int) -> Ticks:
 
 
 def _state_size(device: Device) -> int:
-    return 9 * len(device.outputs) + 3 * device.timeline.model.size
+    return 9 * len(device.outputs) + 3 * device.description.registers.size
 
 
 def choose_moments(
@@ -94,15 +94,13 @@ def choose_events(analysis: Analysis, thinned: list[str]) -> list[list[Any]]:
 
 def _pack(state: DeviceState) -> bytes:
     """Duty and level as float32, flags for each output, then live, staged and unknown bytes."""
-    outputs, model = state.outputs, state.model
-    span = slice(state.device.place * model.size, (state.device.place + 1) * model.size)
+    outputs = state.outputs
     light = np.array([(output.duty, output.level) for output in outputs], "<f4").tobytes()
     flags = bytes(
         sum(bool(getattr(output, name)) << bit for bit, name in enumerate(_FLAGS))
         for output in outputs
     )
-    unknown = bytes(origin == UNKNOWN for origin in model.live_origin[span])
-    return b"".join((light, flags, model.live[span], model.staged[span], unknown))
+    return b"".join((light, flags, state.live, state.staged, state.unknown))
 
 
 def _shown(device: Device) -> list[Register]:
@@ -116,15 +114,15 @@ def states(devices: Sequence[Device], moments: Ticks) -> tuple[str, list[dict[st
     for tick in moments.tolist():
         models = {timeline: timeline.at(tick) for timeline in {d.timeline for d in devices}}
         for device in devices:
-            model = models[device.timeline]
-            packed += _pack(device.state_at(tick, model))
+            state = device.state_at(tick, models[device.timeline])
+            packed += _pack(state)
             # Registers that exist for each output are shown as plain numbers.
-            for register in (register for register in _shown(device) if register.count == 1):
+            for register in (register for register in _shown(device) if not register.per_output):
                 known = words.setdefault((device, register), {})
-                for image in (model.live, model.staged):
-                    value = register.value_in(image, 0, device.place * model.size)
+                for image in (state.live, state.staged):
+                    value = register.value_in(image)
                     if value not in known:
-                        known[value] = model.value_words(register, value, device.place)
+                        known[value] = state.describe_value(register, value)
     layouts = [
         {
             "label": printable(device.label),
@@ -132,12 +130,12 @@ def states(devices: Sequence[Device], moments: Ticks) -> tuple[str, list[dict[st
             "names": {index: printable(name) for index, name in device.led_names.items()},
             "colours": [HUES[hue] for hue in hues_of(device)],
             "milliamps": device.max_current_ma,
-            "size": device.timeline.model.size,
+            "size": device.description.registers.size,
             "addressed": device.address is not None,
             "registers": [
                 {
                     "name": register.name,
-                    "address": register.address,
+                    "address": register.offset,
                     "size": register.size,
                     "count": register.count,
                     "words": words.get((device, register)),

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from ledscope.chips.findings import Finding
+from ledscope.findings import Finding
 from ledscope.report import text
 from ledscope.report.page import SEVERITY_COLOURS, Line, Span, bold, dim
 from ledscope.tui.canvas import Canvas, Ink

@@ -124,7 +124,7 @@ class HistoryPane(TimedPane):
     def _label(self, first: Lamp, last: Lamp) -> str:
         devices = self.scene.devices
         device = devices[first.chip]
-        numbers = device.description.outputs
+        numbers = device.description.outputs.short_names
         where = f"#{device.place}" if device.address is None else f"{device.address:02X}"
         if first.chip != last.chip:
             other = devices[last.chip]

@@ -1,14 +1,15 @@
 """Messages, events and findings as labelled boxes along the time axis."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from ledscope.analysis.events import KINDS
-from ledscope.buses.reader import Bus
+from ledscope.buses.bus import ByteSpan
+from ledscope.buses.reader import AnyBus
 from ledscope.capture.base import Ticks
-from ledscope.capture.messages import I2cMessage, Message, SpiFrame
+from ledscope.capture.messages import Message
 from ledscope.report import text
 from ledscope.report.page import SEVERITY_COLOURS, text_of
 from ledscope.tui.axis import Axis
@@ -82,29 +83,10 @@ def draw_events(canvas: Canvas, y: int, axis: Axis, scene: Scene) -> None:
     _draw(canvas, y, axis, boxes, colour_of, lambda place: text_of(feed.line(place)[-1]))
 
 
-def _bytes(scene: Scene, bus: Bus, item: Message) -> Iterator[tuple[int, int, str]]:
-    """Where each byte of a message lies, if the capture shows that."""
-    if isinstance(item, I2cMessage):
-        acks = np.frombuffer(item.stamps, np.int64).tolist()[: len(item.data)]
-        if bus.wiring is None or not acks or item.address is None:
-            return
-        clock = scene.tracks[bus.wiring.pins["scl"]]
-        # Nine clocks before the first byte's acknowledge comes the address's.
-        number = clock.before(np.array([acks[0] + 1])) - 19
-        opening = max(item.start, int(clock.ticks(np.maximum(number, 0))[0]))
-        yield item.start, opening, f"0x{item.address:02X} {'R' if item.read else 'W'}"
-        for place, (start, end) in enumerate(zip([opening, *acks], acks, strict=False)):
-            refused = item.refused and place == item.taken
-            yield start, end, f"{item.data[place]:02x}" + " NACK" * refused
-    elif bus.wiring is not None:
-        data = bus.sampled(item).mosi if isinstance(item, SpiFrame) else item.data
-        clock = scene.tracks[bus.wiring.pins["clk"]]
-        first, stop = clock.before(np.array([item.start, item.end + 1])).tolist()
-        if data and abs(stop - first - 2 * item.bits) <= 1:  # else glitches were filtered out
-            ticks = clock.ticks(
-                np.minimum(first + 16 * np.arange(len(data) + 1), stop - 1)
-            ).tolist()
-            yield from zip(ticks, ticks[1:], (f"{byte:02x}" for byte in data), strict=False)
+def _bytes(scene: Scene, bus: AnyBus, item: Message) -> list[ByteSpan]:
+    if bus.wiring is None:
+        return []
+    return list(bus.byte_spans(item, scene.tracks[bus.wiring.pins[bus.clock_role]]))
 
 
 def draw_messages(canvas: Canvas, y: int, axis: Axis, scene: Scene, number: int) -> None:
@@ -112,7 +94,7 @@ def draw_messages(canvas: Canvas, y: int, axis: Axis, scene: Scene, number: int)
 
     def colour_of(items: range) -> str | None:
         item = bus.messages[items[0]]
-        refused = isinstance(item, I2cMessage) and (not item.acked or item.refused)
+        refused = bus.was_refused(item)
         return _FAULTY if refused and len(items) == 1 else None
 
     def words_of(place: int) -> str:
@@ -124,9 +106,9 @@ def draw_messages(canvas: Canvas, y: int, axis: Axis, scene: Scene, number: int)
     _draw(canvas, y, axis, boxes, colour_of, words_of)
     for box in (box for box in boxes if len(box.items) == 1 and box.stop - box.x > _BYTE):
         item = bus.messages[box.items[0]]
-        count = len(item.data) + 1 if isinstance(item, I2cMessage) else item.bits // 8 + 1
+        count = bus.byte_count(item)
         x, stop = axis.column(item.start), axis.column(item.end) + 1
-        if stop - x >= (_BYTE + 1) * count and (parts := list(_bytes(scene, bus, item))):
+        if stop - x >= (_BYTE + 1) * count and (parts := _bytes(scene, bus, item)):
             left = GUTTER + max(x, 0)
             following = min((b.x for b in boxes if b.x > box.x), default=axis.columns)
             canvas.put(left, y, " " * (GUTTER + following - left))
@@ -135,7 +117,7 @@ def draw_messages(canvas: Canvas, y: int, axis: Axis, scene: Scene, number: int)
 
 
 def _draw_bytes(
-    canvas: Canvas, y: int, axis: Axis, parts: list[tuple[int, int, str]], colour: str | None
+    canvas: Canvas, y: int, axis: Axis, parts: list[ByteSpan], colour: str | None
 ) -> None:
     for place, (start, end, words) in enumerate(parts):
         if end >= axis.start and start < axis.stop:

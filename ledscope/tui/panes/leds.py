@@ -4,14 +4,13 @@ from functools import lru_cache, partial
 from typing import TYPE_CHECKING, NamedTuple
 
 from ledscope.analysis.devices import DeviceState, Output
-from ledscope.chips.model import UNKNOWN
 from ledscope.report import text
 from ledscope.report.page import Line, bold, dim
 from ledscope.tui.canvas import MUTED, PLAIN, Canvas, Ink, line_width, width_of
 from ledscope.tui.panes.base import Pane
 from ledscope.tui.surface import Spot
 from ledscope.tui.theme import AMBER, mixed, shade
-from ledscope.units import show_hertz, show_percent, show_ranges
+from ledscope.units import show_hertz, show_percent
 
 if TYPE_CHECKING:
     from ledscope.tui.workspace import Workspace
@@ -45,12 +44,7 @@ def marks(output: Output) -> str:
 
 def _chip_mark(state: DeviceState) -> str:
     """From the registers alone: working out every output of a long chain would be slow."""
-    model, used = state.model, state.device.description.outputs_at
-    part = slice(state.device.place * model.size, (state.device.place + 1) * model.size)
-    staged, live, origins = model.staged[part], model.live[part], model.live_origin[part]
-    if staged != live and any(staged[address] != live[address] for address in used):
-        return "*"
-    return "?" * (UNKNOWN in origins and any(origins[address] == UNKNOWN for address in used))
+    return "*" if state.staged_outputs else "?" if state.assumed_outputs else ""
 
 
 def _duty(output: Output) -> str:
@@ -85,22 +79,24 @@ class LedsPane(Pane):
             return [bold(device.label), dim(f"  {scene.chip + 1} of {len(scene.devices)} chips")]
         state = scene.state()
         facts = [f"PWM {show_hertz(hertz, 3)}"] if (hertz := state.pwm_hz) else []
-        title = text.title(device.timeline).partition(" (")[0]
+        title = text.title(device.timeline, remarks=False)
         return [bold(title), dim("".join(f"  {fact}" for fact in (*facts, *state.modes)))]
 
     def _grid(self, width: int) -> Grid:
         scene, room = self.scene, width - 2
         device, lamps = scene.device, scene.lamps(scene.device)
-        numbers, figures = device.description.outputs, 14 if device.riset else 7
+        numbers, figures = device.description.outputs.short_names, 14 if device.riset else 7
         if 3 * figures + 10 > room:  # a group does not fit in a row
             lamps = [(index,) for lamp in lamps for index in lamp]
         groups = {rgb: name for name, rgb in device.rgb.items() if not name.startswith("RGB")}
         names: dict[tuple[int, ...], str] = {}
         for lamp in lamps:
             label = device.led_names.get(lamp[0], "")
-            names[lamp] = f"{numbers[lamp[0]]:2} {label}".rstrip()
+            names[lamp] = f"{numbers[lamp[0]]:>2} {label}".rstrip()
             if len(lamp) == 3:
-                names[lamp] = groups.get(lamp) or show_ranges(numbers[n] for n in lamp).rjust(5)
+                names[lamp] = groups.get(lamp) or device.description.outputs.describe(
+                    lamp, short=True
+                ).rjust(5)
         name = min(max(map(width_of, names.values())), _NAME)
         rows, pitch = [], {}
         for size in (3, 1):

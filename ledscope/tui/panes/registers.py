@@ -5,7 +5,7 @@ from functools import lru_cache
 from typing import TYPE_CHECKING, NamedTuple
 
 from ledscope.analysis.devices import Device, DeviceState, RegisterValue
-from ledscope.chips.registers import Field
+from ledscope.chipkit.fields import Field
 from ledscope.report.page import Line, Span, bold, dim
 from ledscope.tui.canvas import MUTED, PLAIN, Canvas, Ink
 from ledscope.tui.panes.base import Pane
@@ -23,7 +23,7 @@ class Row(NamedTuple):
 def _has_rows(register: RegisterValue) -> bool:
     """A register of the chip as a whole gets a row for each field, unless those are mere flags."""
     definition = register.definition
-    return definition.count == 1 and 1 < len(definition.fields) < 32
+    return not definition.per_output and 1 < len(definition.fields) < 32
 
 
 class RegistersPane(Pane):
@@ -41,12 +41,12 @@ class RegistersPane(Pane):
     def _list(self, state: DeviceState) -> Iterator[Row]:
         """Changed is against the moment before the chip's latest event."""
         timeline = state.device.timeline
-        latest = int(timeline.ends.searchsorted(state.tick, "right")) - 1
-        if latest + 1 < len(timeline.items) and timeline.starts[latest + 1] < state.tick:
+        latest = int(timeline.events.ends.searchsorted(state.tick, "right")) - 1
+        if latest + 1 < len(timeline.events) and timeline.events.starts[latest + 1] < state.tick:
             latest += 1  # one is under way
         earlier = self._before(state.device, max(latest, 0))
         pairs = zip(state.registers, earlier.registers, strict=True)
-        for now, then in sorted(pairs, key=lambda pair: pair[0].definition.count > 1):
+        for now, then in sorted(pairs, key=lambda pair: pair[0].definition.per_output):
             flipped = (now.value ^ then.value) | (_next(now) ^ _next(then))
             yield Row(now, None, bool(flipped))
             if _has_rows(now):
@@ -80,7 +80,7 @@ class RegistersPane(Pane):
             if field is None:
                 if register.address is not None:
                     canvas.put(1, line, f"{register.address:02X}h", MUTED)
-                canvas.put(name, line, register.name, Ink(bold=register.definition.count == 1))
+                canvas.put(name, line, register.name, Ink(bold=not register.definition.per_output))
                 now, later = (register.definition.hex(v) for v in (register.value, _next(register)))
                 words = "" if _has_rows(register) else _meaning(register)
             else:

@@ -31,7 +31,7 @@ class TimelinePane(TimedPane):
     def _buses(self) -> list[int]:
         """Those with a driver first. The Bus pane has any that do not fit."""
         analysis = self.scene.analysis
-        driven = {id(timeline.target.bus) for timeline in analysis.timelines}
+        driven = {id(timeline.bus) for timeline in analysis.timelines}
         ranked = sorted(
             range(len(analysis.buses)), key=lambda n: id(analysis.buses[n]) not in driven
         )

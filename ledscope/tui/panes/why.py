@@ -23,7 +23,7 @@ class WhyPane(Pane):
         return [bold(device.outputs[self.scene.output]), dim(f" of {device.label}")]
 
     def wants(self, width: int, limit: int) -> int:
-        return min(limit, len(self.scene.device.description.stages) + _OTHER_ROWS)
+        return min(limit, len(self.scene.device.description.factors) + _OTHER_ROWS)
 
     def _rows(self, width: int) -> Iterator[tuple[Line, Event | None]]:
         answer = self.scene.why()

@@ -1,0 +1,232 @@
+"""The analyser: from the messages of some buses to a timeline for each LED driver on them.
+
+It serves a file, a stream and the PulseView decoders alike. The last two call `poll` as messages
+arrive; a file calls only `finish`.
+"""
+
+from bisect import bisect_right
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from operator import attrgetter
+from typing import NamedTuple
+
+from ledscope.analysis.identify import FEW_FRAMES, Identifier
+from ledscope.analysis.target import Site, Target
+from ledscope.analysis.timeline import Timeline
+from ledscope.board.board import Board
+from ledscope.buses.names import find_channel
+from ledscope.buses.reader import AnyBus
+from ledscope.capture.base import Channel, Clock
+from ledscope.capture.messages import PinChange
+from ledscope.chipkit.events import RESET, UPDATE
+from ledscope.chipkit.protocols import traffic_of
+from ledscope.chipkit.state import Start
+from ledscope.chipkit.traffic import UnidentifiedDevice
+
+NEVER = 1 << 62
+_OPENING = 400  # messages after which a device's identity stands until the capture ends
+
+
+class NewEvents(NamedTuple):
+    timeline: Timeline
+    indices: range
+
+
+class _Follower:
+    """What has been worked out about one site so far."""
+
+    def __init__(self, site: Site) -> None:
+        self.site = site
+        self.target: Target | None = None
+        self.timeline: Timeline | None = None
+        self.overdue = False  # its events have been held back for as long as they may be
+        self.identified_from = 0  # how many messages there were at the last look
+        self.searched = 0  # how many were searched for a set-up
+        self.set_up = False
+        self.opens_with_reset: bool | None = None  # None until a reset or an update has come
+        self.pins_taken: Counter[str] = Counter()
+
+    def needs_another_look(self) -> bool:
+        """Identifying takes time, so it is repeated only as the traffic grows by a tenth."""
+        count = len(self.site.messages)
+        if self.timeline is None and not self.overdue:
+            return count > self.identified_from
+        return count > 1.1 * self.identified_from and (self.timeline is None or count <= _OPENING)
+
+
+class Analyser:
+    """Follows buses whose messages and side pins may keep growing.
+
+    The chip, a chain's length and the start are judged from the traffic so far. A new device's
+    events wait up to `patience` ticks for these to show. If later traffic changes the verdict, the
+    device is played again: its state is then right, and the events already given out stand.
+    """
+
+    def __init__(
+        self,
+        buses: Sequence[AnyBus],
+        board: Board,
+        clock: Clock,
+        channels: Sequence[Channel] = (),
+        first_tick: int = 0,
+        patience: int = 0,
+    ) -> None:
+        self.traffics = [traffic_of(bus, board.chips) for bus in buses]
+        self.pin_levels: dict[str, float] = {}  # of side pins that the caller follows by itself
+        self._board, self._clock, self._channels = board, clock, channels
+        self._first_tick, self._patience = first_tick, patience
+        self._identifier = Identifier(self.traffics, board, clock)
+        self._followers: dict[Site, _Follower] = {}
+        self._claimed: list[_Follower] = []  # by bus and address
+
+    @property
+    def timelines(self) -> list[Timeline]:
+        return [each.timeline for each in self._claimed if each.timeline is not None]
+
+    def unidentified(self) -> list[UnidentifiedDevice]:
+        claimed = {follower.site for follower in self._claimed}
+        sites = (site for site in self._identifier.sites() if site not in claimed)
+        return [device for site in sites if (device := site.traffic.unidentified(site.place))]
+
+    @property
+    def held_from(self) -> int:
+        """The start of the earliest message whose event may still come."""
+        starts = [traffic.held_from for traffic in self.traffics]
+        for follower in self._followers.values():
+            timeline, messages = follower.timeline, follower.site.messages
+            taken = timeline.events.taken if timeline else 0
+            if taken < len(messages) and (timeline or not follower.overdue):
+                starts.append(int(messages.starts[taken]))
+        return min((start for start in starts if start is not None), default=NEVER)
+
+    def poll(self, now: int, until: Mapping[AnyBus, int] | None = None) -> list[NewEvents]:
+        """Plays what has arrived by `now`, leaving what ends after `until` on each bus."""
+        for traffic in self.traffics:
+            traffic.sort(hold_after=now - self._patience)
+        if self._look_again(now):
+            self._assign(self._identifier.targets(final=False))
+        new = []
+        for follower in self._claimed:
+            self._settle(follower, final=False)
+            stop = (until or {}).get(follower.site.traffic.bus, NEVER)
+            if indices := self._advance(follower, stop):
+                self._note_opening(follower, indices)
+            if indices and follower.timeline is not None:
+                new.append(NewEvents(follower.timeline, indices))
+        return new
+
+    def finish(self, end: int) -> list[NewEvents]:
+        """Plays all that is left, now that the capture has ended at `end`."""
+        for traffic in self.traffics:
+            traffic.sort(hold_after=None)
+        for site in self._followers:
+            self._identifier.look_again(site)
+        self._assign(self._identifier.targets(final=True))
+        new = []
+        for follower in self._claimed:
+            self._settle(follower, final=True)
+            assert follower.timeline is not None
+            new.append(NewEvents(follower.timeline, self._advance(follower, NEVER)))
+            follower.timeline.model.advance(end)
+        return new
+
+    def _follower(self, site: Site) -> _Follower:
+        if site not in self._followers:
+            self._followers[site] = _Follower(site)
+        return self._followers[site]
+
+    def _look_again(self, now: int) -> bool:
+        """Has the identifier forget the sites that have changed enough. Says if there are any."""
+        any_changed = False
+        for site in self._identifier.sites():
+            if not (count := len(site.messages)):
+                continue
+            follower, overdue = (
+                self._follower(site),
+                now - site.messages.starts[0] >= self._patience,
+            )
+            last_chance = overdue and not follower.overdue
+            follower.overdue = bool(overdue)
+            if last_chance or follower.needs_another_look():
+                follower.identified_from, any_changed = count, True
+                self._identifier.look_again(site)
+        return any_changed
+
+    def _assign(self, targets: list[Target]) -> None:
+        self._claimed = [self._follower(target.site) for target in targets]
+        for follower, target in zip(self._claimed, targets, strict=True):
+            old, follower.target = follower.target, target
+            if old and (old.spec.chip, old.count) != (target.spec.chip, target.count):
+                follower.searched, follower.set_up = 0, False
+
+    def _start(self, follower: _Follower, target: Target, final: bool) -> Start:
+        if self._board.start != "auto":
+            return "power-on" if self._board.start == "power-on" else "running"
+        messages = follower.site.messages
+        if not follower.set_up and follower.searched < len(messages):
+            follower.set_up = target.spec.chip.sets_up(messages[follower.searched :], target.count)
+            follower.searched = len(messages)
+        # While the set-up may be yet to come, an opening reset is the best sign of one.
+        expected = follower.opens_with_reset and not final
+        return "power-on" if follower.set_up or expected else "running"
+
+    def _settle(self, follower: _Follower, final: bool) -> None:
+        """Makes the site's timeline, or makes it again if its identity has changed."""
+        target, old = follower.target, follower.timeline
+        assert target is not None
+        start = self._start(follower, target, final)
+        if old is None and not (final or follower.overdue or self._is_clear(target, start)):
+            return
+        if old is not None and old.target is target and old.start == start:
+            return
+        new = Timeline(target, self._clock, start, self._board.start != "auto", self._first_tick)
+        if old is not None and _identity(old) == _identity(new):
+            old.target = target
+            return
+        if old is not None:
+            new.model.pins.update(self.pin_levels)
+            new.extend(old.events.taken, old.events.pin_changes)
+        follower.timeline = new
+
+    def _is_clear(self, target: Target, start: Start) -> bool:
+        """Whether waiting for more traffic is unlikely to change how a device is read."""
+        chip, count = target.spec.chip, len(target.site.messages)
+        set_up_may_come = self._board.start == "auto" and chip.shutdown and start == "running"
+        return count >= (FEW_FRAMES if chip.chainable else 1) and not set_up_may_come
+
+    def _advance(self, follower: _Follower, until: int) -> range:
+        if (timeline := follower.timeline) is None:
+            return range(0)
+        stop = bisect_right(follower.site.messages.ends, until, timeline.events.taken)
+        changes: list[PinChange] = []
+        for role, track in self._side_pins(timeline).items():
+            first = follower.pins_taken[role]
+            follower.pins_taken[role] = bisect_right(track, until, first, key=attrgetter("end"))
+            changes += track[first : follower.pins_taken[role]]
+        if stop == timeline.events.taken and not changes:
+            return range(0)
+        timeline.model.pins.update(self.pin_levels)
+        return timeline.extend(stop, changes)
+
+    def _note_opening(self, follower: _Follower, indices: range) -> None:
+        if follower.opens_with_reset is None and follower.timeline is not None:
+            kinds = follower.timeline.events.kinds[indices.start :]
+            if (kinds & RESET).any():
+                follower.opens_with_reset = True
+                self._settle(follower, final=False)
+            elif (kinds & UPDATE).any():
+                follower.opens_with_reset = False
+
+    def _side_pins(self, timeline: Timeline) -> dict[str, list[PinChange]]:
+        """All the changes so far of each side pin that the chip has and the capture shows."""
+        bus = timeline.bus
+        if bus.wiring is None or not bus.watchers:
+            return {}
+        own = {role: find_channel(name, self._channels) for role, name in timeline.spec.pins}
+        pins = bus.wiring.pins | own
+        roles = (role for role in timeline.chip.side_pins if role in pins)
+        return {role: bus.watchers[role, pins[role]].changes for role in roles}
+
+
+def _identity(timeline: Timeline) -> tuple[object, ...]:
+    return timeline.spec, timeline.label, timeline.basis, timeline.start, timeline.guesses

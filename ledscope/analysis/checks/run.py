@@ -1,0 +1,84 @@
+"""Runs the checks, and ranks what they find."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+
+from ledscope.analysis.checks.audible import check_audible
+from ledscope.analysis.checks.held_off import check_held_off
+from ledscope.analysis.checks.presence import check_named_devices, report_no_device
+from ledscope.analysis.checks.resets import check_resets
+from ledscope.analysis.checks.resistor import check_resistor
+from ledscope.analysis.checks.side_pins import check_interrupts
+from ledscope.analysis.checks.signal import check_glitches, check_sampling
+from ledscope.analysis.checks.timing import check_timing
+from ledscope.analysis.checks.unseen import check_unseen_setup
+from ledscope.analysis.result import Analysis
+from ledscope.analysis.timeline import Timeline
+from ledscope.board.board import Board
+from ledscope.buses.pinout.hints import PinNote
+from ledscope.chipkit.chip import AnyModel
+from ledscope.chipkit.protocols import AnyTraffic
+from ledscope.findings import SEVERITIES, Finding, Findings
+
+
+def run_checks(
+    analysis: Analysis, board: Board, scripted: bool, pin_notes: Sequence[PinNote] = ()
+) -> None:
+    """The edges of a `scripted` capture were not measured, so they are not judged."""
+    found: list[Finding] = []
+    for traffic in analysis.traffics:
+        timelines = [each for each in analysis.timelines if each.bus is traffic.bus]
+        for timeline in timelines:
+            _check_device(analysis, timeline, scripted)
+        found += _check_bus(analysis, traffic, timelines, scripted)
+        found += (finding for timeline in timelines for finding in timeline.journal.found)
+    if not analysis.timelines:
+        found.append(report_no_device(analysis, found, pin_notes))
+    analysis.findings = sorted(
+        apply_severity_overrides(found, board),
+        key=lambda f: (-SEVERITIES.index(f.severity), f.code == "no-device", f.time),
+    )
+
+
+def _check_device(analysis: Analysis, timeline: Timeline, scripted: bool) -> None:
+    """None of these looks at what another has found."""
+    first, end = analysis.first_tick, analysis.end_tick
+    model, recording = timeline.as_driver(end)
+    model.review(recording)
+    model.check_pending(recording)
+    check_held_off(timeline, first, end)
+    check_audible(timeline)
+    check_resistor(timeline)
+    check_unseen_setup(timeline, first)
+    check_resets(timeline, first, end)
+    margins, notes = check_timing(timeline, recording, scripted)
+    analysis.margins += margins
+    analysis.notes += notes
+
+
+def _check_bus(
+    analysis: Analysis, traffic: AnyTraffic, timelines: list[Timeline], scripted: bool
+) -> list[Finding]:
+    bus, findings = traffic.bus, Findings(analysis.clock, traffic.bus.name)
+    alike: dict[type[AnyModel], list[AnyModel]] = defaultdict(list)
+    for timeline in timelines:
+        alike[type(timeline.model)].append(timeline.model)
+    for kind, models in alike.items():
+        kind.review_together(models, findings)
+    clocks = [each.wiring.pins[each.clock_role] for each in analysis.buses if each.wiring]
+    shares_clock = bus.wiring is not None and clocks.count(bus.wiring.pins[bus.clock_role]) > 1
+    traffic.check([each.as_driver(analysis.end_tick) for each in timelines], findings, shares_clock)
+    # This must follow the bus's own check, which may have said why a device is silent.
+    check_named_devices(timelines, findings)
+    check_glitches(bus, findings)
+    check_interrupts(bus, timelines, findings)
+    if not scripted:
+        check_sampling(bus, findings)
+    return findings.found
+
+
+def apply_severity_overrides(findings: list[Finding], board: Board) -> list[Finding]:
+    """With the user's own severities, and without the codes that they ignore."""
+    told = ((finding, board.findings.get(finding.code, finding.severity)) for finding in findings)
+    return [replace(finding, severity=level) for finding, level in told if level != "ignore"]

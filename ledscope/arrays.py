@@ -1,0 +1,62 @@
+"""Small numpy helpers that several layers share."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+Column = NDArray[Any]  # numbers of any width, or records
+Floats = NDArray[np.float64]
+Mask = NDArray[np.bool_]
+
+
+class GrowingArray:
+    """An array that can be appended to. `values` stays valid when it grows afterwards."""
+
+    def __init__(self, dtype: DTypeLike, values: Column | None = None) -> None:
+        self.values: Column = np.zeros(0, dtype) if values is None else values
+        self._buffer = self.values
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def extend(self, values: Column) -> int:
+        """Returns the index of the first new value."""
+        first = len(self.values)
+        stop = first + len(values)
+        if stop > len(self._buffer):
+            self._buffer = np.empty(max(stop, first + first // 2, 64), self.values.dtype)
+            self._buffer[:first] = self.values
+        self._buffer[first:stop] = values
+        self.values = self._buffer[:stop]
+        return first
+
+
+def spread(first: Column, counts: Column, step: int = 1) -> tuple[Column, Column]:
+    """Lays runs of indices end to end: `counts[n]` of them from `first[n]`, `step` apart.
+
+    Also returns where each run starts in the result, followed by the result's length.
+    """
+    offsets = np.zeros(len(counts) + 1, np.intp)
+    np.cumsum(counts, out=offsets[1:])
+    indices = np.repeat(first - step * offsets[:-1], counts) + step * np.arange(offsets[-1])
+    return indices, offsets
+
+
+def median(values: Column) -> float:
+    """The upper one. numpy's own takes longer to import than most captures take to decode."""
+    return float(np.sort(values)[len(values) // 2])
+
+
+def scramble(values: Column) -> NDArray[np.uint64]:
+    """A 64-bit hash of each number: the finishing step of SplitMix64."""
+    mixed: NDArray[np.uint64] = values.astype(np.uint64) + np.uint64(0x9E3779B97F4A7C15)
+    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
+        mixed ^= mixed >> np.uint64(shift)
+        mixed *= np.uint64(factor)
+    return mixed ^ mixed >> np.uint64(31)
+
+
+def leading(flags: Mask) -> int:
+    """How many flags are set before the first that is not."""
+    return int(np.append(flags, False).argmin())

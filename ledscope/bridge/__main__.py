@@ -1,3 +1,0 @@
-from ledscope.bridge.server import main
-
-main()

@@ -1,0 +1,146 @@
+"""I2C. A START or STOP counts anywhere; SDA changing in the same sample as SCL is data."""
+
+import numpy as np
+
+from ledscope.arrays import Column, spread
+from ledscope.buses.edges import UNMEASURED, Clocking, LineLevels, Measurements, read_bits
+from ledscope.buses.i2c.bus import STUCK, Hold, I2cBus
+from ledscope.buses.rows import Batcher, last_true
+from ledscope.buses.table import ABSENT
+from ledscope.buses.wiring import Wiring
+from ledscope.capture.base import Clock, Levels, Ticks
+from ledscope.capture.messages import Ending
+
+_MOST_EMPTY = 10_000  # STARTs with no clock that are listed; noise on SDA gives millions
+
+
+class I2cDecoder(Batcher):
+    def __init__(self, wiring: Wiring, clock: Clock) -> None:
+        self._scl, self._sda = wiring.pins["scl"], wiring.pins["sda"]
+        super().__init__(1 << self._scl | 1 << self._sda)
+        self.bus = I2cBus(wiring.name, wiring)
+        self.measured = Measurements()
+        # A line that is low for longer is noted, and so is one that the capture ends in.
+        self._patience = clock.ticks(STUCK) if clock.timed else None
+        # The last START or STOP, which stands in row 0 of the next batch.
+        self._started = False
+        self._since = 0
+        self._free_for = UNMEASURED
+        self._restart_setup = UNMEASURED
+        self._any_condition = False
+        self._empty = 0
+        self._fell: dict[str, int] = {}
+
+    def finish(self, end: int) -> None:
+        super().finish(end)
+        self.bus.holds.sort(key=lambda hold: (hold.start, hold.role))
+
+    def _last_boundary(self, times: Ticks, levels: Levels, end: int) -> int | None:
+        scl = levels & (1 << self._scl)
+        found = last_true((scl[1:] & scl[:-1]) != 0)
+        started = self._started if found is None else not levels[found + 1] & (1 << self._sda)
+        if not started:  # whatever the lines do between messages need not be kept
+            return len(levels) - 1
+        return None if found is None else found + 1
+
+    def _decode(self, times: Ticks, levels: Levels, end: int | None) -> None:
+        scl, sda = LineLevels(levels, self._scl), LineLevels(levels, self._sda)
+        self._note_holds("scl", scl, times, end)
+        self._note_holds("sda", sda, times, end)
+
+        conditions = (sda.changed & scl.high & ~scl.changed).nonzero()[0]
+        rows = np.concatenate(([0], conditions, [len(times)]))
+        ticks = np.concatenate(([self._since], times[conditions], [end or 0]))
+        starts = np.concatenate(([self._started], ~sda.high[conditions], [False]))
+        # What led up to each condition: SCL high before it, or the idle since a STOP.
+        lead = np.concatenate(([0], times[conditions] - times[conditions - 1], [0]))
+        after_start = np.concatenate(([False], starts[:-1]))
+        free_for = np.where(after_start, UNMEASURED, np.diff(ticks, prepend=0))
+        restart_setup = np.where(after_start, lead, UNMEASURED)
+        free_for[0], restart_setup[0] = self._free_for, self._restart_setup
+        if not self._any_condition:
+            free_for[1] = UNMEASURED
+        self._any_condition |= len(conditions) > 0
+        self._started, self._since = bool(starts[-2]), int(ticks[-2])
+        self._free_for, self._restart_setup = int(free_for[-2]), int(restart_setup[-2])
+
+        opens = starts[: -2 if end is None else -1].nonzero()[0]
+        empty = rows[opens + 1] == rows[opens] + 1
+        opens = opens[~empty | (self._empty + empty.cumsum() <= _MOST_EMPTY)]
+        self._empty += int(empty.sum())
+        if not len(opens):
+            return
+        ending = starts[opens + 1].astype(np.intp)
+        ending[opens == len(rows) - 2] = Ending.OPEN
+        clock = Clocking(times, scl, rows[opens], rows[opens + 1])
+        self._read(clock, sda, ticks[opens], ticks[opens + 1], ending)
+
+        rises, falls, into = clock.rises, clock.falls, self.measured
+        clock.measure(into)
+        before = rises.rows - 1
+        setup = rises.times - times.take(before)
+        setup += ~sda.changed.take(before) * UNMEASURED
+        setup *= ~sda.changed.take(rises.rows)
+        into.add_least("setup", setup, rises.times, rises.first, rises.stop)
+        began, clocked = ticks[opens], rises.count > 0
+        hold = falls.time(falls.first) - began
+        into.add("start_hold", np.where(falls.count > 0, hold, UNMEASURED), began)
+        into.add("start_setup", restart_setup[opens], began)
+        into.add("bus_free", free_for[opens], began)
+        stopped = clocked & (ending == Ending.STOP)
+        into.add("stop_setup", np.where(stopped, lead[opens + 1], UNMEASURED), ticks[opens + 1])
+
+    def _read(
+        self, clock: Clocking, sda: LineLevels, start: Ticks, end: Ticks, ending: Column
+    ) -> None:
+        rises = clock.rises
+        # The clock pulse that a START or STOP falls in carries no bit.
+        bits = np.maximum(rises.count - (ending != Ending.OPEN), 0)
+        listed, finished = (bits + 1) // 9, bits // 9
+        places, offsets = spread(rises.first, listed, 9)
+        words = np.append(read_bits(sda.high.take(rises.rows), places, 9), 1)
+        first = offsets[:-1]
+
+        head = words[first]
+        read = (listed > 0) & (head & 2 != 0)
+        acked = (finished > 0) & (head & 1 == 0)
+        nacks = np.append((words & 1).nonzero()[0], len(words))
+        first_nack = nacks[nacks.searchsorted(first + 1)] - first
+        taken = np.where(read, finished, np.minimum(finished, first_nack)) - 1
+        table = self.bus.messages
+        table.add_columns(
+            start=start,
+            end=end,
+            address=np.where(listed > 0, head >> 2, ABSENT),
+            read=read,
+            acked=acked,
+            data_at=table.data.extend((words >> 1).astype(np.uint8)) + first + 1,
+            data_size=np.maximum(listed - 1, 0),
+            taken=np.maximum(taken, 0),
+            ending=ending,
+            spare_bits=bits % 9,
+            stamps_at=table.stamps.extend(rises.time(places + 8)) + first + 1,
+            stamps_size=np.maximum(finished - 1, 0),
+            pointer=ABSENT,
+        )
+
+    def _note_holds(self, role: str, line: LineLevels, times: Ticks, end: int | None) -> None:
+        if self._patience is None:
+            return
+        if times[-1] - self._fell.get(role, times[0]) > self._patience:
+            # Low from the very start and then released is a board powering up.
+            edges = times.take(line.rows)
+            if role in self._fell:
+                edges = np.concatenate(([self._fell[role]], edges))
+            elif not line.high[0]:
+                edges = edges[1:]
+            fell, rose = edges[0:-1:2], edges[1::2]
+            for index in (rose - fell > self._patience).nonzero()[0].tolist():
+                self.bus.holds.append(Hold(role, int(fell[index]), int(rose[index]), True))
+        if line.high[-1]:
+            self._fell.pop(role, None)
+            return
+        if len(line.rows):
+            self._fell[role] = int(times[line.rows[-1]])
+        if end is not None:
+            self.bus.holds.append(Hold(role, self._fell.get(role, int(times[0])), end, False))

@@ -1,0 +1,1 @@
+"""Finds which channels of a waveform make which buses."""

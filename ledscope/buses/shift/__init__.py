@@ -1,0 +1,1 @@
+"""The bus of a shift register: a clock, data and a latch."""

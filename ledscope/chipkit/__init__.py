@@ -1,0 +1,93 @@
+"""What a chip is made of. A chip's module imports what it needs from here."""
+
+from ledscope.buses.table import MessageTable
+from ledscope.capture.messages import I2cMessage, ShiftFrame, SpiFrame
+from ledscope.chipkit.chip import Chip
+from ledscope.chipkit.command_chain.frames import Command, CommandSet
+from ledscope.chipkit.command_chain.model import CommandChainModel
+from ledscope.chipkit.datasheet import Limit, LookAlike, ResistorRange
+from ledscope.chipkit.fields import Bits, FieldLocation, Ignored, Status, each_output, share_of
+from ledscope.chipkit.i2c.look_alikes import PCA9685, SSD1306
+from ledscope.chipkit.i2c.model import I2cModel, Refusal
+from ledscope.chipkit.i2c.tables import KEY, STRAPS, switching
+from ledscope.chipkit.journal import Journal, Recording
+from ledscope.chipkit.light import (
+    Formula,
+    OutputFactor,
+    Ratio,
+    RegisterHistory,
+    Role,
+    fraction,
+    pin_factor,
+    switch,
+)
+from ledscope.chipkit.outputs import NumberedOutputs, Outputs
+from ledscope.chipkit.registers import (
+    Page,
+    Register,
+    RegisterMap,
+    in_groups,
+    locate_across,
+    packed_layout,
+)
+from ledscope.chipkit.shift.model import ShiftModel
+from ledscope.chipkit.state import Blink, LedFault, Moment
+from ledscope.chipkit.wording import describe_spread_spectrum
+from ledscope.findings import Code, Findings
+
+# For annotating the methods that a chip overrides.
+I2cMessages = MessageTable[I2cMessage]
+I2cRecording = Recording[I2cMessage]
+SpiRecording = Recording[SpiFrame]
+ShiftRecording = Recording[ShiftFrame]
+
+__all__ = [
+    "KEY",
+    "PCA9685",
+    "SSD1306",
+    "STRAPS",
+    "Bits",
+    "Blink",
+    "Chip",
+    "Code",
+    "Command",
+    "CommandChainModel",
+    "CommandSet",
+    "FieldLocation",
+    "Findings",
+    "Formula",
+    "I2cMessages",
+    "I2cModel",
+    "I2cRecording",
+    "Ignored",
+    "Journal",
+    "LedFault",
+    "Limit",
+    "LookAlike",
+    "Moment",
+    "NumberedOutputs",
+    "OutputFactor",
+    "Outputs",
+    "Page",
+    "Ratio",
+    "Refusal",
+    "Register",
+    "RegisterHistory",
+    "RegisterMap",
+    "ResistorRange",
+    "Role",
+    "ShiftModel",
+    "ShiftRecording",
+    "SpiRecording",
+    "Status",
+    "describe_spread_spectrum",
+    "each_output",
+    "fraction",
+    "in_groups",
+    "locate_across",
+    "packed_layout",
+    "pin_factor",
+    "share_of",
+    "switch",
+    "switching",
+]

@@ -1,0 +1,1 @@
+"""Chips on SPI or VSB that take a command byte and data, and may be cascaded."""

@@ -1,0 +1,145 @@
+"""Findings about a chain's frames."""
+
+from ledscope.capture.messages import SpiFrame
+from ledscope.chipkit.command_chain.frames import (
+    MIRROR,
+    ChainLayout,
+    Command,
+    CommandSet,
+    ParsedFrame,
+    expected_length,
+    frame_lengths,
+)
+from ledscope.chipkit.journal import Journal, Recording
+from ledscope.chipkit.registers import Register
+from ledscope.chipkit.wording import describe_fields, length_cause
+from ledscope.units import show_count, show_ranges
+
+
+def report_wrong_edge(journal: Journal, setting: str, falling: bool, tick: int) -> None:
+    """`setting` names the field that selects the edge on which the chip samples."""
+    edge, modes = ("falling", "1 or 2") if falling else ("rising", "0 or 3")
+    journal.add(
+        "wrong-edge",
+        tick,
+        f"The data changes with the {edge} clock edge, on which the chip samples it while "
+        f"{setting} = {falling:d}. What the chip received is uncertain; ledscope shows what was "
+        "meant, as assumed.",
+        f"Use SPI mode {modes}, so that the data is steady on the {edge} edge.",
+    )
+
+
+def check_reserved_bits(journal: Journal, frame: ParsedFrame, command: Command, tick: int) -> None:
+    register = command.register
+    if register is None or not register.reserved:
+        return
+    own = (part.data for part in frame.parts if part.command is command)
+    values = (int.from_bytes(data[-register.size :]) for data in own)
+    if bad := next((value for value in values if value & register.reserved), 0):
+        bits = (bit for bit in range(8 * register.size) if (bad & register.reserved) >> bit & 1)
+        journal.add(
+            "reserved-bits",
+            tick,
+            f"{register.name} was written {register.hex(bad)}, which sets undefined bits "
+            f"{show_ranges(bits)}. The chip sees {describe_fields(register, bad)}.",
+            "Send the top bit first, and the undefined upper bits as 0.",
+            key=register,
+        )
+
+
+def report_select_for_each_byte(journal: Journal, tick: int) -> None:
+    journal.add(
+        "frame-length",
+        tick,
+        "CS/LAT rises after 8 bits, a command without its data, so nothing is applied. Likely "
+        "cause: the SPI unit toggles the select line for every byte.",
+        "Drive the line as a GPIO, and hold it low for the whole frame.",
+        key="bytewise",
+    )
+
+
+def report_rejected(
+    journal: Journal, commands: CommandSet, frame: ParsedFrame, layout: ChainLayout, tick: int
+) -> None:
+    """A frame that the chain cannot take, where `layout` is the one in use."""
+    chain, bits = len(journal.labels), frame.bits
+    command = commands.command(frame.data, bits)
+    if bits < 8:
+        text = f"A frame has {show_count(bits, 'bit')}, too few for the 8 of a command."
+        journal.add("frame-length", tick, f"{text} Likely cause: noise on CS/LAT or the clock.")
+    elif command is None:
+        _report_unknown(journal, commands, frame, tick)
+    elif bits in (lengths := frame_lengths(command, chain)).values():
+        codes = frame.data[:: 1 + command.size]
+        stray = next(code for code in codes if commands.by_code(code) is not command)
+        text = f"A frame to {command.name} has 0x{stray:02X} where another chip's command belongs."
+        journal.add(
+            "unknown-command", tick, text, "Send the command again for each chip.", key=stray
+        )
+    else:
+        expected = expected_length(command, chain, layout, bits)
+        chip_bits = 8 * command.size + (8 if expected == lengths[ChainLayout.EACH] else 0)
+        cause, fix = length_cause(bits, expected, chip_bits if command.size else 0)
+        if command.read and bits > 8 * commands.reply_size:
+            cause = "The reply was clocked without a latch after the command."
+            fix = "Pulse CS/LAT after the read command, then clock the reply."
+        journal.add(
+            "frame-length",
+            tick,
+            f"A frame to {command.name} has {bits} bits, where {expected} are expected for "
+            f"{show_count(chain, 'chip')}. Nothing from it is applied. {cause}",
+            fix,
+            key=(command, bits),
+        )
+
+
+def _report_unknown(journal: Journal, commands: CommandSet, frame: ParsedFrame, tick: int) -> None:
+    code = frame.data[0]
+    text, fix = f"A frame starts with 0x{code:02X}, which is no command.", None
+    mirrored = commands.by_code(MIRROR[code])
+    if mirrored and frame.bits in frame_lengths(mirrored, len(journal.labels)).values():
+        text += f" With its bits reversed it would {mirrored.name}."
+        fix = "Send the most significant bit first."
+    journal.add("unknown-command", tick, text, fix, key=code)
+
+
+def report_reply_length(journal: Journal, asked: Command, frame: SpiFrame, chip_bits: int) -> None:
+    expected = chip_bits * len(journal.labels)
+    journal.add(
+        "frame-length",
+        frame.end,
+        f"The reply to {asked.name} was clocked for {frame.bits} bits, where {expected} are "
+        f"expected. {length_cause(frame.bits, expected, chip_bits)[0]}",
+        f"After a read command, clock {expected} bits before the next command.",
+        key=("reply", frame.bits),
+    )
+
+
+def report_mismatch(
+    journal: Journal, register: Register, position: int, value: int, held: int, tick: int
+) -> None:
+    journal.add(
+        "readback-mismatch",
+        tick,
+        f"{register.name} read back as {register.hex(value)}, but it should hold "
+        f"{register.hex(held)}: {describe_fields(register, value, held)}.",
+        key=(register, position),
+        device=journal.labels[position],
+    )
+
+
+def check_last_frame(recording: Recording[SpiFrame]) -> None:
+    """`update-missing` for a frame that is clocked in, and waits for its latch to the end."""
+    frames, period = recording.messages, recording.bus.usual_period
+    if not len(frames) or (last := frames[-1]).latched or period is None or last.bits < 8:
+        return
+    longest = max((frame.end - frame.start for frame in frames[-100:] if frame.latched), default=0)
+    if recording.end - last.start > max(2 * longest, 4 * period * (last.bits + 50)):
+        recording.journal.add(
+            "update-missing",
+            last.start,
+            f"{show_count(last.bits, 'bit')} were clocked in, but CS/LAT never rose afterwards, "
+            "so the chip did not take them.",
+            "Raise CS, or pulse LAT, after each frame.",
+            severity="warning",
+        )

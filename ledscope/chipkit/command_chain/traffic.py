@@ -1,0 +1,39 @@
+"""The traffic on one SPI select line."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from ledscope.buses.shift.bus import ShiftTable, as_shifted
+from ledscope.buses.spi.bus import SpiBus
+from ledscope.capture.messages import SpiFrame
+from ledscope.chipkit.traffic import Driver, Place, Traffic, UnidentifiedDevice
+from ledscope.findings import Findings
+from ledscope.units import show_count
+
+_FRAMES_LOOKED_AT = 1000
+
+
+class SpiTraffic(Traffic[SpiFrame]):
+    bus: SpiBus
+
+    def unidentified(self, place: Place) -> UnidentifiedDevice | None:
+        if (device := super().unidentified(place)) is None:
+            return None
+        frames = ShiftTable(as_shifted(self.bus.messages[:_FRAMES_LOOKED_AT]))
+        if not (frames.columns["bits"] % 8).any():
+            remark = "ambiguous: any SPI device, or a shift register latched by the select line"
+            for chip in (chip for chip in self.chips.on_bus("shift") if chip.fit(frames)):
+                return replace(device, remark=remark, option=f"--device {chip.name}")
+        return device
+
+    def check(
+        self, drivers: Sequence[Driver[SpiFrame]], findings: Findings, shares_clock: bool
+    ) -> None:
+        bus = self.bus
+        if drivers and bus.rests_low and bus.stray_clocks >= 8 and not shares_clock:
+            drivers[0].recording.journal.add(
+                "clock-while-latched",
+                bus.first_stray,
+                f"{show_count(bus.stray_clocks, 'clock')} came while LAT was high. The chip takes "
+                "bits only while it is low, so they were lost.",
+            )

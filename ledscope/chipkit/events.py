@@ -1,0 +1,184 @@
+"""Events: the messages and pin changes that reached a chip, and what each one did."""
+
+import enum
+from collections.abc import Hashable, Iterator, Sequence
+from typing import Generic, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ledscope.arrays import Column, GrowingArray, Mask, leading, scramble
+from ledscope.buses.table import M, MessageTable
+from ledscope.capture.base import Ticks
+from ledscope.capture.messages import PinChange
+from ledscope.chipkit.registers import Register
+
+
+class EventKind(enum.IntFlag):
+    """What an event did. Where it did several things, the first here names it."""
+
+    ERROR = 1
+    RESET = 2
+    UPDATE = 4
+    WRITE = 8
+    READ = 16
+    PROBE = 32
+    PIN = 64
+
+
+# The same as plain numbers, since flag arithmetic is slow for something done once a message.
+ERROR, RESET, UPDATE, WRITE, READ, PROBE, PIN = (int(kind) for kind in EventKind)
+
+
+class EventEffect(NamedTuple):
+    """What an event did, and the offsets of the registers that it touched."""
+
+    kinds: int
+    first: int = 0
+    stop: int = 0
+
+
+Effects = NDArray[np.int32]  # of many events: a row each, with the columns of EventEffect
+
+
+class Access(NamedTuple):
+    """A register, or neighbouring elements of a block, that a message writes or reads."""
+
+    register: Register | None  # None for addresses that the datasheet does not define
+    first: int  # the offset of the first byte
+    data: bytes  # in the order of the chip's image
+    values: Sequence[int]  # of whole elements, though `data` may hold only part of one
+    read: bool = False
+    position: int = 0  # in a chain
+    bit: int = 0  # where it begins among the message's data bits
+
+    @property
+    def elements(self) -> range:
+        first = self.register.element_at(self.first) if self.register else 0
+        return range(first, first + len(self.values))
+
+
+class Write(NamedTuple):
+    """Something that a chip was told, in a form that does not depend on how it travelled."""
+
+    target: Register | str | None  # text for a command, a pin or a bad frame; None if undefined
+    first: int = 0  # the offset of the first byte
+    data: bytes = b""  # for each of `positions` in turn, in the order of the chip's image
+    positions: tuple[int, ...] = ()
+    needs_edges: bool = False  # only a waveform can show it, and a log cannot
+
+    @property
+    def slot(self) -> Hashable:
+        """Where it goes, whatever its values."""
+        return self.target, self.first, len(self.data), self.positions
+
+
+class EventText(NamedTuple):
+    """An event, in words."""
+
+    summary: str
+    parts: tuple[str, ...] = ()  # for a chain, what each chip was told
+    gist: str | None = None  # the summary without a lead-in about the chain
+    once_loaded: str | None = None  # the summary without its remarks that data is staged
+
+
+_EVENT = np.dtype(
+    [
+        ("start", "i8"),
+        ("end", "i8"),
+        ("source", "i4"),  # the index of a message, or the complement of a pin change's
+        ("effect", "i4", 3),
+    ]
+)
+
+
+class EventLog(Generic[M]):
+    """The events of one chip or chain in the order of their ends, as columns."""
+
+    def __init__(self, messages: MessageTable[M]) -> None:
+        self.messages = messages  # it may be longer than what has been taken from it
+        self.taken = 0
+        self.pin_changes: list[PinChange] = []
+        self._events = GrowingArray(_EVENT)
+
+    def __len__(self) -> int:
+        return len(self._events)
+
+    def __getitem__(self, index: int) -> M | PinChange:
+        source = int(self._events.values["source"][index])
+        return self.messages[source] if source >= 0 else self.pin_changes[~source]
+
+    def add(self, message_stop: int, pin_changes: Sequence[PinChange]) -> None:
+        """Takes the messages up to `message_stop`, and merges the pin changes in."""
+        pins, columns = len(pin_changes), self.messages.columns[self.taken : message_stop]
+        events = np.zeros(pins + len(columns), _EVENT)
+        events["start"][pins:], events["end"][pins:] = columns["start"], columns["end"]
+        events["source"][pins:] = np.arange(self.taken, message_stop)
+        if pins:
+            events["start"][:pins] = events["end"][:pins] = [each.start for each in pin_changes]
+            events["source"][:pins] = ~np.arange(pins) - len(self.pin_changes)
+            events = events[events["end"].argsort(kind="stable")]
+        self.taken = message_stop
+        self.pin_changes += pin_changes
+        if len(self):
+            self._events.extend(events)
+        else:
+            self._events = GrowingArray(_EVENT, events)
+
+    @property
+    def starts(self) -> Ticks:
+        return self._events.values["start"]
+
+    @property
+    def ends(self) -> Ticks:
+        return self._events.values["end"]
+
+    @property
+    def effects(self) -> Effects:
+        return self._events.values["effect"]
+
+    @property
+    def kinds(self) -> Column:
+        return self.effects[:, 0]
+
+    def effect(self, index: int) -> EventEffect:
+        return EventEffect(*self.effects[index].tolist())
+
+    def touching(self, first: int, stop: int) -> Mask:
+        """Which events touched any of these offsets."""
+        return (self.effects[:, 1] < stop) & (first < self.effects[:, 2])
+
+    @property
+    def last_message(self) -> int | None:
+        """The index of the last event that is not a pin change."""
+        sources = self._events.values["source"]
+        return int(sources.argmax()) if self.taken else None
+
+    def index_of_message(self, number: int, first: int) -> int:
+        """The event for a message, which is known to come no earlier than event `first`."""
+        sources = self._events.values["source"]
+        return next(index for index in range(first, len(self)) if sources[index] == number)
+
+    def items(self, first: int, stop: int) -> Iterator[M | PinChange]:
+        sources = self._events.values["source"][first:stop].tolist()
+        wanted = [source for source in sources if source >= 0]
+        messages = iter(self.messages[wanted[0] : wanted[-1] + 1] if wanted else ())
+        return (next(messages) if source >= 0 else self.pin_changes[~source] for source in sources)
+
+    def leading_messages(self, first: int, stop: int) -> MessageTable[M]:
+        """The messages among these events that come before any pin change."""
+        sources = self._events.values["source"][first:stop]
+        count = leading(sources >= 0)
+        return self.messages[int(sources[0]) :][:count] if count else self.messages[:0]
+
+    def content_hashes(self) -> NDArray[np.uint64]:
+        """A number for each event, the same for those that differ only in their times."""
+        numbers: dict[Hashable, int] = {}
+        pins = [
+            numbers.setdefault((change.role, change.high, change.hertz), len(numbers))
+            for change in self.pin_changes
+        ]
+        # A pin change's source is negative, so it counts from the end.
+        hashes = np.concatenate((self.messages.content_hashes(), scramble(np.array(pins[::-1]))))
+        found: NDArray[np.uint64] = hashes[self._events.values["source"]]
+        return found

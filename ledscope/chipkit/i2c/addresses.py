@@ -1,0 +1,179 @@
+"""Findings about addresses that were not acknowledged."""
+
+from collections.abc import Collection, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ledscope.buses.table import MessageTable
+from ledscope.capture.messages import Ending, I2cMessage
+from ledscope.chipkit.datasheet import Datasheet
+from ledscope.chipkit.i2c.scans import LONGEST_SCAN, find_scans, in_scans
+from ledscope.chipkit.registry import Registry
+from ledscope.chipkit.traffic import Driver
+from ledscope.findings import Findings
+from ledscope.units import show_count
+
+
+class _Refusals(NamedTuple):
+    """The transfers to one address that nothing acknowledged."""
+
+    address: int
+    first_tick: int
+    repeats: int
+
+
+class _Mixup(NamedTuple):
+    """A chip's address that an unanswered one may have been meant for."""
+
+    chip: Datasheet
+    address: int
+    relation: str  # of the address on the wire to the chip's
+    doubled: bool
+
+
+def check_addresses(
+    messages: MessageTable[I2cMessage],
+    drivers: Sequence[Driver[I2cMessage]],
+    chips: Registry,
+    findings: Findings,
+) -> None:
+    columns = messages.columns
+    if columns["acked"].all():
+        return
+    _report_scans(messages, findings)
+    if drivers:
+        _report_cut_addresses(messages, findings)
+    acked = columns["address"][columns["acked"]]
+    answering = list(dict.fromkeys(acked.tolist()))
+    unfinished = (columns["spare_bits"] == 8) & (columns["data_size"] == 0)
+    refused = columns[~(columns["acked"] | in_scans(messages) | unfinished)]
+    ours = {driver.model.address: driver for driver in drivers}
+    for address in dict.fromkeys(refused["address"][refused["address"] >= 0].tolist()):
+        driver, own = ours.get(address), refused[refused["address"] == address]
+        if driver is not None and driver.model.chip.registers.write_only:
+            own = own[~own["read"]]
+        if not len(own):
+            continue
+        refusals = _Refusals(address, int(own["start"][0]), len(own))
+        chip = driver.model.chip if driver else next(chips.on_bus("i2c", address), None)
+        if address in answering:
+            if driver is not None:
+                _report_intermittent(driver, refusals, int(np.count_nonzero(acked == address)))
+        elif chip is not None:
+            _report_absent(chip, refusals, answering, driver, findings)
+        elif mixup := _mixup(address, chips, any_driver=bool(drivers)):
+            # On a bus that otherwise works, it may as well be another part that is not fitted.
+            present = any(each.model.chip is mixup.chip for each in drivers)
+            _report_mixup(mixup, refusals, findings, present or len(acked) <= 3 * len(own))
+
+
+def check_latest_address(
+    messages: MessageTable[I2cMessage],
+    chip: Datasheet,
+    addresses: Collection[int],
+    chips: Registry,
+    findings: Findings,
+) -> None:
+    """Judges the last message at once, for a chip that is expected at one of some addresses."""
+    message = messages[-1]
+    address = message.address
+    if address is None or message.acked or in_scans(messages[-LONGEST_SCAN:])[-1]:
+        return
+    if address in addresses:
+        if not (message.read and chip.registers.write_only):
+            strapping = f" ({chip.addresses[address]})" if address in chip.addresses else ""
+            text = f"0x{address:02X}{strapping} was not acknowledged."
+            findings.add("address-nack", message.start, text)
+    elif not any(chips.on_bus("i2c", address)):
+        mixup, columns = _mixup(address, chips, any_driver=False), messages.columns
+        answered = (columns["acked"] & (columns["address"] == address)).any()
+        if mixup is not None and mixup.chip is chip and not answered:
+            _report_mixup(mixup, _Refusals(address, message.start, 1), findings, likely=True)
+
+
+def _report_scans(messages: MessageTable[I2cMessage], findings: Findings) -> None:
+    for scan in find_scans(messages):
+        run = list(messages[scan.start : scan.stop])
+        answered = ", ".join(f"0x{m.address:02X}" for m in run if m.acked) or "nothing"
+        text = f"A scan of 0x{run[0].address:02X}-0x{run[-1].address:02X} found {answered}."
+        findings.add("bus-scan", run[0].start, text)
+
+
+def _report_cut_addresses(messages: MessageTable[I2cMessage], findings: Findings) -> None:
+    columns = messages.columns
+    cut = (columns["address"] < 0) & (columns["spare_bits"] > 0)
+    cut &= columns["ending"] != Ending.OPEN
+    if cut.any():
+        first = messages[int(cut.argmax())]
+        text = f"An address was cut after {show_count(first.spare_bits, 'bit')}."
+        findings.add("truncated", first.end, text, count=int(cut.sum()))
+
+
+def _strapping(chip: Datasheet, address: int) -> str:
+    return chip.addresses.get(address, "a strapping that it does not have")
+
+
+def _report_intermittent(driver: Driver[I2cMessage], refused: _Refusals, acked: int) -> None:
+    driver.recording.journal.add(
+        "address-nack",
+        refused.first_tick,
+        f"0x{refused.address:02X} ({_strapping(driver.model.chip, refused.address)}) is "
+        f"intermittent: it was refused {show_count(refused.repeats, 'time')} and acknowledged "
+        f"{acked:,}. What those transfers held never reached the chip.",
+        "Check the ground, the supply, the pull-ups and that the address pin does not float. "
+        "Send failed transfers again.",
+        count=refused.repeats,
+        # A log may count a timeout or lost arbitration as a refusal.
+        severity="error" if driver.recording.bus.wiring else "warning",
+    )
+
+
+def _report_absent(
+    chip: Datasheet,
+    refused: _Refusals,
+    answering: list[int],
+    driver: Driver[I2cMessage] | None,
+    findings: Findings,
+) -> None:
+    text = (
+        f"Nothing ever acknowledged 0x{refused.address:02X}. An {chip.title} answers there with "
+        f"{_strapping(chip, refused.address)}."
+    )
+    for other in [address for address in answering if address in chip.addresses][:2]:
+        text += f" 0x{other:02X} ({chip.addresses[other]}) does answer."
+    findings.add(
+        "address-nack",
+        refused.first_tick,
+        text,
+        "Make the firmware's address and the strapping agree, and check the chip's supply.",
+        key=refused.address,
+        count=refused.repeats,
+        severity="error" if driver else "warning",  # other parts use these addresses too
+        device=driver.recording.journal.device if driver else None,
+    )
+
+
+def _mixup(address: int, chips: Registry, any_driver: bool) -> _Mixup | None:
+    even = address % 2 == 0
+    options = [(address // 2, "twice", True)] if even else []
+    options += [(address * 2, "half", False), (address * 2 + 1, "half", False)]
+    if even and (address or not any_driver):  # 0x00 is also the general call
+        options.append((0x40 | address // 2, "the low seven bits of twice", True))
+    found = (_Mixup(chip, *option) for option in options for chip in chips.on_bus("i2c", option[0]))
+    return next(found, None)
+
+
+def _report_mixup(mixup: _Mixup, refused: _Refusals, findings: Findings, likely: bool) -> None:
+    given, taken = ("an 8-bit", 7) if mixup.doubled else ("a 7-bit", 8)
+    findings.add(
+        "address-8bit",
+        refused.first_tick,
+        f"Nothing acknowledged 0x{refused.address:02X}, which is {mixup.relation} "
+        f"0x{mixup.address:02X}, an address of the {mixup.chip.title}. The firmware probably gave "
+        f"{given} address to a routine that takes {taken} bits.",
+        f"Pass 0x{mixup.address if mixup.doubled else mixup.address * 2:02X} to the I2C routine.",
+        key=refused.address,
+        count=refused.repeats,
+        severity="warning" if likely else "info",
+    )

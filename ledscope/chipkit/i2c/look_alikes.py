@@ -1,0 +1,43 @@
+"""Common parts that share addresses with LED drivers, and whose traffic can pass for theirs."""
+
+from collections.abc import Sequence
+
+from ledscope.chipkit.datasheet import LookAlike
+
+
+def _like_pca9685(writes: Sequence[bytes]) -> bool:
+    """It has four bytes a channel from 06h to 45h: ON and OFF counts of 13 bits each."""
+    counts = []
+    for data in writes:
+        whole_channels = data[0] % 4 == 2 and len(data) % 4 == 1
+        for address, value in enumerate(data[1:], data[0]):
+            if 6 <= address <= 0x45 or 0xFA <= address <= 0xFD:
+                if address & 1 and value > 0x1F and not whole_channels:
+                    return False
+                counts.append(address)
+    prescaled = any(data[0] == 0xFE for data in writes)
+    options = [counts]
+    if all(len(data) == 2 for data in writes) and len(counts) > 4:
+        # Either end of the capture may fall among one channel's four writes.
+        head, tail = (2 - counts[0]) % 4, (counts[-1] - 1) % 4
+        if counts[-1] - counts[-max(tail, 1)] == max(tail, 1) - 1:
+            options.append(counts[head : len(counts) - tail])
+    # Both bytes of a count are written, and no ON count without its OFF count.
+    return any(
+        (known or prescaled)
+        and all(a ^ 1 in known and (not a & 2 or a + 2 in known) for a in known)
+        for known in map(set, options)
+    )
+
+
+def _like_ssd1306(writes: Sequence[bytes]) -> bool:
+    """It starts every write with a control byte that says command or data."""
+    commands = (data[1] for data in writes if data[0] != 0x40)
+    controls = {data[0] for data in writes}
+    return controls <= {0x00, 0x40, 0x80, 0xC0} and (
+        0x40 in controls or any(c > 1 for c in commands)
+    )
+
+
+PCA9685 = LookAlike("PCA9685", range(0x40, 0x80), _like_pca9685)
+SSD1306 = LookAlike("SSD1306", (0x3C, 0x3D), _like_ssd1306)

@@ -1,0 +1,119 @@
+"""An I2C bus's messages, sorted into the transactions of each address."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ledscope.arrays import Mask
+from ledscope.buses.i2c.bus import I2cBus
+from ledscope.buses.table import MessageTable
+from ledscope.capture.messages import I2cMessage
+from ledscope.chipkit.chip import Chip
+from ledscope.chipkit.i2c.addresses import check_addresses
+from ledscope.chipkit.i2c.frames import names_register
+from ledscope.chipkit.i2c.identify import look_alike
+from ledscope.chipkit.i2c.scans import LONGEST_SCAN, in_scans, rising_probes
+from ledscope.chipkit.i2c.stuck import check_holds
+from ledscope.chipkit.registry import Registry
+from ledscope.chipkit.traffic import Driver, Place, Traffic, UnidentifiedDevice
+from ledscope.findings import Findings
+
+_TELLING_SCORE = 5  # of a fit that is worth mentioning at an address that the chip cannot have
+
+
+def _joined_reads(messages: MessageTable[I2cMessage]) -> Mask:
+    """The reads that come straight after a write that names their register."""
+    addresses, joined = messages.columns["address"], messages.columns["read"].copy()
+    joined[0] = False
+    joined[1:] &= names_register(messages)[:-1] & (addresses[1:] == addresses[:-1])
+    return joined
+
+
+class I2cTraffic(Traffic[I2cMessage]):
+    bus: I2cBus
+
+    def __init__(self, bus: I2cBus, chips: Registry) -> None:
+        super().__init__(bus, chips)
+        self.places = {}
+        self._sorted = 0  # how many of the bus's messages
+
+    @property
+    def held_from(self) -> int | None:
+        messages = self.bus.messages
+        return int(messages.starts[self._sorted]) if self._sorted < len(messages) else None
+
+    def sort(self, hold_after: int | None) -> None:
+        if self._sorted == len(self.bus.messages):
+            return
+        # Earlier messages are looked at again, since a scan may have begun among them.
+        seen = min(self._sorted, LONGEST_SCAN)
+        messages = self.bus.messages[self._sorted - seen :]
+        columns = messages.columns
+        kept, joined = columns["address"] >= 0, np.zeros(len(messages), bool)
+        if columns["read"][seen:].any():
+            joined = _joined_reads(messages)
+            kept[:-1] &= ~joined[1:]
+            # A scan's reads say nothing of a driver, and must not be blamed on a write-only chip.
+            kept &= ~(in_scans(messages) & columns["read"] & ~joined)
+        stop = len(messages)
+        if hold_after is not None:
+            stop = max(seen, self._first_undecided(messages, joined, hold_after))
+        kept[:seen] = kept[stop:] = False
+        self._sorted += stop - seen
+        for address in np.bincount(columns["address"][kept]).nonzero()[0].tolist():
+            self._add(Place(address), messages, kept & (columns["address"] == address), joined)
+
+    def _first_undecided(self, messages: MessageTable[I2cMessage], joined: Mask, after: int) -> int:
+        """A pointer may be joined to the read that follows it, and a read may open a scan."""
+        columns = messages.columns
+        short_reads = (
+            columns["read"] & ~joined & (columns["data_size"] <= 1) & (columns["end"] > after)
+        )
+        if short_reads.any():
+            run_start = int((~rising_probes(messages)).nonzero()[0][-1])
+            if short_reads[run_start:].any():
+                return run_start + int(short_reads[run_start:].argmax())
+        return len(messages) - int(names_register(messages[-1:])[0])
+
+    def _add(
+        self, place: Place, messages: MessageTable[I2cMessage], own: Mask, joined: Mask
+    ) -> None:
+        # A slice shares its rows with the bus, which saves memory where one chip has them all.
+        new = messages[:] if own.all() else messages.take(own)
+        if len(reads := (own & joined).nonzero()[0]):
+            pointers = messages.columns[reads - 1]
+            new.columns["start"][joined[own]] = pointers["start"]
+            new.columns["pointer"][joined[own]] = messages.data.values[pointers["data_at"]]
+        self.messages_at(place).extend(new)
+
+    def answers(self, place: Place) -> bool:
+        return bool(self.messages_at(place).columns["acked"].any())
+
+    def unidentified(self, place: Place) -> UnidentifiedDevice | None:
+        messages, address = self.places[place], place.address
+        if not self.answers(place):
+            return None
+        remark, suspect = "", False
+        if chip := next(self.chips.on_bus("i2c", address), None):
+            remark = f"an {chip.title} address, but the traffic does not show one"
+            if part := look_alike(chip.look_alikes, messages):
+                remark += f" and is like the {part.name}'s"
+        elif chip := self._fits_elsewhere(messages):
+            remark = f"the traffic fits an {chip.title}, which cannot have this address"
+            suspect = True
+        option = f"--device {chip.name}@0x{address:02x}" if chip else ""
+        return UnidentifiedDevice(self.bus.name, address, len(messages), remark, option, suspect)
+
+    def _fits_elsewhere(self, messages: MessageTable[I2cMessage]) -> Chip | None:
+        chips = list(self.chips.on_bus("i2c"))
+        if look_alike((part for chip in chips for part in chip.look_alikes), messages):
+            return None
+        scores = {chip: fit.score for chip in chips if (fit := chip.fit(messages))}
+        best = max(scores, key=lambda chip: (scores[chip], chip.name), default=None)
+        return best if best and scores[best] >= _TELLING_SCORE else None
+
+    def check(
+        self, drivers: Sequence[Driver[I2cMessage]], findings: Findings, shares_clock: bool
+    ) -> None:
+        check_addresses(self.bus.messages, drivers, self.chips, findings)
+        check_holds(self.bus, {driver.model.address for driver in drivers}, findings)

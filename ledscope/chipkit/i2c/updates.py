@@ -1,0 +1,103 @@
+"""`update-missing` on I2C: staged data that never reached the outputs."""
+
+from collections import defaultdict
+
+import numpy as np
+
+from ledscope.arrays import median
+from ledscope.capture.messages import Ending, I2cMessage
+from ledscope.chipkit.events import ERROR, UPDATE, WRITE
+from ledscope.chipkit.journal import Recording
+from ledscope.chipkit.light import Role
+from ledscope.chipkit.registers import Register
+from ledscope.chipkit.state import ChipState
+from ledscope.findings import Severity
+
+# Seconds. Firmware that waits longer than this between data and its update does so every time.
+_LONG_WAIT = 0.02
+
+
+def check_updates(state: ChipState, recording: Recording[I2cMessage]) -> None:
+    chip, journal = state.chip, recording.journal
+    ignored = journal.has("update-ignored")
+    if ignored and not _awake(state):
+        return  # `shutdown` and `update-ignored` have said it all
+    for update, offsets in _pending(state).items():
+        if (severity := _overdue(state, recording, update)) is None:
+            continue
+        elements: dict[Register, set[int]] = defaultdict(set)
+        for offset in offsets:
+            register = chip.registers.at[offset]
+            elements[register].add(register.element_at(offset))
+        names = [chip.name_elements(register, found) for register, found in elements.items()]
+        outputs = {n for r, found in elements.items() if r.per_output for n in r.outputs_of(found)}
+        when = ", once the chip is awake" if ignored else ""
+        journal.add(
+            "update-missing",
+            int(recording.events.starts[min(state.origin[offset] for offset in offsets)]),
+            f"{' and '.join(names)} stayed staged and never reached the outputs: no write to "
+            f"{update.address:02X}h ({update.name.lower()}) took effect afterwards.",
+            f"Write 0x{update.key or 0:02X} to {update.address:02X}h after the data{when}.",
+            key=update,
+            severity="info" if all(map(state.may_be_live, offsets)) else severity,
+            outputs=chip.output_names(sorted(outputs)),
+        )
+
+
+def _pending(state: ChipState) -> dict[Register, list[int]]:
+    """The offsets of the staged bytes that would change the light, by their update register."""
+    chip = state.chip
+    asked = set(state.snapshot(staged=True).share(chip.pattern)[0].nonzero()[0].tolist())
+    pending = defaultdict(list)
+    for register, update in chip.registers.waits_for.items():
+        for offset in range(register.offset, register.stop):
+            if state.staged[offset] == state.live[offset] or state.origin[offset] < 0:
+                continue
+            # A setting that is staged for a dark output changes nothing that can be seen.
+            outputs = chip.output_bits_at.get(offset, asked)
+            if register in chip.pattern_registers or asked.intersection(outputs):
+                pending[update].append(offset)
+    return pending
+
+
+def _awake(state: ChipState) -> bool:
+    now = state.snapshot()
+    return all(now.share(gate).any() for gate in state.chip.gates if gate.role is Role.SHUTDOWN)
+
+
+def _overdue(
+    state: ChipState, recording: Recording[I2cMessage], update: Register
+) -> Severity | None:
+    """How sure it is that an update should have come by the end of the capture."""
+    events, clock, end = recording.events, state.clock, recording.end
+    updates = events.touching(update.offset, update.stop) & (
+        events.kinds & (UPDATE | ERROR) == UPDATE
+    )
+    writes = np.zeros(len(events), bool)
+    for register in update.loads:
+        writes |= events.touching(register.offset, register.stop) & (events.kinds & WRITE != 0)
+    # From here on, only these events count. `done` says which of them are updates.
+    steps = (updates | writes).nonzero()[0]
+    updates, writes = updates[steps], writes[steps]
+    starts, ends, done = events.starts[steps], events.ends[steps], updates.nonzero()[0]
+    waiting = steps[done[-1] + 1 :] if len(done) else steps
+    quiet = end - int(ends[-1])
+    rewritten = len(waiting) - len(set(events.effects[waiting, 1].tolist()))
+    longest_cycle = int(np.diff(done, prepend=-1).max()) if len(done) else 1
+    if not clock.timed or rewritten >= 2 * longest_cycle:
+        return "error"
+    answered = done[(done > 0) & ~updates[done - 1] | writes[done]]
+    if len(answered) < 2:  # no rhythm to go by
+        if recording.messages[events.taken - 1].ending is Ending.OPEN:
+            return None
+        return "error" if quiet > clock.ticks(_LONG_WAIT) else "warning"
+    # The idle before each step of the earlier frames, leaving out a slow set-up before them.
+    earlier = np.arange(answered[0] + 1, done[-1])
+    waits = (starts[earlier + 1] - ends[earlier])[~updates[earlier]]
+    interval = min(median(np.diff(ends[done])), clock.ticks(_LONG_WAIT)) / 2
+    if quiet > max(2 * waits.max(initial=0), interval):
+        return "error"
+    # Or frames go on, but for longer than any took to reach its update.
+    spans = ends[done[1:]] - starts[done[:-1] + 1]
+    behind = end - events.starts[waiting[0]] if len(waiting) else 0
+    return "error" if rewritten and behind > max(2 * spans.max(), interval) else None

@@ -1,0 +1,66 @@
+"""Findings about a shift register's frames."""
+
+from ledscope.capture.messages import ShiftFrame
+from ledscope.chipkit.journal import Journal, Recording
+from ledscope.chipkit.state import ChipState
+from ledscope.chipkit.wording import length_cause
+from ledscope.units import show_count, show_time
+
+
+def report_length(state: ChipState, journal: Journal, frame: ShiftFrame) -> None:
+    length, width = len(state.live), state.size
+    effect = "Older bits stayed in the chain" if frame.bits < length else "The first fell out"
+    cause, fix = length_cause(frame.bits, length, width)
+    journal.add(
+        "frame-length",
+        frame.end,
+        f"{show_count(frame.bits, 'bit')} {'was' if frame.bits == 1 else 'were'} clocked before "
+        f"the latch, where a chain of {state.count} takes {length}. {effect}. {cause}",
+        fix,
+        key=frame.bits if abs(frame.bits - length) <= width // 2 else frame.bits < length,
+        severity="warning",
+    )
+
+
+def report_open_latch(journal: Journal, frame: ShiftFrame, dark: bool) -> None:
+    journal.add(
+        "clock-while-latched",
+        frame.tick_of(0),
+        f"LATCH was high for {frame.transparent} of a frame's {frame.bits} clocks. It is a "
+        "level, not an edge, so every passing pattern reached the latch"
+        + (", though ENABLE kept the LEDs dark." if dark else " and the LEDs."),
+        key=dark,
+        severity="info" if dark else "warning",
+    )
+
+
+def report_serial_out(journal: Journal, frame: ShiftFrame, depth: int, wrong: int) -> None:
+    journal.add(
+        "readback-mismatch",
+        frame.end,
+        f"SERIAL-OUT differs from what was shifted in {depth} clocks earlier, in {wrong} of a "
+        f"frame's {frame.bits} bits.",
+        "Check the chain's length, and CLOCK at each chip for ringing or a slow edge.",
+    )
+
+
+def check_last_frame(state: ChipState, recording: Recording[ShiftFrame]) -> None:
+    """`update-missing` for bits that are shifted in, and wait for their latch to the end."""
+    if not len(recording.messages):
+        return
+    last, clock, length = recording.messages[-1], state.clock, len(state.live)
+    if last.latch is not None or last.bits < length or state.staged == state.live:
+        return
+    frames = [each for each in recording.messages[-100:] if each.latch is not None and each.bits]
+    usual = max((frame.end - frame.start for frame in frames), default=last.end - last.start)
+    left, several_frames = recording.end - last.end, last.bits >= 3 * length
+    if several_frames or left > 2 * usual:
+        waited = f" in the {show_time(clock.seconds(left))} left" if clock.timed else ""
+        recording.journal.add(
+            "update-missing",
+            last.start,
+            f"{show_count(last.bits, 'bit')} were shifted in, but LATCH never went high{waited}, "
+            "so they did not reach the outputs.",
+            "Pulse LATCH high after each frame.",
+            severity="error" if frames or several_frames else "warning",
+        )

@@ -1,0 +1,181 @@
+"""A chain of shift registers, which behaves as one long register with one latch."""
+
+from array import array
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Self
+
+import numpy as np
+
+from ledscope.arrays import leading
+from ledscope.buses.table import ABSENT, MessageTable
+from ledscope.capture.base import Clock
+from ledscope.capture.messages import ShiftFrame
+from ledscope.chipkit.datasheet import Datasheet
+from ledscope.chipkit.describe import BitLabel
+from ledscope.chipkit.events import (
+    ERROR,
+    UPDATE,
+    WRITE,
+    Access,
+    Effects,
+    EventEffect,
+    EventText,
+    Write,
+)
+from ledscope.chipkit.journal import Journal, Recording
+from ledscope.chipkit.memory import UNKNOWN
+from ledscope.chipkit.model import FEWEST_IN_BULK, Fit, Model
+from ledscope.chipkit.registers import Register
+from ledscope.chipkit.shift import describe, findings, identify
+from ledscope.chipkit.shift.frames import parse_frame, spread_bits, whole_frames_as_images
+from ledscope.chipkit.state import Start
+
+# Bits of history after which a latch that is left open records only each frame's last pattern.
+_PASSING_PATTERNS = 1 << 26
+
+
+class ShiftModel(Model[ShiftFrame]):
+    """For a chip whose only register is its latch, with an element of one bit for each output."""
+
+    def __init__(
+        self,
+        chip: Datasheet,
+        clock: Clock,
+        start: Start,
+        count: int = 1,
+        address: int | None = None,
+    ) -> None:
+        super().__init__(chip, clock, "running", count)  # there is no power-on content
+        (self._latch,) = chip.registers
+        # SERIAL-OUT may be probed on any chip. These are the depths, in bits, that still fit.
+        self._probe_depths: Sequence[int] = range(len(self.live), 0, -self.size)
+
+    @classmethod
+    def fit(cls, chip: Datasheet, messages: MessageTable[ShiftFrame]) -> Fit | None:
+        return identify.fit(len(chip.outputs), messages)
+
+    @classmethod
+    def sets_up(cls, chip: Datasheet, messages: MessageTable[ShiftFrame], count: int) -> bool:
+        return False
+
+    # Following the capture.
+
+    def part_of(self, message: ShiftFrame, tick: int) -> ShiftFrame | None:
+        if message.latch is None or tick < message.latch:
+            return None
+        passed = sum(message.tick_of(bit) <= tick for bit in range(message.transparent))
+        bits = message.bits - message.transparent + passed
+        return message._replace(bits=bits, stamps=message.stamps[: 8 * passed])
+
+    def receive(self, message: ShiftFrame, event: int) -> EventEffect:
+        bits, journal = spread_bits(message.data, message.bits), self.journal
+        if journal is not None and message.sout is not None:
+            self._check_serial_out(journal, message, bits, spread_bits(message.sout, message.bits))
+        if journal is not None and message.stamps:
+            self._record_passing_patterns(journal, message, bits)
+        self._shift_in(bits, event)
+        if message.latch is None:
+            return EventEffect(WRITE, 0, self.size)
+        self.load(0, len(self.live))
+        self.record_live_state(message.end)
+        if not self._wrong_length(message):
+            return EventEffect(WRITE | UPDATE, 0, self.size)
+        if journal is not None:
+            findings.report_length(self, journal, message)
+        return EventEffect(WRITE | UPDATE | ERROR, 0, self.size)
+
+    def receive_many(self, messages: MessageTable[ShiftFrame], event: int) -> Effects | None:
+        """A frame is plain if it exactly fills the chain, and is then latched."""
+        columns, length = messages.columns, len(self.live)
+        plain = columns["latched"] & (columns["bits"] == length) & (columns["stamps_size"] == 0)
+        if (count := leading(plain & (columns["sout_at"] == ABSENT))) < FEWEST_IN_BULK:
+            return None
+        places = columns["data_at"][:count, None] + np.arange((length + 7) // 8)
+        images = whole_frames_as_images(messages.data.values[places], length)
+        self.write_live(0, images[-1].tobytes(), event + count - 1)
+        if self.journal is not None:
+            self.journal.history.record_images(columns["end"][:count], images)
+        return np.tile(np.array(EventEffect(WRITE | UPDATE, 0, self.size), np.int32), (count, 1))
+
+    def _shift_in(self, bits: bytes, event: int) -> None:
+        length = len(self.staged)
+        newest_first = bits[: -length - 1 : -1]
+        kept = length - len(newest_first)
+        self.staged[:] = newest_first + self.staged[:kept]
+        self.origin[:] = array("i", (event,)) * len(newest_first) + self.origin[:kept]
+
+    def _wrong_length(self, frame: ShiftFrame) -> bool:
+        length = len(self.live)
+        if frame.bits in (0, length) or frame.latch is None:
+            return False
+        if frame.transparent == frame.bits and frame.bits % length == 0:
+            return False  # with LATCH tied high, nothing parts one frame from the next
+        return frame.begun or (frame.bits > length and not frame.transparent)
+
+    def _record_passing_patterns(self, journal: Journal, frame: ShiftFrame, bits: bytes) -> None:
+        """LATCH is a level: while it is high, the outputs follow every clock."""
+        now = self.snapshot()
+        dark = not all(now.share(gate).any() for gate in self.chip.gates)
+        findings.report_open_latch(journal, frame, dark)
+        length = len(self.staged)
+        if (len(journal.history) + frame.transparent) * length <= _PASSING_PATTERNS:
+            stream = np.frombuffer(bits[::-1] + self.staged, np.uint8)
+            patterns = np.lib.stride_tricks.sliding_window_view(stream, length)
+            ticks = np.append(frame.latch or 0, np.frombuffer(frame.stamps, np.int64)[:-1])
+            journal.history.record_images(ticks, patterns[frame.transparent : 0 : -1])
+
+    def _check_serial_out(
+        self, journal: Journal, frame: ShiftFrame, bits: bytes, seen: bytes
+    ) -> None:
+        """It is a fault only if it fits no chip of the chain."""
+        known = len(self.origin) - self.origin.count(UNKNOWN)
+        stream = bytes(self.staged[::-1]) + bits
+        wrong = {}
+        for depth in self._probe_depths:
+            skip = max(0, depth - known)
+            expected = stream[len(self.staged) - depth :][skip : frame.bits]
+            wrong[depth] = (int.from_bytes(expected) ^ int.from_bytes(seen[skip:])).bit_count()
+        if fitting := tuple(depth for depth, count in wrong.items() if not count):
+            self._probe_depths = fitting
+        else:
+            nearest = min(wrong, key=wrong.__getitem__)
+            findings.report_serial_out(journal, frame, nearest, wrong[nearest])
+
+    def check_pending(self, recording: Recording[ShiftFrame]) -> None:
+        findings.check_last_frame(self, recording)
+
+    # Saying what a frame holds, and what to send.
+
+    def describe_value(self, register: Register, value: int, position: int = 0) -> str:
+        (field,) = register.fields.values()
+        return field.describe_value(register.decode(value)[field.name])
+
+    def accesses(self, message: ShiftFrame) -> list[Access]:
+        return parse_frame(self._latch, self.count, message)
+
+    def describe_message(self, message: ShiftFrame, after: Self) -> EventText:
+        accesses, wrong_length = self.accesses(message), self._wrong_length(message)
+        return describe.describe_frame(self, after, message, accesses, wrong_length)
+
+    def label_bits(self, message: ShiftFrame) -> Iterator[BitLabel]:
+        for access in reversed(self.accesses(message)):
+            yield from describe.label_access(self, access)
+
+    def writes(self, message: ShiftFrame, effect: EventEffect) -> list[Write]:
+        writes = [Write("latch high while clocking", needs_edges=True)] if message.stamps else []
+        accesses = self.accesses(message)
+        whole = [access for access in accesses if len(access.data) == self.size]
+        for group in filter(None, (whole, accesses[len(whole) :])):
+            data = b"".join(access.data for access in group)
+            writes.append(Write(self._latch, 0, data, tuple(access.position for access in group)))
+        if message.latch is not None:
+            writes.append(Write("latch pulse"))
+        return writes
+
+    def instructions(self, position: int, changes: Mapping[int, int]) -> list[str]:
+        length = len(self.live)
+        clocks = ", ".join(str(length - self.size * position - offset) for offset in changes)
+        return [f"send a 1 on clock {clocks} of {length}", self.load_instruction(0)]
+
+    def load_instruction(self, offset: int) -> str:
+        return "pulse LATCH high"

@@ -1,0 +1,161 @@
+"""A chip or chain at one moment, whatever bus it is on."""
+
+import copy
+from array import array
+from collections import Counter, deque
+from collections.abc import Iterable
+from typing import Literal, NamedTuple, Self
+
+import numpy as np
+
+from ledscope.capture.base import Clock
+from ledscope.chipkit.datasheet import Datasheet
+from ledscope.chipkit.journal import Journal, Reset, WipedByte
+from ledscope.chipkit.light import RegisterHistory
+from ledscope.chipkit.memory import DEFAULT, UNKNOWN, RegisterMemory
+from ledscope.chipkit.registers import Register
+from ledscope.chipkit.wording import describe_register
+
+Start = Literal["power-on", "running"]
+LedFault = Literal["open", "short"]
+
+_MUTABLE = (bytearray, array, list, dict, set, deque, np.ndarray)
+
+
+class Moment(NamedTuple):
+    """When something happens: in which event, and at which tick of it."""
+
+    event: int
+    tick: int
+
+
+class Blink(NamedTuple):
+    hertz: float
+    duty: float
+
+
+class ReportedFault(NamedTuple):
+    """What the chip last said about an LED, and the event in which it said so."""
+
+    kind: LedFault
+    event: int
+
+
+def _first_image(chip: Datasheet, start: Start) -> bytes:
+    """A chip that is already running is taken to have been set up for full light."""
+    image = bytearray(chip.registers.defaults)
+    if start == "running":
+        for gate in (gate for gate in chip.gates if gate.fields):
+            for output in range(len(gate.fields[0].offsets)):
+                gate.fields[0].write(image, gate.on[0], output)
+    return bytes(image)
+
+
+class ChipState(RegisterMemory):
+    """Registers, side pins and reported faults.
+
+    A subclass may add attributes. `copy` gives the twin its own lists, dicts, sets and arrays,
+    but shares whatever is inside them, so keep only values that never change in those.
+    """
+
+    def __init__(
+        self,
+        chip: Datasheet,
+        clock: Clock,
+        start: Start,
+        count: int = 1,
+        address: int | None = None,
+    ) -> None:
+        origin = UNKNOWN if start == "running" else DEFAULT
+        super().__init__(chip.registers, count, _first_image(chip, start), origin)
+        self.chip, self.clock, self.address = chip, clock, address
+        self.pins: dict[str, float] = {}  # share of time high, by role
+        self.faults: dict[tuple[int, int], ReportedFault] = {}  # by position and output
+        self._fault_reports: Counter[tuple[LedFault, int, int]] = Counter()
+        self.journal: Journal | None = None
+
+    def copy(self) -> Self:
+        """A twin that goes its own way, and records nothing."""
+        twin = object.__new__(type(self))
+        twin.__dict__ = {
+            name: copy.copy(value) if isinstance(value, _MUTABLE) else value
+            for name, value in self.__dict__.items()
+        }
+        twin.journal = None
+        return twin
+
+    # What a chip may say about itself.
+
+    def describe_value(self, register: Register, value: int, position: int = 0) -> str:
+        """One element's value, with what it means under the present settings."""
+        return describe_register(register, value)
+
+    def blink(self, position: int, output: int) -> Blink | None:
+        return None
+
+    def phase(self, position: int, output: int) -> float | None:
+        """Degrees by which the output's PWM is delayed."""
+        return None
+
+    def modes(self, position: int) -> list[str]:
+        """Settings worth showing beside the LEDs."""
+        return []
+
+    def may_be_live(self, offset: int) -> bool:
+        """Whether an unseen setting could have made this staged byte act at once."""
+        return False
+
+    # What all chips share.
+
+    def snapshot(self, staged: bool = False) -> RegisterHistory:
+        """The present moment, with a row for each chip of the chain."""
+        images = np.frombuffer(bytes(self.staged if staged else self.live), np.uint8)
+        pins = {role: np.full(self.count, high) for role, high in self.pins.items()}
+        return RegisterHistory(images.reshape(self.count, -1), pins)
+
+    def record_live_state(self, tick: int) -> None:
+        """To be called whenever the live registers have changed."""
+        if self.journal is not None:
+            self.journal.history.record(tick, self.live)
+
+    def reset(self, position: int, when: Moment) -> None:
+        """Puts one chip's defaults back."""
+        base, defaults = position * self.size, self.chip.registers.defaults
+        if self.journal is not None:
+            self._note_wiped(self.journal, base, when)
+        self.write_live(base, defaults, when.event)
+        self.reset_by[position] = when.event
+        self.faults = {led: fault for led, fault in self.faults.items() if led[0] != position}
+
+    def _note_wiped(self, journal: Journal, base: int, when: Moment) -> None:
+        if not journal.resets or journal.resets[-1].event != when.event:
+            journal.resets.append(Reset(*when))
+        for offset, default in enumerate(self.chip.registers.defaults, base):
+            if self.written(offset):
+                journal.wiped.pop(offset, None)
+                if (value := self.staged[offset]) != default:
+                    journal.wiped[offset] = WipedByte(value, self.origin[offset], when.event)
+
+    def report_leds(
+        self, kind: LedFault, position: int, among: Iterable[int], found: list[int], when: Moment
+    ) -> None:
+        """The chip says that, `among` some outputs, those `found` are open or shorted."""
+        for output in among:
+            known = self.faults.get((position, output))
+            if output in found:
+                self.faults[position, output] = ReportedFault(kind, when.event)
+            elif known is not None and known.kind == kind:
+                del self.faults[position, output]
+        if not found or (journal := self.journal) is None:
+            return
+        self._fault_reports.update((kind, position, output) for output in found)
+        counts = {
+            output: count
+            for (*source, output), count in self._fault_reports.items()
+            if source == [kind, position]
+        }
+        label, state = journal.labels[position], "open" if kind == "open" else "shorted"
+        finding = journal.add(f"led-{kind}", when.tick, "", key=position, fold=False, device=label)
+        finding.message = f"The chip reports {self.chip.outputs.describe(counts)} as {state}."
+        finding.outputs = tuple(self.chip.output_names(sorted(counts)))
+        finding.count = max(counts.values())

@@ -1,0 +1,78 @@
+"""The traffic of one bus, sorted by the device that it is for."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Generic, NamedTuple
+
+from ledscope.buses.bus import Bus
+from ledscope.buses.table import M, MessageTable
+from ledscope.chipkit.journal import Recording
+from ledscope.chipkit.model import Model
+from ledscope.chipkit.registry import Registry
+from ledscope.findings import Findings
+
+
+class Place(NamedTuple):
+    """Where on a bus a device is. A bus without addresses has just one place."""
+
+    address: int | None = None
+
+
+@dataclass(frozen=True)
+class UnidentifiedDevice:
+    """Traffic that is not for an LED driver, as far as it shows."""
+
+    bus: str
+    address: int | None
+    messages: int
+    remark: str = ""
+    option: str = ""  # what would force it to be taken for a driver
+    suspect: bool = False  # it behaves like a driver all the same
+
+
+class Driver(NamedTuple, Generic[M]):
+    """A chip or chain on the bus, in its final state."""
+
+    model: Model[M]
+    recording: Recording[M]
+
+
+class Traffic(Generic[M]):
+    """Follows a bus whose messages may keep coming. There is a subclass for each kind of bus."""
+
+    def __init__(self, bus: Bus[M], chips: Registry) -> None:
+        self.bus, self.chips = bus, chips
+        self.places: dict[Place, MessageTable[M]] = {Place(): bus.messages}
+
+    def sort(self, hold_after: int | None) -> None:
+        """Adds the bus's new messages to `places`.
+
+        A message whose meaning depends on what follows may be held back, if it ends after the
+        tick `hold_after`. With None the capture is over, and nothing is held.
+        """
+
+    @property
+    def held_from(self) -> int | None:
+        """The start of the first message that is being held back."""
+        return None
+
+    def messages_at(self, place: Place) -> MessageTable[M]:
+        """The table of a place, which is empty if nothing has been sent there so far."""
+        if place not in self.places:
+            self.places[place] = self.bus.messages[:0]
+        return self.places[place]
+
+    def answers(self, place: Place) -> bool:
+        """Whether a transfer may have reached a device there."""
+        return True
+
+    def unidentified(self, place: Place) -> UnidentifiedDevice | None:
+        """What to say of a place whose traffic fits no chip, if a device seems to be there."""
+        if not (count := len(self.places[place])):
+            return None
+        chip = next(self.chips.on_bus(self.bus.kind))
+        remark = f"the frames do not fit an {chip.title}"
+        return UnidentifiedDevice(self.bus.name, None, count, remark, f"--device {chip.name}")
+
+    def check(self, drivers: Sequence[Driver[M]], findings: Findings, shares_clock: bool) -> None:
+        """Raises the findings that are particular to this kind of bus."""

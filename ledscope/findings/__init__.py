@@ -1,0 +1,6 @@
+"""What can go wrong, and how it is recorded."""
+
+from ledscope.findings.codes import CODES, SEVERITIES, Code, Severity
+from ledscope.findings.collector import Finding, Findings
+
+__all__ = ["CODES", "SEVERITIES", "Code", "Finding", "Findings", "Severity"]

@@ -1,0 +1,214 @@
+"""Every finding code, with its cause and its cure."""
+
+from typing import Literal, NamedTuple
+
+Severity = Literal["info", "warning", "error"]
+SEVERITIES: tuple[Severity, ...] = ("info", "warning", "error")
+
+
+class Code(NamedTuple):
+    severity: Severity  # at its worst; a finding is milder where it rests on a guess
+    cause: str
+    cure: str
+
+
+CODES: dict[str, Code] = {
+    "update-missing": Code(
+        "error",
+        "Staged data never reached the outputs. Not raised when the capture merely ends inside "
+        "the firmware's usual rhythm.",
+        "Write the update register, or pulse the latch, after the data.",
+    ),
+    "update-ignored": Code(
+        "error",
+        "An update was sent while the chip could not act on it.",
+        "Wake the chip first, then send the update.",
+    ),
+    "reset-ignored": Code(
+        "warning",
+        "A reset was sent while the chip could not act on it, or with the wrong key.",
+        "Wake the chip first, and use the datasheet's key.",
+    ),
+    "shutdown": Code(
+        "error",
+        "Light was asked for, and the SSD bit or the SDB pin never allowed it. Not raised for a "
+        "deliberate sleep afterwards.",
+        "Set SSD for normal operation and drive SDB high.",
+    ),
+    "outputs-disabled": Code(
+        "error",
+        "Light was asked for, and G_EN, BLANK, ENABLE or a channel's enable bit never allowed it.",
+        "Turn on the switch that the finding names. Mind its polarity.",
+    ),
+    "zero-current": Code(
+        "error",
+        "Light was asked for, and a scaling or global current was left at its default of zero.",
+        "Write the current registers during set-up.",
+    ),
+    "lost-to-reset": Code(
+        "warning",
+        "A setting was wiped by a reset and never written again.",
+        "Send the reset first and the settings after it.",
+    ),
+    "unseen-setup": Code(
+        "info",
+        "The capture starts mid-run, so some settings are assumed.",
+        "Capture from power-on, or say that it is with --start power-on.",
+    ),
+    "unknown-register": Code(
+        "warning",
+        "A write went to an address that the datasheet does not define.",
+        "Correct the address or the length of the burst.",
+    ),
+    "read-only-write": Code(
+        "warning", "A status register was written.", "Leave it out of the write."
+    ),
+    "read-unsupported": Code(
+        "warning",
+        "A write-only chip or register, or an undefined one, was read.",
+        "Keep a copy of the value in the firmware instead.",
+    ),
+    "reserved-bits": Code(
+        "warning",
+        "Bits that the datasheet leaves undefined were set: often a field in the wrong place.",
+        "Compare the decoded fields with what was meant.",
+    ),
+    "trigger-value": Code(
+        "warning",
+        "An update or reset register was written with a value other than the datasheet's.",
+        "Write 0x00.",
+    ),
+    "invalid-setting": Code(
+        "warning",
+        "Settings were combined in a way that the datasheet forbids or does not define.",
+        "Choose one of the combinations that the finding names.",
+    ),
+    "readback-mismatch": Code(
+        "error",
+        "The chip answers differently from what it was told.",
+        "Look for a supply dip, another bus master or a corrupted write.",
+    ),
+    "led-open": Code(
+        "error", "The chip reports an open LED.", "Check the LED, its joints and its supply."
+    ),
+    "led-short": Code(
+        "error", "The chip reports a shorted LED.", "Check the LED and look for solder bridges."
+    ),
+    "over-temperature": Code(
+        "error",
+        "The chip reports that it is past its set point, or has shut down from heat.",
+        "Lower the current or the LED supply, or improve the cooling.",
+    ),
+    "iset-short": Code(
+        "error", "The chip reports that ISET is shorted to ground.", "Check the ISET resistor."
+    ),
+    "interrupt": Code(
+        "warning", "INTB went low.", "Read the chip's status registers to learn the cause."
+    ),
+    "address-nack": Code(
+        "error",
+        "One of the drivers' addresses was not acknowledged, always or at times.",
+        "Match the address to the strapping. If it comes and goes, check ground and pull-ups.",
+    ),
+    "data-nack": Code(
+        "error",
+        "A data byte was not acknowledged, so it did not take effect.",
+        "Check the supply and the bus's edges, and send the transfer again when it fails.",
+    ),
+    "address-8bit": Code(
+        "error",
+        "An unanswered address is twice or half one of the drivers' addresses.",
+        "Give the I2C routine the form, 7-bit or 8-bit, that it expects.",
+    ),
+    "truncated": Code(
+        "warning",
+        "A byte was cut by a START or STOP.",
+        "Look for a timeout, a second master or noise on SDA.",
+    ),
+    "burst-cut": Code(
+        "warning",
+        "Bursts stop at a 32-byte buffer limit and leave the rest of the block unwritten.",
+        "Split the burst, or enlarge the I2C library's buffer.",
+    ),
+    "frame-length": Code(
+        "error",
+        "A frame has more or fewer bits than the chain takes.",
+        "Send whole frames, and latch only after the last clock.",
+    ),
+    "unknown-command": Code(
+        "error",
+        "A frame starts with a byte that is no command.",
+        "Check the command, the bit order and the SPI mode.",
+    ),
+    "clock-while-latched": Code(
+        "warning",
+        "Bits were shifted while LATCH was high, so every passing pattern reached the outputs.",
+        "Hold LATCH low while shifting, then pulse it high.",
+    ),
+    "wrong-edge": Code(
+        "error",
+        "Data changes on the clock edge on which the chip samples it.",
+        "Use the other SPI clock phase.",
+    ),
+    "timing": Code(
+        "warning",
+        "A limit in the datasheet's switching table is broken, even allowing for one sample.",
+        "Slow the clock, or lengthen the interval that the finding names.",
+    ),
+    "glitch": Code(
+        "warning",
+        "Short pulses, or chatter on slow edges, were filtered out before decoding.",
+        "Shorten the probe's ground, strengthen the pull-ups, and look with an oscilloscope.",
+    ),
+    "bus-stuck": Code(
+        "error",
+        "SCL or SDA stayed low for far longer than any transfer needs.",
+        "Check the pull-ups. Free a held SDA with nine clocks and a STOP.",
+    ),
+    "over-current": Code(
+        "error",
+        "The current-setting resistor is outside the datasheet's range.",
+        "Fit a resistor inside the range, or correct riset.",
+    ),
+    "sync-order": Code(
+        "warning",
+        "Several chips are clock masters, or the master was set up before its slaves.",
+        "Set up all slaves first, then one master.",
+    ),
+    "undersampled": Code(
+        "info",
+        "There are under four samples to a clock, so edges may have been missed.",
+        "Capture at a higher rate.",
+    ),
+    "audible-pwm": Code(
+        "info",
+        "LEDs are dimmed at between 300 Hz and 18 kHz, where ceramic capacitors can whine.",
+        "Choose a PWM frequency outside that range.",
+    ),
+    "address-advice": Code(
+        "info",
+        "The datasheet advises against this address when several such chips share a bus.",
+        "Strap the chip to one of the recommended addresses.",
+    ),
+    "bus-scan": Code(
+        "info",
+        "A run of addresses was probed. Those NACKs are not counted as faults.",
+        "None is needed.",
+    ),
+    "byte-order": Code(
+        "info",
+        "A fade is smooth only with its two PWM bytes swapped.",
+        "Send the low byte first.",
+    ),
+    "pwm-resolution": Code(
+        "info",
+        "An output is dark because all its PWM bits lie above the selected resolution.",
+        "Select the resolution that the values are meant for, or scale them down.",
+    ),
+    "no-device": Code(
+        "warning",
+        "No LED driver was found, or nothing was sent to one that you named, so nothing was "
+        "checked.",
+        "Name the pins with --pin and the chip with --device.",
+    ),
+}

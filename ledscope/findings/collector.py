@@ -1,0 +1,79 @@
+"""Findings, and the collector that folds their repeats."""
+
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import dataclass
+
+from ledscope.capture.base import Clock
+from ledscope.findings.codes import CODES, SEVERITIES, Code, Severity
+
+_MOST_OF_A_CODE = 4
+
+
+@dataclass
+class Finding:
+    """Something that went wrong or is worth knowing. Repeats fold into `count`."""
+
+    code: str
+    severity: Severity
+    time: float  # of the first occurrence, in seconds
+    device: str | None
+    message: str
+    fix: str
+    count: int = 1
+    outputs: tuple[str, ...] = ()
+
+
+class Findings:
+    """Collects findings about one device, chain or bus."""
+
+    def __init__(
+        self, clock: Clock, device: str | None = None, own_codes: Mapping[str, Code] | None = None
+    ) -> None:
+        """`own_codes` are those that a chip adds to the common ones."""
+        self.clock, self.device = clock, device
+        self._codes = CODES | dict(own_codes or {})
+        self.found: list[Finding] = []
+        self._by_key: dict[str, dict[Hashable, Finding]] = {}
+
+    def add(
+        self,
+        code: str,
+        tick: int,
+        message: str,
+        fix: str | None = None,
+        *,
+        key: Hashable = None,
+        severity: Severity | None = None,
+        count: int = 1,
+        outputs: Iterable[str] = (),
+        device: str | None = None,
+        fold: bool = True,
+    ) -> Finding:
+        """Adds a finding, or counts a repeat of the one with the same code and `key`.
+
+        Once a code has a few findings, any more are counted as one, unless `fold` is off.
+        """
+        known = self._by_key.setdefault(code, {})
+        severity = severity or self._codes[code].severity
+        if key not in known and len(known) >= _MOST_OF_A_CODE and fold and not outputs:
+            key, message = ..., f"{message} Other cases like it are counted here too."
+        if (finding := known.get(key)) is not None:
+            finding.count += count
+            if SEVERITIES.index(severity) > SEVERITIES.index(finding.severity):
+                finding.severity = severity
+            return finding
+        finding = known[key] = Finding(
+            code,
+            severity,
+            self.clock.seconds(tick),
+            device or self.device,
+            message,
+            fix or self._codes[code].cure,
+            count,
+            tuple(outputs),
+        )
+        self.found.append(finding)
+        return finding
+
+    def has(self, code: str) -> bool:
+        return code in self._by_key

@@ -1,0 +1,147 @@
+"""Putting the decoders where libsigrokdecode looks, checking them and taking them away."""
+
+import hashlib
+import json
+import os
+import shutil
+import subprocess
+import sys
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+
+from ledscope.errors import LedscopeError
+from ledscope.files import replacing
+from ledscope.sigrok import VERSION
+
+RECEIPT = "client/installed.json"  # which Python to run, and a digest of each file written
+
+
+def default_folder() -> Path:
+    """libsigrokdecode looks under GLib's folder for the user's data."""
+    base = os.environ.get("XDG_DATA_HOME")
+    if sys.platform == "win32":
+        base = os.environ.get("LOCALAPPDATA") or str(Path.home() / "AppData" / "Local")
+    return Path(base or Path.home() / ".local" / "share") / "libsigrokdecode" / "decoders"
+
+
+def _sources() -> dict[str, dict[str, bytes]]:
+    """Each decoder's files. The source has one client, and each installed decoder a copy."""
+    package = Path(__file__).parent.parent
+    root = package / "_decoders"
+    root = root if root.is_dir() else package.parent / "decoders"
+    client = {f"client/{path.name}": path.read_bytes() for path in root.glob("*/client/*.py")}
+    return {
+        folder.name: client | {path.name: path.read_bytes() for path in folder.glob("*.py")}
+        for folder in sorted(path.parent for path in root.glob("*/pd.py"))
+    }
+
+
+def _digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
+
+
+def _receipt(folder: Path) -> tuple[str, dict[str, str]] | None:
+    """The interpreter and the files of an earlier install."""
+    try:
+        receipt = json.loads((folder / RECEIPT).read_bytes())
+        python, files = str(receipt["python"]), dict(receipt["files"])
+        inside = folder.resolve()
+        return python, {n: d for n, d in files.items() if inside in (folder / n).resolve().parents}
+    except (OSError, ValueError, LookupError, TypeError):
+        return None
+
+
+def _holds(path: Path, digest: str) -> bool:
+    return path.is_file() and _digest(path.read_bytes()) == digest
+
+
+def _is_foreign(folder: Path, files: dict[str, bytes]) -> bool:
+    if not os.path.lexists(folder) or _receipt(folder) is not None:
+        return False
+    return not folder.is_dir() or any((folder / name).exists() for name in files)
+
+
+def install(place: Path) -> list[str]:
+    sources = _sources()
+    for name, files in sources.items():
+        if _is_foreign(place / name, files):
+            raise LedscopeError(
+                f"{place / name} was not installed by ledscope: move it away, or give another --dir"
+            )
+    for name, files in sources.items():
+        folder = place / name
+        _remove(folder)
+        try:
+            (folder / RECEIPT).parent.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise LedscopeError(
+                f"cannot make {folder}: {error.strerror}. Give another folder with --dir"
+            ) from error
+        digests = {file: _digest(content) for file, content in files.items()}
+        receipt = json.dumps({"python": sys.executable, "files": digests}, indent=1)
+        # The receipt goes first, so that an interrupted install can be run again.
+        for file, content in {RECEIPT: receipt.encode(), **files}.items():
+            with replacing(folder / file) as output:
+                output.write(content)
+    return list(sources)
+
+
+def _remove(folder: Path) -> list[Path] | None:
+    """What is left of an installed decoder, or None if there is none."""
+    if (receipt := _receipt(folder)) is None:
+        return None
+    for name, digest in receipt[1].items():
+        if _holds(folder / name, digest):
+            (folder / name).unlink()
+    (folder / RECEIPT).unlink()
+    for each in ((folder / RECEIPT).parent, folder):
+        shutil.rmtree(each / "__pycache__", ignore_errors=True)
+        with suppress(OSError):
+            each.rmdir()
+    return sorted(path for path in folder.rglob("*") if path.is_file())
+
+
+def uninstall(place: Path) -> tuple[list[str], list[Path]]:
+    """The decoders removed, and what was kept because someone else wrote or changed it."""
+    removed, kept = [], []
+    for name in _sources():
+        if (left := _remove(place / name)) is not None:
+            removed.append(name)
+            kept += left
+        elif (place / name).exists():
+            kept.append(place / name)
+    return removed, kept
+
+
+def status(place: Path) -> dict[str, str | None]:
+    """What is wrong with each decoder, if anything."""
+    sources, problems = _sources(), {}
+    probe = cache(lambda python: _probe(python, next(iter(sources))))
+    for name, files in sources.items():
+        folder, problem = place / name, None
+        if (receipt := _receipt(folder)) is None:
+            foreign = _is_foreign(folder, files)
+            problem = "not installed by ledscope: move it away" if foreign else "not installed"
+        elif not all(_holds(folder / file, digest) for file, digest in receipt[1].items()):
+            problem = "files are missing or changed"
+        elif receipt[1] != {file: _digest(content) for file, content in files.items()}:
+            problem = "from another version of ledscope"
+        problems[name] = problem or (receipt and probe(receipt[0]))
+    return problems
+
+
+def _probe(python: str, chip: str) -> str | None:
+    """Greets the bridge as a decoder would."""
+    hello = {"version": VERSION, "chip": chip, "rate": None, "options": {}, "roles": []}
+    try:
+        answer = subprocess.run(
+            [python, "-E", "-P", "-m", "ledscope.bridge"],
+            input=json.dumps(hello).encode() + b"\n",
+            capture_output=True,
+            timeout=30,
+        )
+        error = json.loads(answer.stdout).get("error")
+    except (OSError, ValueError, AttributeError, subprocess.TimeoutExpired):
+        return f"{python} cannot run ledscope"
+    return str(error) if error else None
