@@ -1,17 +1,18 @@
-"""Times whole processes loading a 100 MB CSV and a 100 MB VCD: ledscope against sigrok-cli.
+"""Times whole processes loading 100 MB of CSV and of VCD: ledscope against sigrok-cli.
 
     python benchmarks/formats.py [--megabytes 100] [--runs 3]
 
-Both files hold synthesised I2C writes, sampled at 2 MHz. sigrok-cli is given its best case: it
+The files hold synthesised I2C writes, sampled at 2 MHz. sigrok-cli is given its best case: it
 only loads, into its null output, and is told the sample rate. `ledscope info` also finds the bus
 and decodes it.
 """
 
 import argparse
+import os
 import subprocess
 import sys
 import tempfile
-import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -38,9 +39,26 @@ def traffic() -> np.ndarray:
 
 
 def write_csv(path: Path, size: int) -> None:
-    """A row a sample, which is the only kind of CSV that sigrok-cli times correctly."""
+    """A row a sample, with no times, as sigrok writes it."""
     rows = "".join(f"{sample & 1},{sample >> 1}\n" for sample in traffic()).encode()
     path.write_bytes(b"; Samplerate: 2 MHz\nSCL,SDA\n" + rows * (size // len(rows) + 1))
+
+
+def write_timed_csv(path: Path, size: int, volts: bool = False) -> None:
+    """A row a sample with its time, as from DSView or, with `volts`, from an oscilloscope."""
+    samples = traffic()
+    noise = np.random.default_rng(1).normal(0, 0.03, (len(samples), 2))
+    lines = np.stack([samples & 1, samples >> 1], axis=1)
+    cells = [
+        f"{a:.3f},{b:.3f}" if volts else f"{a},{b}"
+        for a, b in (3.3 * lines + noise if volts else lines)
+    ]
+    with path.open("w", newline="\n") as file:
+        file.write("Time [s],SCL,SDA\n")
+        start = 0
+        while file.tell() < size:
+            file.write("".join(f"{n / RATE:.9f},{row}\n" for n, row in enumerate(cells, start)))
+            start += len(cells)
 
 
 def write_vcd(path: Path, size: int) -> None:
@@ -62,11 +80,12 @@ def write_vcd(path: Path, size: int) -> None:
 
 
 def best(command: list[str], runs: int) -> float:
+    """The least CPU time, in seconds."""
     seconds = []
     for _ in range(runs):
-        start = time.perf_counter()
+        start = sum(os.times()[2:4])
         subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
-        seconds.append(time.perf_counter() - start)
+        seconds.append(sum(os.times()[2:4]) - start)
     return min(seconds)
 
 
@@ -77,6 +96,8 @@ def main() -> None:
     options = parser.parse_args()
     cases = [
         ("csv", write_csv, f"csv:samplerate={RATE}:header=true"),
+        ("timed.csv", write_timed_csv, "csv:header=true:column_formats=t,2l"),
+        ("volts.csv", partial(write_timed_csv, volts=True), "csv:header=true:column_formats=t,2a"),
         ("vcd", write_vcd, "vcd:downsample=5"),
     ]
     ledscope = str(Path(sys.executable).with_name("ledscope"))

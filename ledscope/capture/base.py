@@ -1,7 +1,7 @@
 """What every file format is turned into: a waveform or a transaction log."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
 from pathlib import Path
@@ -10,6 +10,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ledscope.capture.analogue.trace import AnalogueTrace
 from ledscope.capture.messages import I2cMessage, SpiFrame
 
 MAX_CHANNELS = 64  # a block holds all levels in one word
@@ -98,6 +99,7 @@ class Waveform:
     warnings: list[str] = field(default_factory=list)  # may grow while blocks are read
     once: bool = False  # a stream, which cannot be read again
     scripted: bool = False  # synthesised from a bus script, so its timing is not judged
+    traces: dict[int, AnalogueTrace] = field(default_factory=dict)  # by channel, if analogue
 
 
 @dataclass
@@ -132,3 +134,6 @@ class Request:
     sample_bytes: int = 1  # for raw samples
     # Ranks channel names, lowest first, for files with more than MAX_CHANNELS signals.
     rank: Callable[[str], int] = lambda name: 0
+    named: tuple[str, ...] = ()  # the channels that the user gave a role, by name or index
+    # Volts that part low from high, by channel. The key "" is for all other analogue channels.
+    thresholds: Mapping[str, float] = field(default_factory=dict)

@@ -30,16 +30,38 @@ _NOT_READ = {
 _LINES = {
     r"^\s*\$(?:date|version|timescale|scope|var|comment)(?:\s|$)": "waveforms.vcd",
     r"\b(?:i2c|smbus)_(?:write|read|reply|result):\s+i2c-\d": "logs.ftrace",
-    r'(?:^|[:,;\t|])[\s"]*(?:address|data) (?:write|read):\s': "logs.annotations",
-    r"^\s*\d+-\d+\s.*:\s+start\s*$": "logs.annotations",
+    r'(?:^|[:,;\t|]|\d-\d+ )[\s"]*(?:address|data) (?:write|read):\s': "logs.annotations",
+    r"^\W*\d+-\d+\s.*:\s+start\s*$": "logs.annotations",
+    r":\s*(?:(?:mosi|miso) (?:data|transfers?|bits)|bits):\s": "logs.annotations",
+    r"^\W*(?:\d+-\d+\s+)?spi-\d+:\s+[0-9a-f]": "logs.annotations",
+    r'[,;\t|][\s"]*(?:setup (?:write|read) to \[|(?:mosi|miso): ?\S)': "logs.results_list",
+    r'[,;\t|][\s"]*(?:write|read) transaction': "logs.beagle",
+    r"^\W*start\W+(?:write|read)\W+[\d.e+]+\W+n?ack\W*$": "logs.i2cdriver",
+    r"^\W*(?:write|read) to 0x[0-9a-f]+ (?:ack|nak)\b": "logs.logic2_terminal",
+    r"\[ ?0x[0-9a-f]{2}[-+]|\[0x[0-9a-f]{2}\][-+]|0x\[[0-9a-f]{2}\]": "logs.bus_pirate",
 }
 _HEADINGS = {
     r"(?=.*type).*starttime": "logs.data_table",
     r"(?=.*time).*packetid": "logs.analyser_export",
     r"(?=.*analyzername).*decodedprotocolresult": "logs.results_list",
+    r"(?=.*timens).*\d(?:spim|i.c)": "logs.annotations",
 }
-_COMMAND = re.compile(r"(?:^|[\s/;&(`$>='\"])i2c(?:set|get|transfer)[\s'\"]", re.IGNORECASE)
+_COMMAND = re.compile(r"(?:^|[\s/;&(`$>='\"])i2c(?:set|get|transfer|dump)[\s'\"]", re.IGNORECASE)
 _SCRIPT = re.compile(r"\s*(?:[wr]\d+@\w|(?:wait|repeat)\s+[\d.]|pin\s+\w)", re.IGNORECASE)
+_JSON = re.compile(
+    r'(?://.*\n)?\s*(?:\{\s*["}]|\[\s*(?:[{"\]]|\[\s*[-0-9"][^xX]|-?[0-9.]+\s*[,\]]))'
+)
+# Text that is refused, by a pattern in its first lines.
+_OTHER_TEXTS = {
+    r"(?i)\A\s*<(?:\?xml|!doctype|html)": "is XML or HTML, which ledscope does not read: "
+    "export the capture as CSV or VCD",
+    r"(?m)^\W*0 +1 +2 +3 .* f +0123456789abcdef": "is the output of i2cdump, which does not show "
+    "the chip's address: put the command above it, like `i2cdump -y 1 0x3c`",
+    r"(?m)^# i2c(?:set|get|transfer|dump) -y": "has commands only after `#`, which starts a "
+    "comment: remove those prompts",
+    r"(?i)m:s\.ms\.us": "is a Total Phase export with no I2C transactions: "
+    "for SPI, capture the bus with a logic analyser",
+}
 
 
 class UnknownFormat(LedscopeError):
@@ -75,16 +97,23 @@ def open_capture(request: Request) -> Capture:
 
 
 def _open_text(request: Request, text: TextFile) -> Capture:
+    head = "\n".join(text.head)
+    if _JSON.match(head):
+        if re.search(r'"(?:CaptureChannels|PreTriggerSamples)"', head):
+            return _read("waveforms.lac", request)
+        raise UnknownFormat(
+            f"{text.path} is JSON, of which ledscope reads only LogicAnalyzer's .lac: "
+            "export the capture as CSV or VCD"
+        )
     if found := _text_format(text.head):
         return _read(found, request, text)
     from ledscope.capture.waveforms.csv_layout import find_layout
 
     if layout := find_layout(text):
-        return _read("waveforms.csv_rows", request, text, layout)
-    if any(re.match(r"# i2c(set|get|transfer) -y", line) for line in text.head):
-        raise UnknownFormat(
-            f"{text.path} has commands only after `#`, which starts a comment: remove those prompts"
-        )
+        return _read("waveforms.csv_table", request, text, layout)
+    for pattern, cause in _OTHER_TEXTS.items():
+        if re.search(pattern, head):
+            raise UnknownFormat(f"{text.path} {cause}")
     raise _unknown(text.path)
 
 
@@ -102,8 +131,14 @@ def _read(module: str, *arguments: object) -> Capture:
 
 
 def _open_folder(request: Request) -> Capture:
-    if (table := request.path / "digital.csv").is_file():
-        return open_capture(replace(request, path=table))
+    from ledscope.capture.waveforms.siblings import only_capture_in
+
+    folder = request.path
+    binary = any(folder.glob("digital_*.bin"))
+    others = [] if binary else [folder / "analog.csv", only_capture_in(folder)]
+    for table in (folder / "digital.csv", *others):
+        if table and table.is_file():
+            return open_capture(replace(request, path=table))
     return _read("waveforms.logic2", request)
 
 

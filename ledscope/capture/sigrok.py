@@ -23,40 +23,55 @@ def read(request: Request, archive: Archive) -> Waveform:
             f"{path} is a sigrok session of a version other than 1 or 2: export it as VCD"
         )
     keys = _device_keys(archive.metadata("metadata"))
-    channels = sorted(
+    rate = _sample_rate(request, keys.get("samplerate", "0"))
+    logic, analogue = _channels(keys, "probe"), _channels(keys, "analog")
+    members = _sample_members(archive, keys.get("capturefile", "logic-1"))
+    waveform = Waveform(
+        str(path), "sigrok session", Clock(1 / rate if rate else None), [], lambda: iter(())
+    )
+    if (logic and members) or not analogue:
+        _add_logic(waveform, archive, members, logic, keys.get("unitsize", ""))
+    if analogue:
+        from ledscope.capture.analogue.session import add_analogue
+
+        def members_of(channel: Channel) -> list[str]:
+            return _sample_members(archive, f"analog-1-{channel.bit + 1}")
+
+        add_analogue(waveform, request, archive, analogue, members_of)
+    return waveform
+
+
+def _channels(keys: dict[str, str], kind: str) -> list[Channel]:
+    return sorted(
         Channel(int(match[1]) - 1, name)
         for key, name in keys.items()
-        if (match := re.fullmatch(r"probe([1-9]\d{0,5})", key))
+        if (match := re.fullmatch(kind + r"([1-9]\d{0,5})", key))
     )
-    members = _sample_members(archive, keys.get("capturefile", "logic-1"))
-    if not (channels and members) and any(key.startswith("analog") for key in keys):
-        raise LedscopeError(
-            f"{path} holds only analogue channels: capture the bus on logic channels"
-        )
+
+
+def _add_logic(
+    waveform: Waveform, archive: Archive, members: list[str], channels: list[Channel], size: str
+) -> None:
     total = sum(archive.members[name].file_size for name in members)
-    size = keys.get("unitsize", "")
     if not re.fullmatch(r"[1-9]\d{0,5}", size) or not channels:
         raise archive.damaged("its metadata gives no channels or no sample size")
     sample_bytes = int(size)
     if 8 * sample_bytes > MAX_CHANNELS:
         raise LedscopeError(
-            f"{path} has more than {MAX_CHANNELS} channels, which is the limit: "
+            f"{archive.path} has more than {MAX_CHANNELS} channels, which is the limit: "
             "save it with only the bus's channels enabled"
         )
     # Some drivers name all their probes but store only the bytes in use.
     channels = [channel for channel in channels if channel.bit < 8 * sample_bytes]
     if total < sample_bytes or not channels:
-        raise LedscopeError(f"{path} holds no samples: capture again")
+        raise LedscopeError(f"{archive.path} holds no samples: capture again")
     mask = sum(1 << channel.bit for channel in channels)
 
     def blocks() -> Iterator[Block]:
         chunks = ahead(*map(archive.chunks, members))
         return gather(find_edges(chunks, sample_bytes, mask, total))
 
-    rate = _sample_rate(request, keys.get("samplerate", "0"))
-    return Waveform(
-        str(path), "sigrok session", Clock(1 / rate if rate else None), channels, blocks
-    )
+    waveform.channels, waveform.blocks = channels, blocks
 
 
 def _sample_rate(request: Request, stated: str) -> Fraction | None:

@@ -4,6 +4,7 @@ import codecs
 import csv
 import re
 from collections.abc import Callable, Iterator
+from fractions import Fraction
 from pathlib import Path
 from typing import NamedTuple
 
@@ -21,6 +22,12 @@ _INVISIBLE = re.compile(
     rb"\x1b\[[0-9;?]{0,40}[A-Za-z]|\x1b\][^\x07\n]{0,200}\x07|\xef\xbb\xbf|\xe2\x80\x8b"
 )
 _CONTROLS = re.compile("[\x00-\x06\x0e-\x19\x1c-\x1f\x7f]")
+# What a spreadsheet puts in a cell that it cannot work out, in any language.
+SPREADSHEET_ERROR = re.compile(r"#[¡¿]?[^\W_][\w/]{1,12}[!?]|#N[/.]?[ABDV]\b", re.I)
+_VALUES_ONLY = re.compile(r"[^,;\t|]*(?:[,;\t|][-+0-9.ex \"]*)+", re.IGNORECASE)
+_EXPONENTS = {"": 0, "m": -3, "milli": -3, "n": -9, "nano": -9, "p": -12, "pico": -12}
+_EXPONENTS |= dict.fromkeys(("u", "µ", "μ", "micro"), -6)
+_TIME_UNIT = re.compile(f"({'|'.join(_EXPONENTS)})(?:s|secs?|seconds?)")
 
 
 class BadLine(Exception):
@@ -62,6 +69,12 @@ def decode(data: bytes) -> str:
         return data.decode("cp1252", errors="replace")
 
 
+def seconds_in(unit: str) -> Fraction | None:
+    """The length of a unit of time such as `ms`, `(µs)` or `nanoseconds`."""
+    match = _TIME_UNIT.fullmatch(heading_key(unit))
+    return Fraction(10) ** _EXPONENTS[match[1] or ""] if match else None
+
+
 def quote(text: str) -> str:
     """Part of a file, fit to show in a message."""
     text = text.strip()
@@ -78,6 +91,20 @@ def cells(line: str, separator: str) -> list[str]:
     except csv.Error:
         row = line.split(separator)
     return [cell.strip() for cell in row]
+
+
+def is_comment(line: str) -> bool:
+    """Whether a line of a table is a remark, and not a row whose first cell is spoilt or empty."""
+    line = line[:2000].strip().lstrip('"')
+    if not line.startswith(("#", ";", "//")):
+        return False
+    if line.startswith(";"):  # which may be the separator
+        return re.match(r"; [A-Za-z]|;[^;]*[A-Za-z][^;]*[; ]*$", line) is not None
+    first = re.split(r'[,;\t|"]', line)[0].strip()
+    if " " in first and not SPREADSHEET_ERROR.fullmatch(first.split()[0]):
+        return True
+    has_values = _VALUES_ONLY.fullmatch(line) and re.search("[0-9]", line[len(first) :])
+    return not (has_values or SPREADSHEET_ERROR.match(line))
 
 
 def heading_key(heading: str) -> str:
@@ -135,7 +162,7 @@ class TextFile:
             self.at_cut = chunk.unended
             for number, line in enumerate(decode(chunk.data).split("\n"), chunk.line):
                 try:
-                    if line.strip():
+                    if line.strip("` \t"):  # a log pasted from a forum has lines of backticks
                         take(number, line)
                 except BadLine as cause:
                     self.reject(chunk, number, cause)

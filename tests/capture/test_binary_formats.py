@@ -12,7 +12,7 @@ import pytest
 
 from ledscope.capture.base import SavedBus
 from ledscope.capture.formats import UnknownFormat
-from ledscope.capture.waveforms.dsl import stated_rate
+from ledscope.capture.waveforms.settings import stated_rate
 from tests.capture import writers
 from tests.capture.writers import changes, noise, opened, refusal, rows, saved, zipped
 from tests.support import SAMPLES
@@ -157,4 +157,6 @@ def test_opening_a_session_imports_no_other_reader():
     command = [sys.executable, "-c", code, next(SAMPLES.glob("*.sr"))]
     loaded = subprocess.run(command, capture_output=True, text=True, check=True).stdout
     assert "ledscope.capture.sigrok" in loaded
-    assert not any(name in loaded for name in ("pyarrow", "pywellen", ".waveforms", ".logs"))
+    assert not any(
+        name in loaded for name in (".analogue.digitise", "pywellen", ".waveforms", ".logs")
+    )

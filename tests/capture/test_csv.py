@@ -35,6 +35,15 @@ SAVINGS = {
     "time last": re.sub(r"(?m)^([^,]+),(.*)", r"\2,\1", CLEAN),
     "closing row of X": CLEAN + "0.000010,X,X\n",
     "levels with exponents": re.sub(r",([01])", r",\1E+00", CLEAN),
+    "remarks": CLEAN.replace("0.000005", "# second try, 2\n// later\n; note\n#####\n0.000005"),
+    "remarks among semicolons": CLEAN.replace(",", ";").replace("0.000005", "; note\n0.000005"),
+    "a row of units": CLEAN.replace(" [s]", "")
+    .replace("é\n", "é\n(us),,\n")
+    .replace("0.00000", ""),
+    "a unit in each cell": re.sub(r"(0\.\d+)", r"\1 s", CLEAN),
+    "mixed units": CLEAN.replace("0.000002", "2 µs").replace("0.000005", "0.005ms"),
+    "headings in a comment": "# " + CLEAN,
+    "true and false": CLEAN.replace(",1", ",TRUE").replace(",0", ",false"),
     "no-break spaces": CLEAN.replace(",", ",\xa0"),
 }
 
@@ -52,7 +61,13 @@ def test_however_it_was_saved(tmp_path, saving):
         ("0.000005,2,0", "not 0 or 1"),
         ("0.000005,1", "2 cells"),
         ("0.000005,,0", "no time or level"),
-        ("soon,1,0", "no time or level"),
+        ("soon,1,0", "not a number"),
+        ("#VALUE!,1,0", "not a number"),
+        ("#N/A,#N/A,#N/A", "not a number"),
+        ("#¡VALOR!,1,0", "not a number"),
+        ("########,1,0", "not a number"),
+        ("#0.000005,1,0", "not a number"),
+        ("0.000005,#REF!,0", "no time or level"),
         ("0.000005,1,", "no time or level"),
         ("nan,1,0", "not a number"),
         ("0.0000015,1,0", "backwards"),
@@ -81,11 +96,11 @@ def test_unknown_levels_are_held(tmp_path):
     assert "A, B" in waveform.warnings[0]
 
 
-def test_analogue_columns(tmp_path):
-    assert "analogue" in refusal(saved(tmp_path, "Time [s],V\n0,0.01\n1,3.29\n2,3.31\n"))
-    waveform = opened(saved(tmp_path, "Time [s],V,D\n0,0.01,0\n1,3.29,1\n2,3.31,1\n"))
-    assert (waveform.channels, rows(waveform)) == ([(0, "D")], [(0, 0), (1, 1)])
-    assert "V" in waveform.warnings[0]
+def test_other_columns_are_left_out(tmp_path):
+    text = "Time [s],V,D,E,Note\n0,0.01,0,1,idle\n1,3.29,1,1,go\n2,3.31,1,0,stop\n"
+    waveform = opened(saved(tmp_path, text))
+    assert (waveform.channels, rows(waveform)) == ([(0, "D"), (1, "E")], [(0, 2), (1, 3), (2, 1)])
+    assert "V, Note" in waveform.warnings[0]
 
 
 @pytest.mark.parametrize(

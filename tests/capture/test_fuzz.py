@@ -15,7 +15,7 @@ import pytest
 
 from ledscope.capture.base import Log
 from ledscope.errors import LedscopeError
-from tests.capture import logs
+from tests.capture import logs, scopes
 from tests.capture.test_vcd import NESTED
 from tests.capture.writers import WRITERS, noise, opened, plain_vcd, rows, saved, zipped
 from tests.support import needs_tool
@@ -23,6 +23,13 @@ from tests.support import needs_tool
 ROUNDS = int(os.environ.get("LEDSCOPE_FUZZ", 40))
 TEXTS = {
     **logs.I2C_LOGS,
+    **logs.SPI_ANNOTATIONS,
+    **{
+        name: write(scopes.traffic(samples_a_bit=4)[:, :90])
+        for name, write in scopes.LAYOUTS.items()
+    },
+    "i2cdump": logs.DUMP,
+    "script": "A=${A:-0x3c}\ni2cset -y -r 1 $A 0 1\nValue 0x01 written, readback matched\n",
     "SPI table": logs.SPI_TABLE,
     "SPI export": logs.SPI_EXPORT,
     "results": logs.RESULTS,
@@ -111,6 +118,10 @@ def test_sigrok_session(tmp_path):
     metadata = "[device 1]\ncapturefile=logic-1\nsamplerate=1 MHz\nprobe1=A\nprobe2=B\nunitsize=1\n"
     members = {"metadata": metadata, "logic-1-1": noise(changes=24).tobytes(), "version": "2"}
     fuzz(tmp_path, zipped(tmp_path / "original", members), "sr")
+
+
+def test_analogue_session(tmp_path):
+    fuzz(tmp_path, scopes.session(tmp_path / "original", scopes.traffic(samples_a_bit=4)), "volts")
 
 
 @needs_tool("vcd2fst")

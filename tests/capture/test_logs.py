@@ -40,7 +40,9 @@ def test_every_log_gives_the_same_traffic(tmp_path, log, saving):
     assert all(a.start < b.start and a.start <= a.end for a, b in pairwise(found))
 
 
-@pytest.mark.parametrize("log", ["data table", "Saleae", "DSView"])
+@pytest.mark.parametrize(
+    "log", ["data table", "Saleae", "DSView", "Beagle", "I2CDriver", "pasted results"]
+)
 def test_semicolons_and_decimal_commas(tmp_path, log):
     text = logs.I2C_LOGS[log]
     assert messages(tmp_path, text.replace(",", ";").replace(".", ",")) == messages(tmp_path, text)
@@ -79,8 +81,21 @@ def test_a_table_cut_inside_a_byte(tmp_path, tail):
         ("i2cset -y 1 0x80 0 1\n", "7-bit address"),
         ("i2cset -y 1 0x3c 0 1 2\n", "mode i"),
         ("i2ctransfer -y 1 w3@0x3c 0 1\n", "only 2 of its bytes"),
+        (logs.BEAGLE.replace("2 B,,SP,3C,W", "1 B,,SP,3C,W"), "line 5: its data does not have"),
+        (logs.BEAGLE.replace("1:01.002.000", "#VALUE!"), "line 6: '#VALUE!' is not a time"),
+        (logs.SALEAE.replace("0.0021", "#VALUE!"), "line 4: '#VALUE!' is not a time"),
+        (logs.BUS_PIRATE.replace("0x25", "0xZ5"), "line 4: '0xz5"),
+        (logs.I2CDRIVER.replace("171", "256"), "line 8:"),
+        (logs.TERMINAL.replace("0x25", "%"), "line 2:"),
+        ("10-20 I²C: Bits: 0\n20-30 I²C: Bits: 1\n", "Address/Data row"),
+        ("spi-1: 12 F0\nspi-1: 00 00\n", "which values are MOSI"),
+        ("1-9 SPI: MOSI transfer: 18 240\n", "may be decimal"),
+        ("1-9 SPI: MOSI transfer: 12 F0A\n", "size of its SPI words"),
+        (logs.DUMP.partition("\n")[2], "put the command above it"),
+        ('{\n "time": [\n  1,\n  2\n ]\n}\n', "is JSON"),
+        ("<?xml version='1.0'?>\n<capture/>\n", "is XML"),
     ],
-    ids=range(13),
+    ids=range(26),
 )
 def test_refusals(tmp_path, text, said):
     assert said in refusal(saved(tmp_path, text))
@@ -119,6 +134,33 @@ def test_spi(tmp_path, text):
         (16, "60a5", "00ff", True),
         (16, "1234", "0001", False),
     ]
+
+
+@pytest.mark.parametrize("saving", SAVINGS)
+@pytest.mark.parametrize("export", logs.SPI_ANNOTATIONS)
+def test_spi_annotations(tmp_path, export, saving):
+    found = messages(tmp_path, SAVINGS[saving](logs.SPI_ANNOTATIONS[export]))
+    assert [(f.mosi.hex(), f.miso.hex()) for f in found] == [("12f0", "00c8"), ("a50f", "1100")]
+
+
+def test_spi_annotations_of_wide_words(tmp_path):
+    (frame,) = messages(tmp_path, "1-9 SPI: MOSI transfer: 12F0 0A\n")
+    assert (frame.bits, frame.mosi.hex()) == (32, "12f0000a")
+
+
+def test_beagle_times_refused_bytes_and_cut_data(tmp_path):
+    text = logs.BEAGLE.replace("00 01", "00 01*").replace(
+        "1 B,,S,3C,Write Transaction,25", "9 B,,S,3C,Write Transaction,25 ..."
+    )
+    first, second, third, _ = messages(tmp_path, text)
+    assert (first.start, first.end, first.taken) == (61_001_000_000, 61_001_285_600, 1)
+    assert (second.data, second.lost, third.end - third.start) == (b"\x25", 8, 1_285_000)
+
+
+@pytest.mark.parametrize("top", ["Time [ms]{}\n", "Time{}\n(ms),,,,,\n"])
+def test_a_log_in_other_units_of_time(tmp_path, top):
+    heading, _, body = logs.SALEAE.partition("\n")
+    assert messages(tmp_path, top.format(heading.removeprefix("Time [s]")) + body)[0].start == 1100
 
 
 def test_results_list(tmp_path):

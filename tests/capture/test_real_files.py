@@ -130,3 +130,47 @@ def test_simulations_without_a_bus(name, places):
     assert waveform.clock.tick == Fraction(1, 10**places)
     assert len({channel.name for channel in waveform.channels}) == len(waveform.channels) <= 64
     assert len(rows(waveform)) > 5
+
+
+@pytest.mark.parametrize(
+    ("name", "channels", "tick", "first"),
+    [
+        ("rigol.csv", ["CH1", "CH2", "CH3", "CH4"], Fraction(5, 10**10), -600),
+        ("keysight.csv", ["1", "2"], Fraction(1, 10**9), -1000),
+    ],
+)
+def test_oscilloscopes(name, channels, tick, first):
+    waveform = opened(FILES / "scope-csv" / name)
+    assert [channel.name for channel in waveform.channels] == channels
+    assert (waveform.clock.tick, rows(waveform)[0][0]) == (tick, first)
+
+
+def test_an_analogue_sda_follows_its_logic_twin():
+    path = FILES / "sigrok-export/sainsmart_dds120_powerup_sda_analog.sr"
+    assert not opened(path).traces
+    waveform = opened(path, named=("SDA analog",))
+    logic, analogue = edges(waveform, 1), edges(waveform, 8)
+    assert len(logic) == len(analogue)
+    assert max(abs(a - b) for a, b in zip(logic[1:], analogue[1:], strict=True)) < 16
+
+
+def test_dsview_spi():
+    (bus,) = opened(FILES / "dsview-export/dsview_spi_esc.csv").buses
+    mosi, miso = (
+        b"".join(getattr(each, line) for each in bus.messages) for line in ("mosi", "miso")
+    )
+    assert (len(mosi), mosi[:4].hex(), miso[:4].hex()) == (156, "03ff0009", "0000c811")
+
+
+@pytest.mark.parametrize(
+    ("name", "count", "first"),
+    [
+        ("saleae-export/nrf24_spi_export.txt", 5006, "0700"),
+        ("saleae2-table/rangefinder_table.csv", 362, "c000"),
+        ("pulseview-export/bslamp_remote_on.txt", 1, "02035e00640000"),
+    ],
+)
+def test_logs(name, count, first):
+    (bus,) = opened(FILES / name).buses
+    data = bus.messages[0].data if bus.kind == "i2c" else bus.messages[0].mosi
+    assert (len(bus.messages), data.hex()) == (count, first)

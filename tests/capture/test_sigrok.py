@@ -72,7 +72,7 @@ def test_an_absent_rate_can_be_given(tmp_path):
     ("members", "keys", "words"),
     [
         ({"logic-1-1": b"\0", "logic-1-3": b"\0"}, "unitsize=1\nprobe1=A", "logic-1-2' is missing"),
-        ({"analog-1-1-1": b"\0" * 4}, "analog1=V", "only analogue"),
+        ({"analog-1-1-1": b""}, "analog1=V", "no samples"),
         ({"logic-1": b""}, "unitsize=1\nprobe1=A", "no samples"),
         ({"logic-1": b"\0" * 9}, "unitsize=9\nprobe1=A", "more than 64 channels"),
         ({"logic-1": b"\0"}, "unitsize=1\nprobe1=A\nsamplerate=fast", "--rate"),

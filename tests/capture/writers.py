@@ -1,5 +1,6 @@
 """Writes samples in each waveform format, sharing no code with the readers."""
 
+import base64
 import itertools
 import json
 import struct
@@ -189,6 +190,20 @@ def plain_vcd(path, samples, names, rate):
     return table(path, top + "$enddefinitions $end\n", lines, "\n")
 
 
+def lac(path, samples, names, rate, version=6):
+    channels = [{"ChannelNumber": bit, "ChannelName": name} for bit, name in enumerate(names)]
+    document = {
+        "Settings": {"Frequency": rate, "PreTriggerSamples": 0, "CaptureChannels": channels}
+    }
+    if version < 6:
+        document["Samples"] = samples.tolist()
+    else:
+        for bit, channel in enumerate(channels):
+            channel["Samples"] = base64.b64encode((samples >> bit & 1).tobytes()).decode()
+    path.write_text(json.dumps(document))
+    return path
+
+
 def versioned(writer, version):
     return lambda *arguments: writer(*arguments, version=version)
 
@@ -196,6 +211,7 @@ def versioned(writer, version):
 WRITERS = {
     **{f"sal{version}": versioned(sal, version) for version in (1, 2, 3)},
     **{f"dsl{version}": versioned(dsl, version) for version in (1, 2)},
+    **{f"lac{version}": versioned(lac, version) for version in (5, 6)},
     **{f"logic2_bin{version}": versioned(logic2, version) for version in (0, 1)},
     **{
         writer.__name__: writer

@@ -85,11 +85,7 @@ def _i2c_messages(rows: Sequence[_I2cRow], firsts: set[int]) -> I2cBuilder:
     for index, row in enumerate(rows):
         last = rows[index - 1] if index else None
         if last is None or index in firsts or not _continues_message(last, row):
-            # The export hides repeated starts, so a write and then a read of one chip is given one.
-            joined = last and last.data and row.target[1] and not last.target[1]
-            same = last and row.target[0] in (last.target[0], last.target[0] | 1)
-            bus.close(ending=Ending.RESTART if joined and same else Ending.STOP)
-            bus.address(row.tick, row.tick, *row.target, bool(row.data) or row.acked)
+            bus.begin_message(row.tick, *row.target, bool(row.data) or row.acked)
         for value in row.data:
             bus.byte(row.tick, value, row.acked)
     return bus
@@ -154,7 +150,8 @@ def spi_pauses(text: TextFile, ticks: Sequence[int]) -> set[int]:
     gaps = [later - earlier for earlier, later in pairwise(ticks)]
     usual = sorted(gaps)[len(gaps) // 4] if gaps else 0
     text.warnings.append(
-        f"the export does not show the select line, so frames were told apart by pauses: {_BETTER}"
+        "the export does not show the select line, so frames were told apart by pauses: "
+        "open the capture itself if you can"
     )
     return {index for index, gap in enumerate(gaps, 1) if gap > _SPI_PAUSE * usual}
 

@@ -58,6 +58,17 @@ class I2cBuilder:
         if acked is not None and (acked or self._open.read) and self._taken == len(self._data) - 1:
             self._taken += self._open.acked
 
+    def begin_message(self, tick: int, value: int, read: bool, acked: bool | None) -> None:
+        """End the last message and give the next one's address, for logs that show no starts.
+
+        A read straight after a write to the same chip nearly always follows a repeated start.
+        """
+        last = self._open
+        written = last.address if last and not last.read and self._data else None
+        joined = read and written is not None and value in (written, written | 1)
+        self.close(ending=Ending.RESTART if joined else Ending.STOP)
+        self.address(tick, tick, value, read, acked)
+
     def close(self, tick: int | None = None, ending: Ending = Ending.STOP) -> None:
         if self._open is not None:
             self.messages.append(

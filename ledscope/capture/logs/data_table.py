@@ -4,7 +4,7 @@ from collections import defaultdict
 
 from ledscope.capture.base import Log, LoggedBus, Request
 from ledscope.capture.logs.building import I2cBuilder, SpiBuilder, finish, in_order, seven_bit
-from ledscope.capture.logs.table import NANOSECONDS, LogRow, LogTable, answer, nanoseconds
+from ledscope.capture.logs.table import NANOSECONDS, LogRow, LogTable, answer
 from ledscope.capture.messages import Ending
 from ledscope.capture.text import BadLine, TextFile, quote
 from ledscope.errors import LedscopeError
@@ -32,7 +32,7 @@ def read(request: Request, text: TextFile) -> Log:
     def take(row: LogRow) -> None:
         name, kind = row.get("name", ""), row["type"].lower()
         start = table.time(row["starttime"], name)
-        end = start + max(0, nanoseconds(row.get("duration") or "0"))
+        end = start + max(0, table.duration(row.get("duration") or "0"))
         if name in i2c:
             _i2c_row(table, i2c[name], kind, start, end, row)
         elif name in spi:

@@ -15,7 +15,8 @@ _SPI = re.compile(r"(?:mosi: ?(.*?))?;? *(?:miso: ?(.*))?", re.IGNORECASE)
 
 
 def read(request: Request, text: TextFile) -> Log:
-    table = LogTable(text, "time", "analyzername", _RESULT)
+    columns = "time", "analyzername", _RESULT
+    table = LogTable(text, *columns, assumed=columns)
     i2c: dict[str, I2cBuilder] = defaultdict(I2cBuilder)
     spi: dict[str, list[tuple[int, str, str]]] = defaultdict(list)
 
@@ -25,7 +26,7 @@ def read(request: Request, text: TextFile) -> Log:
         if match := _I2C.fullmatch(result):
             if match[1]:
                 read = match[1].lower() == "read"
-                i2c[name].address(tick, tick, table.byte(match[2]), read, answer(match[4]))
+                i2c[name].begin_message(tick, table.byte(match[2]), read, answer(match[4]))
             else:
                 i2c[name].byte(tick, table.byte(match[3]), answer(match[4]))
         elif result and (match := _SPI.fullmatch(result)):

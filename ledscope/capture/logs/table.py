@@ -1,20 +1,29 @@
 """Exported tables of decoded traffic: their headings, times and numbers."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from datetime import UTC, datetime
 from decimal import Decimal
 from fractions import Fraction
 
 from ledscope.capture.base import Clock
-from ledscope.capture.text import SEPARATORS, BadLine, TextFile, cells, heading_key, quote
+from ledscope.capture.text import (
+    SEPARATORS,
+    BadLine,
+    TextFile,
+    cells,
+    heading_key,
+    is_comment,
+    quote,
+    seconds_in,
+)
 from ledscope.errors import LedscopeError
 
 NANOSECONDS = Clock(Fraction(1, 10**9))
 HEX_AGAIN = "set the analyser's display radix to hexadecimal and export again"
 
-_SECONDS = re.compile(
-    r"[-+]?(?:[0-9]{1,18}\.?[0-9]{0,30}|\.[0-9]{1,30})(?:e[-+]?[0-9]{1,3})?", re.I
+_TIME = re.compile(
+    r"([-+]?(?:[0-9]{1,18}\.?[0-9]{0,30}|\.[0-9]{1,30})(?:e[-+]?[0-9]{1,3})?)\s?(\w?s)?", re.I
 )
 _DATE = re.compile(r"([0-9-]{10}[T ][0-9:]{8})(\.[0-9]{1,30})?(Z|[-+][0-9:]{2,5})?", re.IGNORECASE)
 _VALUE = re.compile(r"(?:.*\()?(?:0x([0-9a-f]{1,16})|0b([01 ]{1,90}))\)?|([0-9]{1,19})", re.I)
@@ -32,25 +41,58 @@ class LogTable:
     Such a column's key is the `needed` text itself, so that `Time [s]` is found as `time`.
     """
 
-    def __init__(self, text: TextFile, *needed: str) -> None:
+    def __init__(self, text: TextFile, *needed: str, assumed: Sequence[str] = ()) -> None:
+        """`assumed` are the headings of a table that may have been pasted without them."""
         self.text = text
         self._origin: datetime | None = None
         self._latest: dict[str, int] = {}
         self._lines: dict[str, tuple[bool, bool]] = {}
         self._prefixed = False  # the last value began with 0x or 0b
         self._digits_only: bool | None = None
-        for self._line, line in enumerate(text.head, 1):
-            for self.separator in SEPARATORS:
-                self.headings = cells(line, self.separator)
+        if not self._find_headings(needed) and not self._assume_headings(assumed):
+            raise LedscopeError(
+                f"{text.path} lacks some of its columns, or has them twice: export it again"
+            )
+        self._unit = self._time_unit()
+
+    def _find_headings(self, needed: Sequence[str]) -> bool:
+        for number, line in enumerate(self.text.head, 1):
+            for separator in SEPARATORS:
+                self._line, self.separator = number, separator
+                self.headings = cells(line, separator)
                 self.keys = [
                     next(filter(key.startswith, needed), key)
                     for key in map(heading_key, self.headings)
                 ]
                 if all(self.keys.count(need) == 1 for need in needed):
-                    return
-        raise LedscopeError(
-            f"{text.path} lacks some of its columns, or has them twice: export it again"
-        )
+                    while not self.keys[-1]:
+                        self.keys.pop()
+                    return True
+        return False
+
+    def _assume_headings(self, keys: Sequence[str]) -> bool:
+        """The table then begins at the first row that has enough cells, and ends in a value."""
+        for number, line in enumerate(self.text.head if keys else ()):
+            for separator in SEPARATORS[::-1]:  # a comma last, as it may be a decimal comma
+                self._line, self.separator = number, separator
+                row = cells(line, separator)
+                if len(row) >= len(keys) and re.search(r"\+ |: ?\S", row[len(keys) - 1]):
+                    self.headings, self.keys = list(keys), list(keys)
+                    return True
+        return False
+
+    def _time_unit(self) -> Fraction:
+        """From the time's heading or from a row of units under it, which is then skipped."""
+        place = next((n for n, key in enumerate(self.keys) if key in ("time", "starttime")), None)
+        if place is None:
+            return Fraction(1)
+        for number, line in enumerate(self.text.head[self._line :], self._line + 1):
+            if any(row := cells(line, self.separator)):
+                if unit := seconds_in("".join(row[place : place + 1])):
+                    self._line = number
+                    return unit
+                break
+        return seconds_in(heading_key(self.headings[place]).partition("time")[2]) or Fraction(1)
 
     def each_row(self, take: Callable[[LogRow], None], rest: str | None = None) -> None:
         """Hand over each row by heading. The column `rest` may hold separators, unquoted."""
@@ -58,9 +100,11 @@ class LogTable:
 
         def split(_number: int, line: str) -> None:
             row = cells(line, self.separator)
-            if not any(row) or row == self.headings:
+            if not any(row) or row == self.headings or is_comment(line):
                 return
-            if any(row[width:]):
+            while len(row) > width and not row[-1]:
+                row.pop()
+            if len(row) > width:
                 if rest not in self.keys[-1:]:
                     raise BadLine(
                         f"it has {len(row)} cells where {width} belong: correct it, or {HEX_AGAIN}"
@@ -77,11 +121,15 @@ class LogTable:
 
     def time(self, cell: str, bus: str = "") -> int:
         """A time cell in nanoseconds. It must not run backwards, and dates count from the first."""
-        tick = self._since_first(cell) if ":" in cell else nanoseconds(cell)
+        tick = self._since_first(cell) if ":" in cell else self.duration(cell)
         if tick < self._latest.get(bus, tick):
             raise BadLine("time runs backwards: sort the rows by time, or export them again")
         self._latest[bus] = tick
         return tick
+
+    def duration(self, cell: str) -> int:
+        """A cell in nanoseconds. Unless it has its own unit, it has that of the time column."""
+        return nanoseconds(cell, self._unit)
 
     def _since_first(self, cell: str) -> int:
         match = _DATE.fullmatch(cell.replace(",", "."))
@@ -131,11 +179,19 @@ class LogTable:
         return value
 
 
-def nanoseconds(cell: str, per_unit: int = 10**9) -> int:
-    number = cell.replace(",", ".").replace("\u2212", "-")
-    if not _SECONDS.fullmatch(number) or abs(ticks := Decimal(number) * per_unit) >= 1 << 62:
-        raise BadLine(f"{quote(cell)} is not a time: correct it, or export the table again")
-    return round(ticks)
+def _plain(cell: str) -> str:
+    return cell.replace(",", ".").replace("\u2212", "-")
+
+
+def nanoseconds(cell: str, unit: Fraction = Fraction(1)) -> int:
+    """A time such as `0.1` or `100 ms`. `unit` is the seconds in one of a bare number."""
+    match = _TIME.fullmatch(_plain(cell))
+    scale = (seconds_in(match[2]) if match[2] else unit) if match else None
+    if match and scale:
+        ticks = Decimal(match[1]) * (scale.numerator * 10**9) / scale.denominator
+        if abs(ticks) < 1 << 62:
+            return round(ticks)
+    raise BadLine(f"{quote(cell)} is not a time: correct it, or export the table again")
 
 
 def answer(cell: str) -> bool | None:

@@ -1,30 +1,59 @@
-"""Works out from its first lines how a table of levels is laid out, whoever exported it."""
+"""Works out from its first lines how a table of levels or volts is laid out, whoever made it."""
 
 import re
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import pairwise
+from typing import NamedTuple
 
-from ledscope.capture.text import SEPARATORS, TextFile, cells, heading_key
-from ledscope.capture.waveforms.dsl import stated_rate
+from ledscope.capture.base import Channel
+from ledscope.capture.text import (
+    SEPARATORS,
+    SPREADSHEET_ERROR,
+    TextFile,
+    cells,
+    heading_key,
+    is_comment,
+)
+from ledscope.capture.waveforms.csv_headings import (
+    Headings,
+    beside_settings,
+    is_units_row,
+    read_headings,
+    time_column,
+    without_unit,
+)
 from ledscope.capture.waveforms.rows import check_channels
+from ledscope.capture.waveforms.settings import stated_rate
 from ledscope.errors import LedscopeError
-from ledscope.units import printable
 
-NUMBER = re.compile(r"[-+−]?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:e[-+]?[0-9]+)?", re.I)  # noqa: RUF001
+_DECIMAL = r"[-+\u2212]?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:e[-+]?[0-9]+)?"
+NUMBER = re.compile(rf"({_DECIMAL})\s?([mnpuµμ]?[sv])?", re.IGNORECASE)
 DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}[T ]?[0-9]{2}:[0-9:.,]+(?:Z|[-+][0-9:]+)?", re.I)
 LEVEL = re.compile(r"[01](?:[.,]0*)?(?:e[-+]?0+)?|[xz]|true|false", re.IGNORECASE)
 WORD = re.compile(r"[0-9]{1,19}|(?:0x|[0-9])[0-9a-f]{1,16}|[0-9a-f]{2,16}|x", re.IGNORECASE)
-_UNIT = r"(?:([mnpuµμ]?)s|sec|(milli|micro|nano|pico|)seconds)"
-_TIME = re.compile(rf"(?:time(?:stamp)?|t(?=.?s$)|(?=.*seconds))(?:in)?{_UNIT}?|t")
-_SAMPLE = re.compile(r"samples?(?:number|index|no)?|samplenum")
-_EXPONENTS = {"m": -3, "u": -6, "µ": -6, "μ": -6, "n": -9, "p": -12, "micro": -6}
+OVER_RANGE = re.compile(r"[-+]?(?:∞|inf|infinity)", re.IGNORECASE)
 _WRITERS = {
     "dsview|libsigrok4dsl": "DSView CSV",
     "libsigrok": "sigrok CSV",
     "digilent waveforms": "WaveForms CSV",
+    "sample in buffer": "Vivado ILA CSV",
 }
 _ROWS = 400  # the layout is judged from this many rows
+STRAY_NUMBERS = 3  # with this many numbers besides 0 and 1, a column does not hold levels
+
+
+class ValueColumn(NamedTuple):
+    place: int  # in a row
+    channel: Channel
+    volts: float | None = None  # in one of its units; 0 for another quantity, None if unstated
+
+
+class TimeColumn(NamedTuple):
+    place: int
+    unit: Fraction | None  # in seconds, where the file says
+    counts: bool  # it holds sample numbers
+    dated: bool
 
 
 @dataclass
@@ -33,14 +62,20 @@ class TableLayout:
     separator: str
     first: int  # the line after the headings
     width: int  # cells in a row
-    time: int | None  # its column
-    unit: Fraction | None  # of the time column, where its heading says
-    counts: bool  # the time column holds sample numbers
-    dated: bool
+    time: TimeColumn | None
     rate: Fraction | None
-    names: dict[int, str]  # of the columns that hold levels
-    hexadecimal: bool  # with or without 0x
-    packed: bool  # the only such column holds a word with a bit for each channel
+    start: Fraction  # the time of sample 0 in seconds, for tables that count samples
+    logic: list[ValueColumn]
+    analogue: list[ValueColumn]
+    others: list[str]  # the names of the columns that hold neither
+    hexadecimal: bool = False  # with or without 0x
+    packed: bool = False  # the only logic column holds a word with a bit for each channel
+
+
+class _TableTop(NamedTuple):
+    headings: Headings
+    first: int  # the line after the headings
+    body: list[list[str]]  # the first rows of numbers
 
 
 def find_layout(text: TextFile) -> TableLayout | None:
@@ -48,77 +83,138 @@ def find_layout(text: TextFile) -> TableLayout | None:
     lines, notes = _first_lines(text)
     format = next((name for sign, name in _WRITERS.items() if re.search(sign, notes, re.I)), "CSV")
     separator = _separator([line for _, line in lines[:100]])
-    rows = [_trimmed(cells(line, separator)) for _, line in lines]
-    data = _data_rows(rows, notes)
-    timed = _time_heading_row(rows[: data[0]] if data else rows)
-    if not data:
-        if timed == len(rows) - 1:
-            raise LedscopeError(f"{text.path} has headings but no rows: export it again")
+    rows = [_split(line, separator) for _, line in lines]
+    numbers = [number for number, _ in lines]
+    top = _top_with_settings(rows, numbers) or _top(text, rows, numbers, separator, notes)
+    if top is None:
         return None
-    if timed is None and (2 * len(data) <= len(rows) - data[0] or len(data) < 2):
-        return None
-    body = [rows[index] for index in data]
-    top = data[0] - 1 if timed is None else timed
-    if timed is not None and separator == " ":  # `Time [s]` is one heading
-        rows[top] = re.sub(r"\s+(?=[\[(])", "", lines[top][1]).split()
-    if top >= 0 and (timed is not None or len(rows[top]) == len(body[0])):
-        first, headings = lines[top][0] + 1, rows[top]
-    elif separator == " " and top >= 0:
-        return None
-    else:
-        first, headings = lines[data[0]][0], []
-    layout = _columns(text, headings, body, notes, format)
-    layout.separator, layout.first = separator, first
+    headings = top.headings
+    width = len(headings.names) or max(map(len, top.body[:20]))
+    check_channels(text.path, width - 1 - len(headings.ignored))
+    columns = [[row[index] for row in top.body if index < len(row)] for index in range(width)]
+    time = _choose_time(headings, columns)
+    stated = re.search(r"sample ?rate:[ \t]*([0-9][0-9.,e+]* ?[kmg]?hz)", notes, re.IGNORECASE)
+    rate = stated_rate(stated[1]) if stated else None
+    if headings.step and (time is None or time.counts):
+        rate = 1 / headings.step
+    layout = TableLayout(
+        format, separator, top.first, width, time, rate, headings.start, [], [], []
+    )
+    _sort_columns(text, layout, headings, columns, notes)
+    _check_columns(text, layout, bool(headings.names))
     return layout
 
 
 def _first_lines(text: TextFile) -> tuple[list[tuple[int, str]], str]:
     """The first rows with their line numbers, and the text that may describe the file."""
     lines = [(number, line) for number, line in enumerate(text.head, 1) if line.strip(' \t,;|"')]
-    comments = [line for _, line in lines if _is_comment(line)]
-    lines = [entry for entry in lines if not _is_comment(entry[1])][:_ROWS]
-    return lines, "\n".join(line[:4096] for line in comments + [line for _, line in lines[:20]])
+    comments = [line for _, line in lines if is_comment(line)]
+    # numpy writes its headings after `# `.
+    lines = [
+        (number, line.lstrip("# ") if _is_commented_heading(line) else line)
+        for number, line in lines
+        if _is_commented_heading(line) or not is_comment(line)
+    ][:_ROWS]
+    return lines, "\n".join(line[:4096] for line in comments + [line for _, line in lines[:30]])
+
+
+def _is_commented_heading(line: str) -> bool:
+    return re.match(r"# ?time ?(?:[\[(]\w+[\])])?[,;\t] ?[a-z]", line, re.IGNORECASE) is not None
 
 
 def _separator(lines: list[str]) -> str:
     """The one that splits the most lines into numbers or headings."""
 
     def fits(row: list[str]) -> bool:
-        return len(row) > 1 and (_is_data(row) or _time_column(row) is not None)
+        return len(row) > 1 and (_is_data(row) or time_column(row) is not None)
 
-    return max(SEPARATORS + " ", key=lambda mark: sum(fits(cells(line, mark)) for line in lines))
+    counts = {mark: sum(fits(_split(line, mark)) for line in lines) for mark in SEPARATORS + " "}
+    counts[" "] -= counts[" "] // 2  # splitting at spaces also splits at tabs, so it must do better
+    return max(counts, key=counts.__getitem__)
+
+
+def _split(line: str, separator: str) -> list[str]:
+    """A row's cells, without the empty ones at its end."""
+    if separator == " ":  # `Time [s]` and `5 ms` are one cell each
+        line = re.sub(r"(?<=\w)\s+(?=[\[(])|(?<=[0-9]) (?=[mun]?[sV]\b)", "", line[:4096])
+    row = cells(line, separator)
+    while row and not row[-1]:
+        row.pop()
+    return row
+
+
+def _top_with_settings(rows: list[list[str]], numbers: list[int]) -> _TableTop | None:
+    for index in range(min(len(rows), 10)):  # there may be a title
+        if (headings := beside_settings(rows[index:])) and _is_data(rows[index][3:5]):
+            return _TableTop(headings, numbers[index], rows[index:])
+    return None
+
+
+def _top(
+    text: TextFile, rows: list[list[str]], numbers: list[int], separator: str, notes: str
+) -> _TableTop | None:
+    """Find the headings above the first row of numbers."""
+    data = _data_rows(rows, notes)
+    above = rows[: data[0]] if data else rows
+    body = [rows[index] for index in data]
+    width = max(map(len, body[:20]), default=0)
+    names = _names_above_units(above, width)
+    if above and body and is_units_row(above[-1], names) and not _listed_names(notes):
+        return _TableTop(read_headings(names, above[-1], notes), numbers[len(above) - 1] + 1, body)
+    timed = _time_heading_row(above, width)
+    if not data:
+        if timed is not None and all(map(is_units_row, rows[timed + 1 :])):
+            raise LedscopeError(f"{text.path} has headings but no rows: export it again")
+        return None
+    if timed is None and (2 * len(data) <= len(rows) - data[0] or len(data) < 2):
+        return None
+    top = data[0] - 1 if timed is None else timed
+    headings = read_headings(rows[top] if top >= 0 else [], [], notes)
+    if timed is not None or len(headings.names) == width:
+        return _TableTop(headings, numbers[top] + 1, body)
+    if separator == " " and top >= 0:
+        return None
+    return _TableTop(read_headings([], [], notes), numbers[data[0]], body)
+
+
+def _names_above_units(rows: list[list[str]], width: int) -> list[str]:
+    """A file with no such row may have a setting there, like `Horizontal Scale,0.001`."""
+    if len(rows) < 2 or len(rows[-2]) < width:
+        return [""] * width
+    setting = any(NUMBER.fullmatch(cell) and not cell.isdecimal() for cell in rows[-2])
+    return [""] * width if setting else rows[-2]
 
 
 def _data_rows(rows: list[list[str]], notes: str) -> list[int]:
     """The indices of the rows that hold samples."""
     data = [index for index, row in enumerate(rows) if _is_data(row)]
-    if data and rows[data[0]] == _names([], notes):  # headings that are channel numbers
+    if data and rows[data[0]] == _listed_names(notes):  # headings that are channel numbers
         del data[0]
-    widest = max((len(rows[index]) for index in data), default=0)
-    return [index for index in data if len(rows[index]) > 1 or widest == 1]
+    if any(len(rows[index]) > 1 for index in data):
+        # A lone number above the rows is a title, unless it is a time with no readings yet.
+        first = next(index for index in data if len(rows[index]) > 1)
+        while first - 1 in data and not rows[first - 1][0].isdecimal():
+            first -= 1
+        return [index for index in data if index >= first]
+    return data
 
 
-def _time_heading_row(rows: list[list[str]]) -> int | None:
-    """The index of the last row that has a heading for time."""
-    timed = (i for i, row in enumerate(rows) if len(row) > 1 and _time_column(row) is not None)
-    return max(timed, default=None)
-
-
-def _is_comment(line: str) -> bool:
-    return line.lstrip(' "').startswith(("#", ";", "//"))
-
-
-def _trimmed(row: list[str]) -> list[str]:
-    while row and not row[-1]:
-        row.pop()
-    return row
+def _time_heading_row(rows: list[list[str]], width: int) -> int | None:
+    """The index of the last row that has a heading for time, and is not merely a setting."""
+    timed = [i for i, row in enumerate(rows) if len(row) > 1 and time_column(row) is not None]
+    if not timed or len(rows[timed[-1]]) != width == len(rows[-1]):
+        return None
+    return timed[-1]
 
 
 def _is_data(row: list[str]) -> bool:
     """Whether every cell is a value, or most are and the first is a number or date."""
     if not row or any(len(cell) > 64 for cell in row):
         return False
-    numeric = [bool(NUMBER.fullmatch(cell) or DATE.fullmatch(cell)) for cell in row]
+    numeric = [
+        any(kind.fullmatch(cell) for kind in (NUMBER, DATE, SPREADSHEET_ERROR, OVER_RANGE))
+        for cell in row
+    ]
     values = sum(
         number or bool(LEVEL.fullmatch(cell) or WORD.fullmatch(cell))
         for number, cell in zip(numeric, row, strict=True)
@@ -127,71 +223,104 @@ def _is_data(row: list[str]) -> bool:
     return any(numeric) and (values == filled or (numeric[0] and values > max(1, filled // 2)))
 
 
-def _time_column(headings: list[str]) -> int | None:
-    keys = [heading_key(heading[:100]) for heading in headings]
-    found = (
-        index
-        for pattern in (_TIME, _SAMPLE)
-        for index, key in enumerate(keys)
-        if key and pattern.fullmatch(key)
-    )
-    return next(found, None)
-
-
-def _columns(
-    text: TextFile, headings: list[str], body: list[list[str]], notes: str, format: str
-) -> TableLayout:
-    width = len(headings) or len(body[0])
-    check_channels(text.path, width - 1)
-    columns = [[row[index] for row in body if index < len(row)] for index in range(width)]
-    time = _choose_time(headings, columns)
-    key = heading_key(headings[time]) if headings and time is not None else ""
-    others = [index for index in range(width) if index != time]
-    given = dict(
-        zip(others, _names([headings[i] for i in others if headings], notes), strict=False)
-    )
-    names = {index: given.get(index) or f"D{place}" for place, index in enumerate(others)}
-    packed = len(others) == 1 and _is_packed(text, names[others[0]], columns[others[0]], notes)
-    logic = names if packed else _level_columns(text, names, columns, bool(headings))
-    check_channels(text.path, len(logic))
-    stated = re.search(r"sample ?rate:[ \t]*([0-9][0-9.,e+]* ?[kmg]?hz)", notes, re.IGNORECASE)
-    return TableLayout(
-        format=format,
-        separator=",",
-        first=1,
-        width=width,
-        time=time,
-        unit=_time_unit(key),
-        counts=bool(_SAMPLE.fullmatch(key)),
-        dated=time is not None and any(map(DATE.fullmatch, columns[time][:1])),
-        rate=stated_rate(stated[1]) if stated else None,
-        names=logic,
-        hexadecimal=packed and "hex" in names[others[0]].lower(),
-        packed=packed,
-    )
-
-
-def _choose_time(headings: list[str], columns: list[list[str]]) -> int | None:
-    time = _time_column(headings)
-    if time is not None and len(columns[time]) > 2 and all(map(LEVEL.fullmatch, columns[time])):
-        # A channel may be named T or SAMPLE.
-        time = None if heading_key(headings[time]) in ("t", "ts", "sample") else time
-    return 0 if time is None and len(columns) > 1 and _rises(columns[0]) else time
-
-
-def _time_unit(key: str) -> Fraction | None:
-    """The seconds in the unit that a time heading names."""
-    if not (match := re.fullmatch(rf"(?:time(?:stamp)?|t)?(?:in)?{_UNIT}", key)):
+def _choose_time(headings: Headings, columns: list[list[str]]) -> TimeColumn | None:
+    place = time_column(headings.names) if headings.time is None else headings.time
+    if place is not None and headings.time is None:
+        column, key = columns[place], heading_key(headings.names[place])
+        if key in ("t", "ts", "xs", "ins", "sample") and len(column) > 2:
+            place = None if all(map(LEVEL.fullmatch, column)) else place  # a channel's name
+    if place is None and len(columns) > 1 and _rises(columns[0]):
+        place = 0
+    if place is None:
         return None
-    prefix = match[1] or match[2] or ""
-    return Fraction(10) ** _EXPONENTS.get(prefix, _EXPONENTS.get(prefix[:1], 0))
+    first = next(iter(columns[place]), "")
+    unit = headings.time_unit(place)
+    if unit is None and (match := NUMBER.fullmatch(first)) and match[2]:
+        unit = Fraction(1)  # each cell has its own
+    numbered = unit is None and headings.step and all(map(str.isdecimal, columns[place]))
+    counts = headings.counts_samples(place) or bool(numbered)
+    return TimeColumn(place, unit, counts, DATE.fullmatch(first) is not None)
+
+
+def _rises(column: list[str]) -> bool:
+    """Whether a column's values mostly increase, which marks it as the time."""
+    column = [cell for cell in column if not SPREADSHEET_ERROR.fullmatch(cell)]
+    if all(map(DATE.fullmatch, column)):
+        return True
+    numbers = [match for cell in column if (match := NUMBER.fullmatch(cell))]
+    if all(map(LEVEL.fullmatch, column)) or len(numbers) < len(column):
+        return False
+    if units := {match[2][-1].lower() for match in numbers if match[2]}:
+        return units == {"s"}
+    values = [float(match[1].replace(",", ".").replace("\u2212", "-")) for match in numbers]
+    steps = [later - earlier for earlier, later in pairwise(values)]
+    # Noise on a voltage rises half the time too, but also falls.
+    rising, falling = sum(step > 0 for step in steps), sum(step < 0 for step in steps)
+    return 2 * rising > len(steps) and 4 * falling <= rising + 1
+
+
+def _sort_columns(
+    text: TextFile, layout: TableLayout, headings: Headings, columns: list[list[str]], notes: str
+) -> None:
+    """Fill in which columns hold levels and which volts. Logic channels are numbered first."""
+    skipped = headings.ignored | ({layout.time.place} if layout.time else set())
+    places = [place for place in range(layout.width) if place not in skipped]
+    names = _channel_names(headings, places, notes)
+    if len(places) == 1 and _is_packed(text, names[0], columns[places[0]], notes):
+        layout.logic = [ValueColumn(places[0], Channel(0, names[0] or "D0"))]
+        layout.packed, layout.hexadecimal = True, "hex" in names[0].lower()
+        return
+    analogue = []
+    for number, (place, name) in enumerate(zip(places, names, strict=True)):
+        volts = headings.volts(place)
+        if volts is None and _holds_levels(columns[place]):
+            layout.logic.append(
+                ValueColumn(place, Channel(len(layout.logic), name or f"D{number}"))
+            )
+        elif _holds_numbers(columns[place]):
+            analogue.append((place, without_unit(name) or f"CH{number + 1}", volts))
+        else:
+            layout.others.append(name or f"D{number}")
+    layout.analogue = [
+        ValueColumn(place, Channel(bit, name), volts)
+        for bit, (place, name, volts) in enumerate(analogue, len(layout.logic))
+    ]
+
+
+def _check_columns(text: TextFile, layout: TableLayout, headed: bool) -> None:
+    check_channels(text.path, len(layout.logic) + len(layout.analogue))
+    if not headed and (layout.others or (layout.logic and layout.analogue)):
+        raise LedscopeError(
+            f"{text.path} has no headings, and its columns are of different kinds: "
+            "export it again with column headings"
+        )
+    if not layout.logic and not layout.analogue:
+        raise LedscopeError(
+            f"{text.path} has no column of logic levels or of volts: export the bus's channels"
+        )
+
+
+def _channel_names(headings: Headings, places: list[int], notes: str) -> list[str]:
+    """sigrok heads its columns with their unit, and names them in a comment."""
+    names = [headings.names[place] for place in places] if headings.names else []
+    listed = _listed_names(notes)
+    if not names or "logic" in map(str.lower, names) or (listed and is_units_row(names)):
+        names = listed
+    return [*names, *[""] * len(places)][: len(places)]
+
+
+def _listed_names(notes: str) -> list[str]:
+    listed = re.search(r"channels \([0-9/]+\):(.*)", notes, re.IGNORECASE)
+    if not listed:
+        return []
+    return [name.strip(' "') for name in re.split("[,;\t|]", listed[1].rstrip(',;\t| "'))]
 
 
 def _is_packed(text: TextFile, name: str, column: list[str], notes: str) -> bool:
     """Whether a table's only column of values holds all the channels, as the bits of a number."""
     packed = all(map(WORD.fullmatch, column)) and (
         re.search("raw data", notes, re.IGNORECASE) is not None
-        or heading_key(name).startswith(("data", "value"))
+        or re.match(r"data|value|d[07]d[07]$", heading_key(name)) is not None
         or (not _holds_levels(column) and any(cell.lower().startswith("0x") for cell in column))
     )
     if packed and re.search("bin|ascii", name, re.IGNORECASE):
@@ -202,49 +331,16 @@ def _is_packed(text: TextFile, name: str, column: list[str], notes: str) -> bool
     return packed
 
 
-def _level_columns(
-    text: TextFile, names: dict[int, str], columns: list[list[str]], headed: bool
-) -> dict[int, str]:
-    """Those of `names` whose columns hold 0 and 1."""
-    logic = {index: name for index, name in names.items() if _holds_levels(columns[index])}
-    if not headed and logic != names:
-        raise LedscopeError(
-            f"{text.path} has no headings, and not every column holds levels: "
-            "export it again with column headings"
-        )
-    if not logic:
-        raise LedscopeError(
-            f"{text.path} holds only analogue or other values, and no column of 0 and 1: "
-            "export the digital channels"
-        )
-    if ignored := [name for index, name in names.items() if index not in logic]:
-        text.warnings.append(f"left out, as not logic levels: {printable(', '.join(ignored))}")
-    return logic
-
-
-def _rises(column: list[str]) -> bool:
-    """Whether a column's values mostly increase, which marks it as the time."""
-    if all(map(DATE.fullmatch, column)):
-        return True
-    if all(map(LEVEL.fullmatch, column)) or not all(map(NUMBER.fullmatch, column)):
-        return False
-    values = [float(cell.replace(",", ".").replace("\u2212", "-")) for cell in column]
-    return 2 * sum(a < b for a, b in pairwise(values)) > len(values) - 1
-
-
 def _holds_levels(column: list[str]) -> bool:
     """Whether a column is of 0 and 1. A few other cells are reported later, as bad rows."""
     if not any(column):
         return False
     odd = [cell for cell in column if cell and not LEVEL.fullmatch(cell)]
-    return 2 * len(odd) <= len(column) and sum(map(bool, map(NUMBER.fullmatch, odd))) < 3
+    numbers = sum(map(bool, map(NUMBER.fullmatch, odd)))
+    return 2 * len(odd) <= len(column) and numbers < STRAY_NUMBERS
 
 
-def _names(headings: list[str], notes: str) -> list[str]:
-    """sigrok heads its columns with their unit, and names them in a comment."""
-    if headings and "logic" not in map(str.lower, headings):
-        return headings
-    listed = re.search(r"channels \([0-9/]+\):(.*)", notes, re.IGNORECASE)
-    if not listed:
-        return []
-    return _trimmed([name.strip(' "') for name in re.split("[,;\t|]", listed[1])])
+def _holds_numbers(column: list[str]) -> bool:
+    filled = [cell for cell in column if cell]
+    numbers = sum(bool(NUMBER.fullmatch(cell) or OVER_RANGE.fullmatch(cell)) for cell in filled)
+    return 2 * numbers > len(filled)

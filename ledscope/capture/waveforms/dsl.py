@@ -3,7 +3,6 @@
 import json
 import re
 from collections.abc import Iterator
-from fractions import Fraction
 
 import numpy as np
 
@@ -12,9 +11,8 @@ from ledscope.capture.base import Block, Channel, Clock, Request, SavedBus, Wave
 from ledscope.capture.samples import find_edges, gather
 from ledscope.capture.text import decode, quote
 from ledscope.capture.waveforms.rows import Flips, check_channels, merge
-from ledscope.capture.waveforms.settings import items, lookup, saved_bus
+from ledscope.capture.waveforms.settings import items, lookup, saved_bus, stated_rate
 from ledscope.errors import LedscopeError
-from ledscope.units import parse_rate
 
 _BUSY_BYTES = 1 << 12  # unpacked at a time
 
@@ -25,7 +23,8 @@ def read(request: Request, archive: Archive) -> Waveform:
     keys = {key.strip().lower(): value.strip() for key, _, value in pairs}
     if keys.get("device mode", "0") != "0":
         raise LedscopeError(
-            f"{path} holds only analogue channels: capture the bus in logic analyser mode"
+            f"{path} holds only analogue channels, which ledscope cannot read from a .dsl: "
+            "export it as CSV"
         )
     names = {
         int(match[1]): name
@@ -65,18 +64,6 @@ def read(request: Request, archive: Archive) -> Waveform:
     channels = [Channel(bit, names.get(bit) or str(bit)) for bit in bits]
     saved = _decoders(archive, set(bits))
     return Waveform(str(path), "DSView capture", Clock(1 / rate), channels, blocks, saved, warnings)
-
-
-def stated_rate(text: str) -> Fraction | None:
-    """DSView prints a remainder without its leading zeros: `1.50000 MHz` is 1,050,000 Hz."""
-    try:
-        if match := re.fullmatch(r"([0-9]+)\.([1-9][0-9]{0,6}00)\s*([MG]Hz)", text):
-            rate = parse_rate(match[1] + match[3]) + int(match[2])
-        else:
-            rate = parse_rate(text)
-    except LedscopeError:
-        return None
-    return rate if 1 <= rate <= 10**12 else None
 
 
 def _planes(archive: Archive) -> dict[int, list[str]]:

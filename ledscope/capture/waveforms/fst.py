@@ -10,6 +10,7 @@ import subprocess
 import sys
 from collections.abc import Iterator
 from fractions import Fraction
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -32,6 +33,12 @@ _LOADED = 2 * MAX_CHANNELS  # signals whose values are fetched, to choose channe
 
 def read(request: Request) -> Waveform:
     path = request.path
+    if find_spec("pywellen") is None:  # it has no build for Windows, so it may be left out
+        raise LedscopeError(
+            f"{path} is an FST file, which needs the pywellen package, and that is not installed. "
+            "Convert the file with GTKWave's `fst2vcd -o capture.vcd FILE`, dump the simulation "
+            "as VCD, or run `pip install pywellen`, which on Windows needs a Rust compiler"
+        )
     writer, timescale, listed = _ask(path, None)
     variables, merits = [], dict[int, tuple[int, bool, bool, int]]()
     for name, kind, width, signal, count in listed:
@@ -88,8 +95,6 @@ def _ask(path: Path, signals: list[int] | None) -> Any:
         )
     except subprocess.TimeoutExpired as error:
         raise _damaged(path) from error
-    if b"ModuleNotFoundError" in done.stderr:
-        raise LedscopeError("reading FST needs pywellen: install it, or convert with fst2vcd")
     if done.returncode:
         raise _damaged(path)
     return pickle.loads(done.stdout)

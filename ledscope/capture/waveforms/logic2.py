@@ -54,7 +54,7 @@ def _paths(path: Path) -> dict[int, Path]:
         if any(other.name.startswith("analog") for other in beside):
             raise _analogue(path)
         raise LedscopeError(
-            f"{path} is a folder with no digital_N.bin or digital.csv from Logic 2: "
+            f"{path} is a folder with no export from Logic 2 or an oscilloscope: "
             "name a capture file"
         )
     check_channels(path, max(found) + 1)
@@ -62,7 +62,10 @@ def _paths(path: Path) -> dict[int, Path]:
 
 
 def _analogue(path: Path) -> LedscopeError:
-    return LedscopeError(f"{path} holds only analogue data: export the digital channels")
+    return LedscopeError(
+        f"{path} holds only analogue data, which ledscope reads from CSV but not from Logic 2's "
+        "binary export: export it as CSV"
+    )
 
 
 class _ChannelFile:

@@ -37,7 +37,8 @@ def read(request: Request, archive: Archive) -> Waveform:
     if not members:
         if any(name.startswith("analog") for name in archive.members):
             raise LedscopeError(
-                f"{request.path} holds only analogue channels: capture the bus on digital channels"
+                f"{request.path} holds only analogue channels, which ledscope cannot read from a "
+                ".sal: in Logic 2 choose File > Export Raw Data, as CSV"
             )
         raise archive.damaged("it has no digital channels")
     check_channels(request.path, max(members) + 1)

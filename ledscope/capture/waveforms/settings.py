@@ -1,8 +1,12 @@
-"""The JSON settings that analyser programs save, which differ between their releases."""
+"""The settings that analyser programs save, which differ between their releases."""
 
+import re
+from fractions import Fraction
 from typing import Any
 
 from ledscope.capture.base import SavedBus
+from ledscope.errors import LedscopeError
+from ledscope.units import parse_rate
 
 
 def lookup(document: Any, *keys: str) -> Any:
@@ -15,6 +19,18 @@ def lookup(document: Any, *keys: str) -> Any:
 def items(document: Any, *keys: str) -> list[Any]:
     found = lookup(document, *keys)
     return found if isinstance(found, list) else []
+
+
+def stated_rate(text: str) -> Fraction | None:
+    """DSView prints a remainder without its leading zeros: `1.50000 MHz` is 1,050,000 Hz."""
+    try:
+        if match := re.fullmatch(r"([0-9]+)\.([1-9][0-9]{0,6}00)\s*([MG]Hz)", text):
+            rate = parse_rate(match[1] + match[3]) + int(match[2])
+        else:
+            rate = parse_rate(text)
+    except LedscopeError:
+        return None
+    return rate if 1 <= rate <= 10**12 else None
 
 
 def saved_bus(

@@ -7,7 +7,7 @@ from itertools import chain
 
 from ledscope.capture.base import Request, Waveform
 from ledscope.capture.text import TextFile, decode, quote
-from ledscope.capture.waveforms.dsl import stated_rate
+from ledscope.capture.waveforms.settings import stated_rate
 from ledscope.capture.waveforms.signals import MAX_WIDTH, NOT_PINS, Dump, Variable, to_waveform
 from ledscope.capture.waveforms.vcd_changes import MAX_CODE, VcdBody
 from ledscope.errors import LedscopeError

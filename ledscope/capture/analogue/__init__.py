@@ -1,0 +1,1 @@
+"""Analogue channels: their samples, their two logic levels, and the edges between them."""
