@@ -192,6 +192,14 @@ def _path(value: Any, option: str) -> Path:
     return Path(text)
 
 
+def _thresholds(given: str | float | Mapping[str, str | float] | Iterable[str] | None) -> list[str]:
+    if isinstance(given, Mapping):
+        return [f"{channel}={volts}" for channel, volts in given.items()]
+    if isinstance(given, int | float):
+        return [str(given)]
+    return [] if given is None else list(_texts(given, "threshold"))
+
+
 def analyse(
     source: FilePath | MockBus | Iterable[Transaction],
     *,
@@ -201,6 +209,7 @@ def analyse(
     start: str | None = None,
     rate: str | float | None = None,
     glitch: str | float | None = None,
+    threshold: str | float | Mapping[str, str | float] | Iterable[str] = (),
     ignore: str | Iterable[str] = (),
     address_bits: int | None = None,
     sample_bytes: int = 1,
@@ -222,6 +231,7 @@ def analyse(
         rate,
         glitch,
         _texts(ignore, "ignore"),
+        threshold=_thresholds(threshold),
     )
     if isinstance(source, str | os.PathLike):
         capture = open_file(_path(source, "the source"), board, address_bits, sample_bytes)

@@ -48,6 +48,15 @@ def parse_ohms(text: str) -> float:
     return float(_fraction(match[1]) * _MULTIPLES[match[2]])
 
 
+def parse_volts(text: str) -> float:
+    """Volts from `1.65`, `900mV` or `1V8`."""
+    bare = re.sub(r"^(\d+)v(\d+)$", r"\1.\2", text.strip().lower())
+    match = re.fullmatch(_NUMBER + r"\s*(m?v)?", bare)
+    if not match:
+        raise LedscopeError(f"'{text}' is not a voltage: write it like 1.65 or 900mV")
+    return float(_fraction(match[1]) / (1000 if match[2] == "mv" else 1))
+
+
 def _scaled(value: float, units: Iterable[tuple[float, str]], digits: int) -> str:
     value = float(f"{value:.{digits}g}")
     steps = list(units)

@@ -23,7 +23,15 @@ def open_file(
 ) -> Capture:
     """A capture in any format, or a bus script."""
     wanted = board.channels
-    request = Request(path, board.rate, address_bits, sample_bytes, lambda name: rank(name, wanted))
+    request = Request(
+        path,
+        board.rate,
+        address_bits,
+        sample_bytes,
+        lambda name: rank(name, wanted),
+        tuple(wanted),
+        board.thresholds,
+    )
     try:
         return open_capture(request)
     except UnknownFormat:

@@ -40,6 +40,7 @@ class Board:
     start: str = "auto"
     rate: Fraction | None = None
     glitch: Fraction | None = None
+    thresholds: Mapping[str, float] = field(default_factory=dict)  # volts by channel; "" is all
     findings: Mapping[str, Override] = field(default_factory=dict)  # by code
     chips: Registry = CHIPS
     # Follow the named chips wherever they can be, and no others, as a PulseView decoder does.

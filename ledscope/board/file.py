@@ -13,6 +13,7 @@ from ledscope.board.values import (
     parse_glitch,
     parse_sample_rate,
     parse_start,
+    parse_threshold,
     suggest,
 )
 from ledscope.buses.names import ROLES, parse_role
@@ -70,7 +71,7 @@ def _board(document: Table, chips: Registry) -> Board:
         raise LedscopeError(
             f"its format is version {version}, and this ledscope reads {VERSION}: upgrade ledscope"
         )
-    keys = ("version", "start", "rate", "glitch", "pins", "bus", "device", "findings")
+    keys = ("version", "start", "rate", "glitch", "threshold", "pins", "bus", "device", "findings")
     top = _table(document, "the board file", keys)
     buses = tuple(_bus(bus, n, chips) for n, bus in enumerate(_tables(top.get("bus", [])), 1))
     if len({bus.name for bus in buses}) < len(buses):
@@ -82,8 +83,18 @@ def _board(document: Table, chips: Registry) -> Board:
         start=parse_start(_scalar(top.get("start", "auto"), "start")),
         rate=parse_sample_rate(_scalar(top["rate"], "rate")) if "rate" in top else None,
         glitch=parse_glitch(_scalar(top["glitch"], "glitch")) if "glitch" in top else None,
+        thresholds=_thresholds(top.get("threshold", {})),
         findings=_findings(_table(top.get("findings", {}), "[findings]"), chips),
         chips=chips,
+    )
+
+
+def _thresholds(value: Any) -> dict[str, float]:
+    """One voltage for all analogue channels, or a table of them by channel."""
+    table = _table(value, "[threshold]") if isinstance(value, dict) else {"": value}
+    return dict(
+        parse_threshold(f"{channel}={_scalar(volts, 'threshold')}")
+        for channel, volts in table.items()
     )
 
 

@@ -13,6 +13,7 @@ from ledscope.board.values import (
     parse_pin,
     parse_sample_rate,
     parse_start,
+    parse_threshold,
 )
 
 
@@ -24,6 +25,7 @@ def make_board(
     rate: str | float | None = None,
     glitch: str | float | None = None,
     ignore: str | Iterable[str] = (),
+    threshold: str | Iterable[str] = (),
 ) -> Board:
     """From options as the user typed them, laid over the board file."""
     board = Board()
@@ -43,6 +45,7 @@ def make_board(
         start=board.start if start is None else parse_start(start),
         rate=board.rate if rate is None else parse_sample_rate(str(rate)),
         glitch=board.glitch if glitch is None else parse_glitch(str(glitch)),
+        thresholds={**board.thresholds, **dict(map(parse_threshold, _listed(threshold)))},
         findings={**board.findings, **{parse_code(code, board.chips): "ignore" for code in codes}},
     )
 

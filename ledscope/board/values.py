@@ -10,7 +10,7 @@ from ledscope.chipkit.model import MAX_CHAIN
 from ledscope.chipkit.registry import CHIPS, Registry
 from ledscope.errors import LedscopeError
 from ledscope.findings import CODES
-from ledscope.units import parse_ohms, parse_rate, parse_time
+from ledscope.units import parse_ohms, parse_rate, parse_time, parse_volts
 
 STARTS = ("auto", "power-on", "running")
 
@@ -50,6 +50,12 @@ def parse_glitch(text: str) -> Fraction:
             f"a glitch time of {text} is not between 0 and 100ms: write it like 50ns"
         )
     return seconds
+
+
+def parse_threshold(text: str) -> tuple[str, float]:
+    """`VOLTS` or `CHANNEL=VOLTS`. The channel is "" if it is for all of them."""
+    channel, _, volts = text.rpartition("=")
+    return channel.strip().lower(), parse_volts(volts)
 
 
 def suggest(word: str, known: Iterable[str]) -> str:

@@ -70,6 +70,13 @@ _SHARED = (
     click.option("--rate", metavar="RATE", help="The sample rate, if no file gives it."),
     click.option("--glitch", metavar="TIME", help="Filter shorter pulses. Default on I2C: 50ns."),
     click.option(
+        "--threshold",
+        "thresholds",
+        multiple=True,
+        metavar="[CHANNEL=]VOLTS",
+        help="For analogue channels. Default: halfway.",
+    ),
+    click.option(
         "--address-bits", type=click.Choice([7, 8]), help="For logs that do not say which."
     ),
     click.option(
@@ -92,6 +99,7 @@ class Setup:
     start: str | None = None
     rate: str | None = None
     glitch: str | None = None
+    thresholds: tuple[str, ...] = ()
     address_bits: int | None = None
     sample_bytes: int = 1
     ignore: tuple[str, ...] = ()
@@ -100,13 +108,22 @@ class Setup:
         from ledscope.board.options import make_board
 
         return make_board(
-            self.pins, self.devices, self.config, self.start, self.rate, self.glitch, self.ignore
+            self.pins,
+            self.devices,
+            self.config,
+            self.start,
+            self.rate,
+            self.glitch,
+            self.ignore,
+            threshold=self.thresholds,
         )
 
     def input_files(self, *captures: str) -> list[Path]:
-        """Every file that an output must not replace. A capture may be a folder of files."""
+        """Every file that an output must not replace. A capture may be several files."""
+        from ledscope.capture.waveforms.siblings import files_of_capture
+
         paths = [Path(name) for name in (*captures, self.config) if name and name != "-"]
-        return paths + [file for path in paths if path.is_dir() for file in path.iterdir()]
+        return paths + [file for path in paths for file in files_of_capture(path)]
 
     def open(self, capture: str, board: "Board") -> "Capture":
         if capture != "-":

@@ -6,7 +6,9 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
+import ledscope
 from ledscope.capture.analogue import store
+from ledscope.cli import run
 from tests.capture import scopes
 from tests.capture.writers import changes, opened, refusal, rows, saved
 
@@ -201,3 +203,23 @@ def test_vivado_keeps_its_probes_and_not_its_own_columns(tmp_path):
     waveform = opened(saved(tmp_path, text))
     assert waveform.channels == [(0, "top/scl"), (2, "top/sda")]
     assert rows(waveform) == [(tick, bus + (bus & 2)) for tick, bus in expected(first=0)]
+
+
+def test_a_threshold_from_the_options_or_the_board_file(tmp_path):
+    volts = VOLTS.copy()
+    volts[1] = np.maximum(volts[1], 2.2)  # too shallow to be taken for logic
+    path = scopes.session(tmp_path / "volts.sr", volts)
+    assert not ledscope.analyse(path).devices
+    files = [saved(tmp_path, f"threshold = {value}", value[0]) for value in ("2.7", "{ A1 = 2.7 }")]
+    given = [{"threshold": each} for each in (2.7, "2V7", "A1=2700mV", {"A1": 2.7})]
+    for options in given + [{"config": file} for file in files]:
+        assert ledscope.analyse(path, devices="3236a", **options).output(1).lit
+    with pytest.raises(ledscope.LedscopeError, match="not a voltage"):
+        ledscope.analyse(path, threshold="half")
+
+
+def test_an_export_does_not_replace_another_channels_file(tmp_path):
+    texts = [scopes.tektronix(line[None], [f"CH{n}"]) for n, line in enumerate(VOLTS, 1)]
+    first, second = (saved(tmp_path, text, f"CH{n}.csv") for n, text in enumerate(texts, 1))
+    assert run(["export", str(first), "-o", str(second)]) == 2
+    assert second.read_text() == texts[1]

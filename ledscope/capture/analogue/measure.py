@@ -53,7 +53,7 @@ def edge_time(trace: AnalogueTrace, edges: Indices, rising: bool) -> Measurement
 
 
 def pulse_level(trace: AnalogueTrace, edges: Indices, rising: bool) -> Measurement | None:
-    """The volts that the pulses after some edges reach in their second half, once ringing is over."""
+    """The volts in the second half of the pulses after some edges, once ringing is over."""
     found = []
     for edge in _spread(edges):
         _, flip, stop = _bounds(trace, edge)

@@ -1,4 +1,4 @@
-"""Finds the files of an oscilloscope that saves each channel apart."""
+"""Finds the files of a capture that is saved with a file for each channel."""
 
 import re
 from pathlib import Path
@@ -32,3 +32,12 @@ def only_capture_in(folder: Path) -> Path | None:
     tables = [path for path in sorted(folder.iterdir()) if path.suffix.lower() == ".csv"]
     tables = [path for path in tables if _NUMBERED.fullmatch(path.name)]
     return tables[0] if tables and len(channel_files(tables[0])) == len(tables) else None
+
+
+def files_of_capture(path: Path) -> list[Path]:
+    """The files that may be read as well when `path` is opened."""
+    if path.is_dir():
+        return list(path.iterdir())
+    if re.fullmatch(r".*digital_[0-9]+\.bin", path.name, re.IGNORECASE):
+        return list(path.parent.glob("*.bin"))
+    return list(channel_files(path).values())
