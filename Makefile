@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench docs screenshot samples wheel
+.PHONY: demo test lint bench docs goldens screenshot samples wheel
 
 demo: .venv/runtime
 	$(BIN)/ledscope demo
@@ -21,6 +21,9 @@ bench: .venv/runtime
 
 docs: .venv/runtime
 	$(BIN)/python docs/make_reference.py
+
+goldens: .venv/dev
+	LEDSCOPE_REWRITE_GOLDENS=1 $(BIN)/pytest -q tests/test_goldens.py
 
 screenshot: .venv/dev
 	$(BIN)/python docs/make_screenshot.py

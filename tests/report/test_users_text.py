@@ -9,9 +9,9 @@ import pytest
 
 import ledscope
 from ledscope import testing
-from tests.share.browser import drive
-from tests.share.traffic import SETUP_SCRIPT
+from tests.browser import drive
 from tests.support import needs_tool
+from tests.traffic import SETUP_SCRIPT
 
 MARKUP = """=1+1 [red]"a",'b'[/] </script><img src=x> <!-- ]]> &amp; $end $data"""
 NAME = MARKUP + "\x1b]0;x\x07\x9b2J\n\u202e\uffff"

@@ -5,7 +5,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import ledscope
-from tests.share.traffic import (
+from tests.support import SAMPLES
+from tests.traffic import (
     ENABLE,
     QUIET,
     RESET,
@@ -17,7 +18,6 @@ from tests.share.traffic import (
     animation,
     pwm,
 )
-from tests.support import SAMPLES
 
 FADE = "for n in 1..4\nw37@0x3c 0x01 (n * 8)=\nw2@0x3c 0x25 0x00\nwait %s\nend\n"
 FC0_RUNNING = "0x00000bfffffe:48"

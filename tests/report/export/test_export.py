@@ -13,9 +13,9 @@ import pytest
 from ledscope.capture.base import Clock
 from ledscope.report.export import writer_for
 from ledscope.report.export.tables import cell
-from tests.share.browser import drive
-from tests.share.traffic import SETUP_SCRIPT, analysed, animation
+from tests.browser import drive
 from tests.support import SAMPLES, needs_tool
+from tests.traffic import SETUP_SCRIPT, analysed, animation
 
 # Two chips: OUT1 of the first goes to a quarter, OUT2 of the second to a half, OUT1 to an eighth.
 STEPS = (

@@ -8,7 +8,7 @@ import pytest
 
 import ledscope
 from ledscope import LedscopeError, testing
-from tests.share.traffic import SETUP, UPDATE, analysed, animation, pwm
+from tests.traffic import SETUP, UPDATE, analysed, animation, pwm
 
 
 def test_importing_is_light_and_every_name_resolves():
