@@ -2,10 +2,12 @@
 
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
+from itertools import islice
 
 from ledscope.capture.base import Clock
 from ledscope.findings.codes import CODES, SEVERITIES, Code, Severity
 
+MOST_TIMES = 500
 _MOST_OF_A_CODE = 4
 
 
@@ -21,6 +23,8 @@ class Finding:
     fix: str
     count: int = 1
     outputs: tuple[str, ...] = ()
+    cause: str | None = None  # the code of the finding that explains this one
+    times: tuple[float, ...] = ()  # of each occurrence, up to MOST_TIMES
 
 
 class Findings:
@@ -48,31 +52,31 @@ class Findings:
         outputs: Iterable[str] = (),
         device: str | None = None,
         fold: bool = True,
+        cause: str | None = None,
+        ticks: Iterable[int] | None = None,
     ) -> Finding:
         """Adds a finding, or counts a repeat of the one with the same code and `key`.
 
         Once a code has a few findings, any more are counted as one, unless `fold` is off.
+        With a `count`, give the `ticks` of all those occurrences.
         """
         known = self._by_key.setdefault(code, {})
         severity = severity or self._codes[code].severity
         if key not in known and len(known) >= _MOST_OF_A_CODE and fold and not outputs:
             key, message = ..., f"{message} Other cases like it are counted here too."
-        if (finding := known.get(key)) is not None:
-            finding.count += count
-            if SEVERITIES.index(severity) > SEVERITIES.index(finding.severity):
-                finding.severity = severity
-            return finding
-        finding = known[key] = Finding(
-            code,
-            severity,
-            self.clock.seconds(tick),
-            device or self.device,
-            message,
-            fix or self._codes[code].cure,
-            count,
-            tuple(outputs),
-        )
-        self.found.append(finding)
+        if (finding := known.get(key)) is None:
+            time, fix = self.clock.seconds(tick), fix or self._codes[code].cure
+            finding = known[key] = Finding(
+                code, severity, time, device or self.device, message, fix, 0, tuple(outputs), cause
+            )
+            self.found.append(finding)
+        finding.count += count
+        finding.severity = max(finding.severity, severity, key=SEVERITIES.index)
+        if finding.cause != cause:
+            finding.cause = None  # it explains only some of the occurrences
+        if room := MOST_TIMES - len(finding.times):
+            new = islice([tick] if ticks is None else ticks, room)
+            finding.times += tuple(self.clock.seconds(int(each)) for each in new)
         return finding
 
     def has(self, code: str) -> bool:

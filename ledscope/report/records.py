@@ -54,7 +54,8 @@ def event(row: Event, detail: bool = False) -> Record:
 
 
 def finding(analysis: Analysis, found: Finding) -> Record:
-    return asdict(found) | {"time": analysis.clock.stamp(found.time)}
+    times = list(found.times) if analysis.clock.timed else []
+    return asdict(found) | {"time": analysis.clock.stamp(found.time), "times": times}
 
 
 def _device(device: Device) -> Record:

@@ -14,7 +14,7 @@ from ledscope.buses.names import spell_channel
 from ledscope.buses.reader import AnyBus
 from ledscope.capture.base import Clock
 from ledscope.capture.messages import Message
-from ledscope.findings import SEVERITIES, Finding
+from ledscope.findings import SEVERITIES, Finding, fold_consequences
 from ledscope.report import leds
 from ledscope.report.page import SEVERITY_COLOURS, Line, Span, bold, dim, hang, table, wrap
 from ledscope.units import show_count, show_hertz, show_percent, show_time
@@ -134,7 +134,7 @@ def _notes(analysis: Analysis, width: Width, options: bool) -> Iterator[Line]:
 
 
 def findings(found: Sequence[Finding], clock: Clock, width: Width) -> Iterator[Line]:
-    for finding in found:
+    for finding, consequences in fold_consequences(found):
         facts = [
             clock.show(finding.time),
             finding.device,
@@ -147,6 +147,10 @@ def findings(found: Sequence[Finding], clock: Clock, width: Width) -> Iterator[L
         ]
         yield from wrap(finding.message, width, " " * 8)
         yield from wrap(f"Fix: {finding.fix}", width, " " * 8)
+        for each in consequences:
+            repeats = f", x{each.count:,}" if each.count > 1 else ""
+            text = f"Follows from it: {each.code} ({each.severity}{repeats}). {each.message}"
+            yield from ([dim(str(row))] for (row,) in wrap(text, width, " " * 8, "  "))
 
 
 def severity_counts(found: Sequence[Finding]) -> Iterator[tuple[str, int, str]]:

@@ -8,7 +8,7 @@ from ledscope.buses.pinout.hints import PinNote
 from ledscope.findings import Finding, Findings
 
 _ADDRESS_CODES = ("address-nack", "address-8bit")
-_CODES_THAT_MASK_A_DEVICE = (*_ADDRESS_CODES, "bus-stuck")
+_CODES_THAT_MASK_A_DEVICE = ("pins-crossed", *_ADDRESS_CODES, "bus-stuck")
 
 
 def check_named_devices(timelines: Sequence[Timeline], bus_findings: Findings) -> None:
@@ -38,7 +38,8 @@ def report_no_device(
     analysis: Analysis, others: Sequence[Finding], pin_notes: Sequence[PinNote]
 ) -> Finding:
     text, fix = "No LED driver was found, so nothing was checked.", None
-    masks = (f for f in others if f.code in _CODES_THAT_MASK_A_DEVICE and f.severity != "info")
+    alarms = {finding.code for finding in others if finding.severity != "info"}
+    cause = next((code for code in _CODES_THAT_MASK_A_DEVICE if code in alarms), None)
     hinted = sorted((d for d in analysis.unidentified if d.option), key=lambda d: not d.suspect)
     if not analysis.buses:
         unclear = next((note.text for note in pin_notes if note.ambiguous), None)
@@ -46,10 +47,10 @@ def report_no_device(
     elif not any(len(bus.messages) for bus in analysis.buses):
         text += " The bus is silent."
         fix = "Check the probes, and capture while the firmware talks to the chip."
-    elif cause := next(masks, None):
-        fix = f"Mend {cause.code} first: a chip shows only in traffic that reaches it."
+    elif cause:
+        fix = f"Mend {cause} first: a chip shows only in traffic that reaches it."
     elif hinted:
         where = hinted[0].bus if hinted[0].address is None else f"0x{hinted[0].address:02X}"
         text += f" On {where}: {hinted[0].remark}."
         fix = f"If it is one all the same, add {hinted[0].option}."
-    return Findings(analysis.clock).add("no-device", analysis.first_tick, text, fix)
+    return Findings(analysis.clock).add("no-device", analysis.first_tick, text, fix, cause=cause)

@@ -19,7 +19,7 @@ from ledscope.board.board import Board
 from ledscope.buses.pinout.hints import PinNote
 from ledscope.chipkit.chip import AnyModel
 from ledscope.chipkit.protocols import AnyTraffic
-from ledscope.findings import SEVERITIES, Finding, Findings
+from ledscope.findings import SEVERITIES, Finding, Findings, link_causes
 
 
 def run_checks(
@@ -31,8 +31,10 @@ def run_checks(
         timelines = [each for each in analysis.timelines if each.bus is traffic.bus]
         for timeline in timelines:
             _check_device(analysis, timeline, scripted)
-        found += _check_bus(analysis, traffic, timelines, scripted)
-        found += (finding for timeline in timelines for finding in timeline.journal.found)
+        on_bus = _check_bus(analysis, traffic, timelines, scripted)
+        on_bus += (finding for timeline in timelines for finding in timeline.journal.found)
+        link_causes(on_bus, {name: t.label for t in timelines for name in (t.label, *t.labels)})
+        found += on_bus
     if not analysis.timelines:
         found.append(report_no_device(analysis, found, pin_notes))
     analysis.findings = sorted(
