@@ -3,10 +3,11 @@
 import contextlib
 import math
 import shutil
+import signal
 import subprocess
 import sys
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
 from pathlib import Path
 from typing import NamedTuple
@@ -14,15 +15,23 @@ from typing import NamedTuple
 from ledscope.capture import sigrok
 from ledscope.capture.archive import Archive
 from ledscope.capture.base import Request
+from ledscope.capture.trigger import Trigger
 from ledscope.errors import LedscopeError
-from ledscope.files import replacing
+from ledscope.files import FATAL_SIGNALS, handling, replacing_session
 from ledscope.units import printable, show_hertz, show_time
 
 _GRACE = 5  # seconds for sigrok-cli to finish its file once asked to stop
+_POLL = 0.05  # seconds; on Windows, Ctrl-C cannot interrupt a wait that has no time limit
+# Enough to show the idle bus before its first edge, without which the first message is lost.
+_USUAL_PERCENT_BEFORE = 10
+_PRE_TRIGGER = "captureratio"  # sigrok's setting for that share
 _CURES = {
     "no devices found": "plug the analyser in, close PulseView, and try `sigrok-cli --scan`",
     "failed to open": "close other programs that use the analyser, and check its firmware",
     "not found": "`sigrok-cli --list-supported` names the drivers",
+    "invalid channel": "trigger on a channel that is recorded, spelt as sigrok-cli spells it",
+    "support any triggers": "record without --trigger",
+    _PRE_TRIGGER: "this device cannot keep samples from before a trigger, so drop --pre-trigger",
 }
 
 
@@ -39,38 +48,99 @@ def record(
     seconds: Fraction | float | None,
     channels: str | None,
     config: Sequence[str] = (),
+    trigger: Trigger | None = None,
+    inputs: Iterable[Path] = (),
+    on_start: Callable[[], None] = lambda: None,
 ) -> list[str]:
-    """Save a .sr file and return warnings. Without `seconds`, record until Ctrl-C."""
+    """Saves a .sr file, never over one of the `inputs`, and returns warnings.
+
+    Without `seconds` it records until Ctrl-C. `on_start` is called once the request is accepted.
+    """
+    command = _command(driver, rate, seconds, channels, trigger)
+    settings = [*([f"samplerate={round(rate)}"] if rate else []), *config]
+    pre_trigger = _pre_trigger_setting(trigger, seconds, config)
+    warnings = []
+    if trigger and seconds is None:
+        warnings.append("without --time nothing before the trigger is kept, not even its edge")
+
+    # A signal only asks sigrok-cli to stop, so that not even a second one loses the recording.
+    # The output is opened first, so that a bad path does not cost a recording either.
+    stops: list[int] = []
+    with (
+        handling((signal.SIGINT, *FATAL_SIGNALS), lambda number, _: stops.append(number)),
+        replacing_session(output, inputs) as file,
+        tempfile.TemporaryDirectory() as folder,
+    ):
+        draft = Path(folder, "capture.sr")
+
+        def acquire(settings: list[str]) -> _SigrokRun:
+            whole = [*command, f"--output-file={draft}"]
+            if settings:
+                whole.append("--config=" + ":".join(settings))
+            # Only in continuous mode does sigrok-cli stop cleanly on request.
+            run = _run([*whole, "--continuous"], stops)
+            if seconds is not None and not draft.exists() and "continuous" in run.said:
+                return _run(whole, stops)
+            return run
+
+        on_start()
+        run = acquire(settings + pre_trigger)
+        share_is_ours = trigger and pre_trigger and trigger.percent_before is None
+        if share_is_ours and not draft.exists() and _PRE_TRIGGER in run.said:
+            warnings.append("this device has no pre-trigger share to set")
+            run = acquire(settings)
+        if not draft.exists():
+            raise _failure(run, driver, trigger)
+        warnings += _review(draft, run, rate, seconds)
+        with draft.open("rb") as recorded:
+            shutil.copyfileobj(recorded, file)
+    return warnings
+
+
+def _command(
+    driver: str,
+    rate: Fraction | int | None,
+    seconds: Fraction | float | None,
+    channels: str | None,
+    trigger: Trigger | None,
+) -> list[str]:
+    """sigrok-cli's command line, apart from its settings and its output file."""
     program = shutil.which("sigrok-cli")
     if program is None:
         raise LedscopeError("recording needs sigrok-cli: install it and put it on the PATH")
     if seconds is not None and seconds <= 0:
         raise LedscopeError("the time to record must be above zero: write it like 2s")
     command = [program, f"--driver={driver}", "--output-format=srzip"]
-    if settings := [*([f"samplerate={round(rate)}"] if rate else []), *config]:
-        command.append("--config=" + ":".join(settings))
     if channels:
         command.append(f"--channels={channels}")
-    if seconds is not None:
+    if trigger:
+        command.append(f"--triggers={trigger}")
+    if seconds is not None and trigger and rate:
+        # Drivers take the pre-trigger share of a sample limit, and keep none of a time limit.
+        command.append(f"--samples={max(1, round(seconds * rate))}")
+    elif seconds is not None:
         command.append(f"--time={math.ceil(round(float(seconds) * 1000, 6))}")
-
-    # The output is opened first, so that a bad path does not cost a recording.
-    with replacing(output) as file, tempfile.TemporaryDirectory() as folder:
-        draft = Path(folder, "capture.sr")
-        command.append(f"--output-file={draft}")
-        # Only in continuous mode does sigrok-cli stop cleanly on request.
-        run = _run([*command, "--continuous"])
-        if seconds is not None and not draft.exists() and "continuous" in run.said:
-            run = _run(command)
-        if not draft.exists():
-            raise _failure(run, driver)
-        warnings = _review(draft, run, rate, seconds)
-        with draft.open("rb") as recorded:
-            shutil.copyfileobj(recorded, file)
-    return warnings
+    return command
 
 
-def _run(command: list[str]) -> _SigrokRun:
+def _pre_trigger_setting(
+    trigger: Trigger | None, seconds: Fraction | float | None, config: Sequence[str]
+) -> list[str]:
+    """The setting for the share before the trigger, unless there is none to make."""
+    if trigger is None:
+        return []
+    set_by_hand = any(_PRE_TRIGGER in setting for setting in config)
+    if trigger.percent_before is None:
+        return [] if set_by_hand or seconds is None else [f"{_PRE_TRIGGER}={_USUAL_PERCENT_BEFORE}"]
+    if seconds is None:
+        raise LedscopeError("--pre-trigger is a share of the recording's length: add --time")
+    if set_by_hand:
+        raise LedscopeError(f"--pre-trigger and --set {_PRE_TRIGGER} set the same thing: keep one")
+    return [f"{_PRE_TRIGGER}={trigger.percent_before}"]
+
+
+def _run(command: list[str], stops: list[int]) -> _SigrokRun:
+    """Runs sigrok-cli until it ends, or until a signal handler adds to `stops`."""
     # In a group of its own, sigrok-cli is not killed mid-write by the terminal's Ctrl-C.
     # If we die instead, its input closes, which stops it when it next looks.
     flags = 0
@@ -88,15 +158,15 @@ def _run(command: list[str]) -> _SigrokRun:
             )
         except (OSError, ValueError) as error:
             raise LedscopeError(f"cannot run {command[0]} ({error}): check it by hand") from error
-        interrupted = False
         with process:
             try:
-                process.wait()
-            except KeyboardInterrupt:
-                interrupted = True
-                if "--continuous" in command:
-                    with contextlib.suppress(subprocess.TimeoutExpired, KeyboardInterrupt):
-                        process.communicate(b"\n", _GRACE)
+                while process.poll() is None and not stops:
+                    with contextlib.suppress(subprocess.TimeoutExpired):
+                        process.wait(_POLL)
+                interrupted = process.returncode is None
+                if interrupted and "--continuous" in command:
+                    with contextlib.suppress(subprocess.TimeoutExpired):
+                        process.communicate(b"\n", _GRACE)  # any key stops it
             finally:
                 process.kill()
         said.seek(0)
@@ -104,7 +174,13 @@ def _run(command: list[str]) -> _SigrokRun:
     return _SigrokRun(process.returncode, printable(" ".join(lines).strip()), interrupted)
 
 
-def _failure(run: _SigrokRun, driver: str) -> LedscopeError:
+def _failure(run: _SigrokRun, driver: str, trigger: Trigger | None) -> LedscopeError:
+    ended_waiting = not run.status and (not run.said or "only sent 0 " in run.said)
+    if trigger and (run.interrupted or ended_waiting):
+        return LedscopeError(
+            f"the trigger {trigger} never came, so nothing was saved: "
+            "check that probe, and power the board after the recording has started"
+        )
     if run.interrupted:
         return LedscopeError("stopped before any samples came, so nothing was saved")
     cure = next(

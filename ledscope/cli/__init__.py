@@ -32,6 +32,7 @@ _COMMANDS = (
     "chips",
     "plugins",
 )
+_HELP_FLAGS = ("-h", "--help", "-V", "--version")
 
 
 class _LazyGroup(click.Group):
@@ -69,7 +70,7 @@ def _with_command(arguments: list[str]) -> list[str]:
     if not arguments:
         return ["--help"]
     first = arguments[0]
-    if first in (*_COMMANDS, "-h", "--help", "-V", "--version"):
+    if first in (*_COMMANDS, *_HELP_FLAGS):
         return arguments
     if first.isalpha() and not Path(first[:200]).exists():
         from difflib import get_close_matches
@@ -82,8 +83,9 @@ def _with_command(arguments: list[str]) -> list[str]:
 
 def run(arguments: Sequence[str]) -> int:
     """Runs a command line and returns its exit status."""
-    from ledscope.cli.output import complain
+    from ledscope.cli.output import complain, discard, open_closed_streams
 
+    open_closed_streams()
     try:
         status = cli.main(_with_command(list(arguments)), "ledscope", standalone_mode=False)
         sys.stdout.flush()
@@ -99,8 +101,17 @@ def run(arguments: Sequence[str]) -> int:
         return 2
     except (click.Abort, KeyboardInterrupt):
         return 130
+    except SystemExit:
+        # click exits with 1, which here means findings, if the reader of its help has gone.
+        if set(arguments).isdisjoint(_HELP_FLAGS):
+            raise
+        return 0
     except OSError as error:
         complain("error", f"{error.filename or 'input or output failed'}: {error.strerror}")
+        try:
+            sys.stdout.flush()
+        except OSError:
+            discard(sys.stdout)
         return 2
     return status if isinstance(status, int) else 0
 

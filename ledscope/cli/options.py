@@ -123,7 +123,8 @@ class Setup:
         from ledscope.capture.waveforms.siblings import files_of_capture
 
         paths = [Path(name) for name in (*captures, self.config) if name and name != "-"]
-        return paths + [file for path in paths for file in files_of_capture(path)]
+        redirected = [Path("/dev/stdin")] if "-" in captures else []
+        return paths + redirected + [file for path in paths for file in files_of_capture(path)]
 
     def open(self, capture: str, board: "Board") -> "Capture":
         if capture != "-":
@@ -133,7 +134,7 @@ class Setup:
         from ledscope.capture.base import Request
         from ledscope.capture.stream import read_stream
 
-        if sys.stdin is None or sys.stdin.isatty():
+        if sys.stdin.isatty():
             raise LedscopeError("'-' reads raw samples from standard input: pipe them in")
         request = Request(Path("-"), board.rate, self.address_bits, self.sample_bytes)
         return read_stream(sys.stdin.buffer, request)

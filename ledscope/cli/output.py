@@ -1,21 +1,47 @@
 """Standard output and error: colour on a terminal, plain text in a pipe."""
 
+import errno
 import json
 import os
 import shutil
 import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
-from typing import Any
+from contextlib import contextmanager, suppress
+from typing import Any, TextIO
 
 import click
 
+from ledscope.errors import LedscopeError
 from ledscope.report.page import Line, Span, text_of
 from ledscope.units import printable
 
 _ASCII = str.maketrans("·▁▂▃▄▅▆▇█▏▎▍▌▋▊▉", ".1234567#||||###")
 _BAR_DELAY = 0.7  # seconds before a progress bar is worth showing
+
+
+def open_closed_streams() -> None:
+    """Connects the null device to any standard stream that was closed, as by `2>&-`.
+
+    Python leaves such a stream None, and its number would go to the next file that is opened.
+    """
+    for name, mode in (("stdin", "r"), ("stdout", "w"), ("stderr", "w")):
+        if getattr(sys, name) is None:
+            null = open(os.devnull, mode, encoding="utf-8")  # noqa: SIM115  (it stays open)
+            os.set_inheritable(null.fileno(), True)
+            setattr(sys, name, null)
+
+
+def discard(stream: TextIO) -> None:
+    """Sends a failed stream to the null device, or Python would fail to flush it again at exit."""
+    with suppress(OSError), open(os.devnull, "wb") as null:
+        os.dup2(null.fileno(), stream.fileno())
+
+
+def _is_closed(error: OSError) -> bool:
+    """Whether a write failed because nothing reads it. Windows calls a closed pipe EINVAL."""
+    closed = (errno.EPIPE, errno.EBADF, errno.ECONNRESET)
+    return error.errno in closed or (sys.platform == "win32" and error.errno == errno.EINVAL)
 
 
 def width() -> int | None:
@@ -39,17 +65,19 @@ def _write(rows: Iterable[str]) -> bool:
     """Returns False if the pipe was closed, as by `head`, which is not an error."""
     encoding = sys.stdout.encoding or "ascii"
     unicode = encoding.lower().startswith("utf")
-    if os.name == "nt":
-        click.echo(nl=False)  # sets the console up for colour
     try:
+        if os.name == "nt":
+            click.echo(nl=False)  # sets the console up for colour
         for row in rows:
             if not unicode:
                 row = row.translate(_ASCII).encode(encoding, "backslashreplace").decode(encoding)
             sys.stdout.write(row + "\n")
         sys.stdout.flush()
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return False
+    except OSError as error:
+        discard(sys.stdout)
+        if _is_closed(error):
+            return False
+        raise LedscopeError(f"cannot write standard output: {error.strerror}") from error
     return True
 
 
@@ -65,7 +93,10 @@ def show_json(records: Iterable[dict[str, Any]]) -> bool:
 def complain(kind: str, message: str) -> None:
     label = click.style(f"{kind}:", "red" if kind == "error" else "yellow", bold=True)
     colour = False if os.environ.get("NO_COLOR") else None
-    click.echo(f"ledscope: {label} {printable(message)}", err=True, color=colour)
+    try:
+        click.echo(f"ledscope: {label} {printable(message)}", err=True, color=colour)
+    except OSError:  # there is nowhere left to say so, and the exit status must not change
+        discard(sys.stderr)
 
 
 def naming_file(capture: str, message: str) -> str:

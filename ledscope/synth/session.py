@@ -13,7 +13,7 @@ from isal import isal_zlib
 from ledscope.capture.base import Block, Levels, Ticks, Waveform
 from ledscope.capture.samples import ahead, word_type
 from ledscope.errors import LedscopeError
-from ledscope.files import replacing
+from ledscope.files import replacing_session
 from ledscope.synth import limits
 
 _MEMBER_SAMPLES = 1 << 22
@@ -49,7 +49,7 @@ def write_session(
     scale = clock.tick * rate if clock.tick and rate else Fraction(1, clock.resolution)
     probes = 1 + max(channel.bit for channel in waveform.channels)
     sample_type = word_type(probes)
-    with replacing(path, inputs) as file:
+    with replacing_session(path, inputs) as file:
         archive = _ZipWriter(file, path)
         archive.add("version", _pack(b"2"))
         archive.add("metadata", _pack(_metadata(waveform, rate, probes, sample_type.itemsize)))

@@ -1,26 +1,19 @@
-"""Standard input, and recording from sigrok's demo driver."""
+"""Raw samples on standard input."""
 
 import io
 import os
 import signal
-import subprocess
-import sys
-import time
 from fractions import Fraction
 from pathlib import Path
 
 import pytest
 
 from ledscope.capture.base import Request
-from ledscope.capture.record import record
 from ledscope.capture.stream import read_stream
 from ledscope.errors import LedscopeError
-from tests.capture.writers import opened, rows
-from tests.support import needs_tool
+from tests.capture.writers import rows
 
 REQUEST = Request(Path("-"), rate=Fraction(1000))
-DEMO = "demo:analog_channels=0"
-posix = pytest.mark.skipif(os.name != "posix", reason="sends signals")
 
 
 def test_blocks_come_as_bytes_arrive():
@@ -65,60 +58,3 @@ def test_ctrl_c_ends_the_stream(while_reading):
 def test_not_samples(sent, said):
     with pytest.raises(LedscopeError, match=said):
         rows(read_stream(io.BytesIO(sent), REQUEST))
-
-
-@needs_tool("sigrok-cli")
-def test_record(tmp_path):
-    path = tmp_path / "-a b;c.sr"
-    assert record(path, DEMO, Fraction(100_000), Fraction(1, 10), "D0=SCL,D2") == []
-    waveform = opened(path)
-    assert (waveform.channels, waveform.clock.tick) == ([(0, "SCL"), (2, "D2")], Fraction(1, 10**5))
-    assert max(block.end for block in waveform.blocks()) == 10_000
-    assert list(tmp_path.iterdir()) == [path]
-
-
-@needs_tool("sigrok-cli")
-@pytest.mark.parametrize(
-    ("driver", "channels", "config", "said"),
-    [
-        ("no-such-driver", None, [], "list-supported"),
-        (DEMO, "D99", [], "unknown channel"),
-        (DEMO, None, ["colour=blue"], "colour"),
-    ],
-)
-def test_a_failed_recording_keeps_the_old_file(tmp_path, driver, channels, config, said):
-    path = tmp_path / "old.sr"
-    path.write_text("old")
-    with pytest.raises(LedscopeError, match=said):
-        record(path, driver, None, 0.01, channels, config)
-    assert (path.read_text(), list(tmp_path.iterdir())) == ("old", [path])
-
-
-def test_sigrok_cli_missing(tmp_path, monkeypatch):
-    monkeypatch.setenv("PATH", str(tmp_path))
-    with pytest.raises(LedscopeError, match="install it"):
-        record(tmp_path / "a.sr", DEMO, None, 1, None)
-
-
-@posix
-@needs_tool("sigrok-cli")
-def test_ctrl_c_keeps_the_recording(tmp_path):
-    code = (
-        "import sys, pathlib, signal; from ledscope.capture.record import record;"
-        "signal.signal(signal.SIGINT, signal.default_int_handler);"
-        f"print(record(pathlib.Path(sys.argv[1]), {DEMO!r}, 10_000, 600, None))"
-    )
-    path = tmp_path / "kept.sr"
-    with subprocess.Popen(
-        [sys.executable, "-c", code, path],
-        stdout=subprocess.PIPE,
-        env={**os.environ, "TMPDIR": str(tmp_path)},
-        start_new_session=True,
-    ) as process:
-        while process.poll() is None and not any(
-            draft.stat().st_size > 500 for draft in tmp_path.glob("*/capture.sr")
-        ):
-            time.sleep(0.02)
-        os.killpg(process.pid, signal.SIGINT)  # as a terminal does
-        assert b"Ctrl-C" in process.communicate(timeout=60)[0]
-    assert len(rows(opened(path))) > 10

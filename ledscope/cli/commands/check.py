@@ -40,11 +40,19 @@ def _check_one(capture: str, setup: Setup, fail_on: str, width: int | None) -> "
 
 
 def _become_worker() -> None:
-    """Lets Ctrl-C end a worker quietly, and hides its progress bar, which would garble others."""
+    """Makes a worker end quietly with Ctrl-C or with its parent, and draw no progress bar."""
+    import multiprocessing
     import signal
     import sys
+    import threading
+
+    def end_with_parent() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_DFL)
+    threading.Thread(target=end_with_parent, daemon=True).start()
     sys.stderr = Path(os.devnull).open("w")  # noqa: SIM115  (it lasts as long as the process)
 
 

@@ -20,7 +20,7 @@ def view(capture: str, setup: Setup, at: str | None, light: bool) -> int:
     setup.board()  # a mistyped option should not wait for the screen
     if capture == "-":
         raise LedscopeError("the TUI reads keys from standard input: save the samples to a file")
-    terminal = all(stream and stream.isatty() for stream in (sys.stdin, sys.stdout, sys.stderr))
+    terminal = all(stream.isatty() for stream in (sys.stdin, sys.stdout, sys.stderr))
     if not terminal or os.environ.get("TERM") == "dumb":
         raise LedscopeError(
             "the TUI needs a terminal: run it in one (with ssh -t), or use `ledscope report`"
