@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench docs goldens screenshot samples wheel
+.PHONY: demo test lint bench docs goldens screenshot samples wheel platforms oldest
 
 demo: .venv/runtime
 	$(BIN)/ledscope demo
@@ -14,6 +14,12 @@ lint: .venv/dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+platforms: .venv/dev
+	$(BIN)/python .ci/platforms.py
+
+oldest: .venv/dev
+	$(BIN)/python .ci/oldest.py
 
 bench: .venv/runtime
 	$(BIN)/python -m compileall -q ledscope
