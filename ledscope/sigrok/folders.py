@@ -8,6 +8,7 @@ import subprocess
 import sys
 from contextlib import suppress
 from functools import cache
+from itertools import chain, count
 from pathlib import Path
 
 from ledscope.errors import LedscopeError
@@ -62,8 +63,23 @@ def _is_foreign(folder: Path, files: dict[str, bytes]) -> bool:
     return not folder.is_dir() or any((folder / name).exists() for name in files)
 
 
-def install(place: Path) -> list[str]:
+def _set_aside_edits(folder: Path, files: dict[str, bytes]) -> dict[Path, Path]:
+    """Renames each of `files` that is not as it was installed. Returns the old and new names."""
+    _, installed = _receipt(folder) or ("", {})
+    moved = {}
+    for name in files:
+        path = folder / name
+        if os.path.lexists(path) and not _holds(path, installed.get(name, "")):
+            names = chain([f"{name}.edited"], (f"{name}.edited-{n}" for n in count(2)))
+            free = next(folder / each for each in names if not os.path.lexists(folder / each))
+            moved[path] = path.rename(free)
+    return moved
+
+
+def install(place: Path) -> tuple[list[str], dict[Path, Path]]:
+    """The decoders installed, and where each file that the user had edited is now kept."""
     sources = _sources()
+    edited: dict[Path, Path] = {}
     for name, files in sources.items():
         if _is_foreign(place / name, files):
             raise LedscopeError(
@@ -71,6 +87,7 @@ def install(place: Path) -> list[str]:
             )
     for name, files in sources.items():
         folder = place / name
+        edited |= _set_aside_edits(folder, files)
         _remove(folder)
         try:
             (folder / RECEIPT).parent.mkdir(parents=True, exist_ok=True)
@@ -84,7 +101,7 @@ def install(place: Path) -> list[str]:
         for file, content in {RECEIPT: receipt.encode(), **files}.items():
             with replacing(folder / file) as output:
                 output.write(content)
-    return list(sources)
+    return list(sources), edited
 
 
 def _remove(folder: Path) -> list[Path] | None:

@@ -59,6 +59,27 @@ def test_status_names_each_problem_and_install_mends_them(tmp_path, plugins):
     assert (status, words.count("ready")) == (0, 5)
 
 
+def test_install_keeps_every_edit(tmp_path, plugins):
+    decoder = tmp_path / "my decoders/is32fl3248/pd.py"
+    plugins("install")
+    original = decoder.read_bytes()
+    for edit, kept in (("first", "pd.py.edited"), ("second", "pd.py.edited-2")):
+        decoder.write_text(edit)
+        status, printed = plugins("install")
+        assert status == 0 and f"kept as {kept}" in printed
+    assert "edited" not in plugins("install")[1]
+    assert [path.read_text() for path in sorted(tmp_path.rglob("*.edited*"))] == ["first", "second"]
+    assert decoder.read_bytes() == original
+
+
+def test_an_older_version_is_not_an_edit(tmp_path, plugins, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(folders, "_sources", lambda: {"is32fl3248": {"pd.py": b"older"}})
+        plugins("install")
+    assert plugins("install")[0] == 0
+    assert list(tmp_path.rglob("*.edited*")) == []
+
+
 def test_uninstall_removes_only_what_was_installed(tmp_path, plugins):
     place = tmp_path / "my decoders"
     plugins("install")

@@ -31,7 +31,9 @@ def install(folder: Path | None) -> None:
     from ledscope.sigrok import folders
 
     place = folder or folders.default_folder()
-    names = folders.install(place)
+    names, edited = folders.install(place)
+    for path, kept in edited.items():
+        output.complain("warning", f"{path} had been edited: your version is kept as {kept.name}")
     advice = "Restart PulseView to load them."
     if place.resolve() != folders.default_folder().resolve():
         advice = f"Start PulseView or sigrok-cli with SIGROKDECODE_DIR set to {place.resolve()}."
