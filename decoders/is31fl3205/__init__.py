@@ -1,5 +1,5 @@
 """
-Lumissil IS31FL3205, a 12-channel I2C LED driver.
+IS31FL3205: 12 channels, 8- to 16-bit PWM, I2C.
 
 Stack this on the I2C decoder. Unless an address is given, it follows every
 address that the chip can have.
@@ -11,8 +11,8 @@ and run `ledscope check` for those.
 
 import os
 
-# The source has one `client` package, in this sibling. An installed decoder has its own copy.
-__path__.append(os.path.join(os.path.dirname(__path__[0]), "is32fl3236a"))
+# An installed decoder has its own copy of the `client` package. This one uses the source's.
+__path__.append(os.path.join(__path__[0], os.pardir, os.pardir, "ledscope", "sigrok"))
 
 from .pd import Decoder
 

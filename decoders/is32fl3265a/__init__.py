@@ -1,5 +1,5 @@
 """
-Lumissil IS32FL3265A, an 18-channel I2C LED driver.
+IS32FL3265A: 18 channels, 8-bit PWM, blinking, I2C.
 
 Stack this on the I2C decoder. Unless an address is given, it follows every
 address that the chip can have.
@@ -11,8 +11,8 @@ and run `ledscope check` for those.
 
 import os
 
-# The source has one `client` package, in this sibling. An installed decoder has its own copy.
-__path__.append(os.path.join(os.path.dirname(__path__[0]), "is32fl3236a"))
+# An installed decoder has its own copy of the `client` package. This one uses the source's.
+__path__.append(os.path.join(__path__[0], os.pardir, os.pardir, "ledscope", "sigrok"))
 
 from .pd import Decoder
 

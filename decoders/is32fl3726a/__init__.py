@@ -1,5 +1,5 @@
 """
-Lumissil IS32FL3726A, a 16-channel shift-register LED driver.
+IS32FL3726A: 16 channels, on or off, shift register, cascadable.
 
 This reads the pins itself, for one chip or a chain.
 
@@ -10,8 +10,8 @@ and run `ledscope check` for those.
 
 import os
 
-# The source has one `client` package, in this sibling. An installed decoder has its own copy.
-__path__.append(os.path.join(os.path.dirname(__path__[0]), "is32fl3236a"))
+# An installed decoder has its own copy of the `client` package. This one uses the source's.
+__path__.append(os.path.join(__path__[0], os.pardir, os.pardir, "ledscope", "sigrok"))
 
 from .pd import Decoder
 

@@ -11,9 +11,11 @@ from functools import cache
 from itertools import chain, count
 from pathlib import Path
 
+from ledscope.chipkit.registry import CHIPS
 from ledscope.errors import LedscopeError
 from ledscope.files import replacing
-from ledscope.sigrok import VERSION
+from ledscope.sigrok.generate import Files, decoder_folders
+from ledscope.sigrok.protocol import VERSION
 
 RECEIPT = "client/installed.json"  # which Python to run, and a digest of each file written
 
@@ -26,16 +28,8 @@ def default_folder() -> Path:
     return Path(base or Path.home() / ".local" / "share") / "libsigrokdecode" / "decoders"
 
 
-def _sources() -> dict[str, dict[str, bytes]]:
-    """Each decoder's files. The source has one client, and each installed decoder a copy."""
-    package = Path(__file__).parent.parent
-    root = package / "_decoders"
-    root = root if root.is_dir() else package.parent / "decoders"
-    client = {f"client/{path.name}": path.read_bytes() for path in root.glob("*/client/*.py")}
-    return {
-        folder.name: client | {path.name: path.read_bytes() for path in folder.glob("*.py")}
-        for folder in sorted(path.parent for path in root.glob("*/pd.py"))
-    }
+def _sources() -> dict[str, Files]:
+    return decoder_folders(CHIPS)
 
 
 def _digest(content: bytes) -> str:
@@ -57,13 +51,13 @@ def _holds(path: Path, digest: str) -> bool:
     return path.is_file() and _digest(path.read_bytes()) == digest
 
 
-def _is_foreign(folder: Path, files: dict[str, bytes]) -> bool:
+def _is_foreign(folder: Path, files: Files) -> bool:
     if not os.path.lexists(folder) or _receipt(folder) is not None:
         return False
     return not folder.is_dir() or any((folder / name).exists() for name in files)
 
 
-def _set_aside_edits(folder: Path, files: dict[str, bytes]) -> dict[Path, Path]:
+def _set_aside_edits(folder: Path, files: Files) -> dict[Path, Path]:
     """Renames each of `files` that is not as it was installed. Returns the old and new names."""
     _, installed = _receipt(folder) or ("", {})
     moved = {}

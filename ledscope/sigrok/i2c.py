@@ -1,7 +1,7 @@
 """Messages from the host's i2c decoder."""
 
 from array import array
-from typing import Any, cast
+from typing import cast
 
 from ledscope.analysis.analyser import Analyser
 from ledscope.analysis.stream import in_order
@@ -12,10 +12,11 @@ from ledscope.capture.base import Clock
 from ledscope.capture.messages import Ending, I2cMessage
 from ledscope.chipkit.i2c.addresses import check_latest_address
 from ledscope.findings import Findings
-from ledscope.sigrok.labels import Cells, Note, Painter, finding_note
+from ledscope.sigrok.labels import Cells, Painter, finding_note
+from ledscope.sigrok.protocol import Annotation, Answer, I2cByte, I2cQuestion
 
 
-def _message(start: int, end: int, restarted: bool, words: list[list[Any]]) -> I2cMessage:
+def _message(start: int, end: int, restarted: bool, words: list[I2cByte]) -> I2cMessage:
     ending = Ending.RESTART if restarted else Ending.STOP
     if not words:
         return I2cMessage(start, end, None, False, False, b"", 0, ending)
@@ -43,9 +44,9 @@ class I2cSession:
         self._bus = I2cBus("i2c")
         self._analyser = Analyser([cast(AnyBus, self._bus)], board, clock)
         self._painter = Painter(name_devices=board.devices[0].address is None)
-        self._words: dict[int, list[list[Any]]] = {}  # of messages not yet drawn, by their end
+        self._words: dict[int, list[I2cByte]] = {}  # of messages not yet drawn, by their end
 
-    def answer(self, question: dict[str, Any]) -> dict[str, Any]:
+    def answer(self, question: I2cQuestion) -> Answer:
         message = _message(*question["i2c"])
         self._bus.messages.add([message])
         self._words[message.end] = question["i2c"][3][1:]
@@ -62,7 +63,7 @@ class I2cSession:
         self._words = {message.end: self._words[message.end]}
         return {"put": notes}
 
-    def _refusals(self, message: I2cMessage) -> list[Note]:
+    def _refusals(self, message: I2cMessage) -> list[Annotation]:
         spec, findings = self._board.devices[0], Findings(self._clock)
         addresses = list(spec.chip.addresses) if spec.address is None else [spec.address]
         check_latest_address(self._bus.messages, spec.chip, addresses, self._board.chips, findings)

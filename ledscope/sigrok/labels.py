@@ -17,9 +17,8 @@ from ledscope.chipkit.light import RegisterHistory
 from ledscope.chipkit.memory import UNKNOWN
 from ledscope.chipkit.wording import shorter_forms
 from ledscope.findings import Finding
+from ledscope.sigrok.protocol import Annotation
 from ledscope.units import show_count, show_percent
-
-Note = tuple[int, int, str, list[str]]  # start, end, annotation class and labels
 
 _MOST_LEVELS = 64  # named in one label
 
@@ -30,15 +29,15 @@ class Cells(NamedTuple):
     starts: list[int]
     ends: list[int]
 
-    def note(self, label: BitLabel) -> Note | None:
-        """Over those of its bits that are in the message, if any are."""
+    def note(self, label: BitLabel) -> Annotation | None:
+        """Places a label over its bits. Bits that lie outside the message are left out."""
         first, stop = max(label.first, 0), min(label.stop, len(self.starts))
         if first >= stop:
             return None
         return note(self.starts[first], self.ends[stop - 1], label.row, *label.texts)
 
 
-def note(start: int, end: int, kind: str, *labels: str) -> Note:
+def note(start: int, end: int, kind: str, *labels: str) -> Annotation:
     """Labels that are no shorter than the one before are left out."""
     kept = [labels[0]]
     for label in labels[1:]:
@@ -47,7 +46,7 @@ def note(start: int, end: int, kind: str, *labels: str) -> Note:
     return start, end, kind, kept
 
 
-def finding_note(finding: Finding, start: int, end: int, lead: str = "") -> Note:
+def finding_note(finding: Finding, start: int, end: int, lead: str = "") -> Annotation:
     words = f"{finding.code}: {lead}{finding.message}"
     return note(start, end, finding.severity, f"{words} {finding.fix}", words, finding.code, "!")
 
@@ -67,7 +66,7 @@ class Painter:
         self._lit_until: dict[str, int] = {}
         self._counts: dict[tuple[str, str | None, float], tuple[int, tuple[str, ...]]] = {}
 
-    def event(self, event: Event, cells: Cells) -> list[Note]:
+    def event(self, event: Event, cells: Cells) -> list[Annotation]:
         timeline, item = event.timeline, event.item
         bits = () if isinstance(item, PinChange) else timeline.before(event.index).label_bits(item)
         notes = sorted(filter(None, map(cells.note, bits)), key=lambda each: each[0])
@@ -78,7 +77,7 @@ class Painter:
         labels = text.summary, *shorter_forms(text.gist or text.summary), kind, kind[0].upper()
         return [*notes, note(item.start, item.end, kind, *labels)]
 
-    def effects(self, timeline: Timeline) -> list[Note]:
+    def effects(self, timeline: Timeline) -> list[Annotation]:
         """The LED changes and findings since the last call."""
         return [*self._light(timeline), *self._findings(timeline)]
 
@@ -88,7 +87,7 @@ class Painter:
             return f"0x{address:02X} "
         return f"#{position} " if timeline.count > 1 else ""
 
-    def _light(self, timeline: Timeline) -> Iterator[Note]:
+    def _light(self, timeline: Timeline) -> Iterator[Annotation]:
         history = timeline.journal.history
         ticks, label = history.ticks, timeline.label
         first = len(ticks)
@@ -137,7 +136,7 @@ class Painter:
         leds = show_count(count, "LED")
         return long, f"{leds} changed, {np.count_nonzero(after)} lit", leds, str(count)
 
-    def _findings(self, timeline: Timeline) -> Iterator[Note]:
+    def _findings(self, timeline: Timeline) -> Iterator[Annotation]:
         clock = timeline.clock
         for finding in timeline.journal.found:
             key = finding.code, finding.device, finding.time

@@ -5,7 +5,6 @@ drawn. Frames and pin levels are therefore drawn after the shortest quiet that m
 """
 
 from bisect import bisect_right
-from typing import Any
 
 import numpy as np
 
@@ -20,7 +19,8 @@ from ledscope.capture.base import Block, Clock, Ticks
 from ledscope.capture.messages import PinChange
 from ledscope.chipkit.describe import describe_pin
 from ledscope.chipkit.wording import shorter_forms
-from ledscope.sigrok.labels import Cells, Note, Painter, note
+from ledscope.sigrok.labels import Cells, Painter, note
+from ledscope.sigrok.protocol import Annotation, Answer, PinQuestion
 
 _STEADY = 100e-6  # seconds for which a side pin must rest before its level is drawn
 _SHOWN_TRAIN = 66  # edges after which a watcher has seen enough to measure a train
@@ -28,8 +28,11 @@ _IDLE_PERIODS = 1.5  # clock periods without a clock, after which a high latch h
 
 
 class _SidePin:
-    """Draws a watcher's changes sooner than it gives them, by asking what they would be if the
-    capture ended here."""
+    """The changes of one side pin, as soon as they are likely.
+
+    The pin's watcher waits to see whether an edge begins a train of pulses. The capture may end
+    first, so this asks what the watcher would report if it ended now.
+    """
 
     def __init__(self, watcher: PinWatcher, clock: Clock) -> None:
         self.watcher, self._clock = watcher, clock
@@ -82,7 +85,7 @@ class PinSession:
         self._latched = 0  # when the latch last rose
         self._period: int | None = None
 
-    def answer(self, question: dict[str, Any]) -> dict[str, Any]:
+    def answer(self, question: PinQuestion) -> Answer:
         now, last = question["now"], question["last"]
         block = Block(
             np.array(question["times"], np.int64), np.array(question["levels"], np.uint8), now
@@ -109,7 +112,7 @@ class PinSession:
             "quiet": self._quiet(),
         }
 
-    def _side_notes(self, side: _SidePin, block: Block, last: bool) -> list[Note]:
+    def _side_notes(self, side: _SidePin, block: Block, last: bool) -> list[Annotation]:
         side.watcher.feed(block)
         if last:
             side.watcher.finish(block.end)
@@ -146,7 +149,10 @@ class PinSession:
         return int(_IDLE_PERIODS * (self._period or 0)) + 1
 
     def _end_open_latch(self, block: Block) -> int | None:
-        """A frame whose latch stays high is over when the clock rests. Returns when to look."""
+        """Ends a frame whose latch has stayed high, once the clock has stopped.
+
+        Returns the sample at which to try again, if it is too early to tell.
+        """
         frames = self._bus.messages
         done = frames[-1].end if frames else 0
         rises = self._edges[1][self._edges[1].searchsorted(done, "right") :]

@@ -5,17 +5,17 @@ import os
 import sys
 from collections.abc import Iterable, Iterator
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from ledscope.errors import LedscopeError
-from ledscope.sigrok import VERSION
+from ledscope.sigrok.protocol import VERSION, Answer, Failure, Hello
 
 if TYPE_CHECKING:
     from ledscope.sigrok.i2c import I2cSession
     from ledscope.sigrok.pins import PinSession
 
 
-def _open(hello: dict[str, Any]) -> "I2cSession | PinSession":
+def _open(hello: Hello) -> "I2cSession | PinSession":
     if hello.get("version") != VERSION:
         raise LedscopeError(
             "this decoder and the installed ledscope are of different versions: run "
@@ -32,7 +32,7 @@ def _open(hello: dict[str, Any]) -> "I2cSession | PinSession":
     try:
         spec = make_device(hello["chip"], given | {"chain": given.get("chain") or None})
         board = Board(
-            devices=(spec,), start=parse_start(given.get("start", "auto")), only_named=True
+            devices=(spec,), start=parse_start(str(given.get("start", "auto"))), only_named=True
         )
     except LedscopeError as error:
         raise LedscopeError(f"check the decoder's options: {error}") from error
@@ -42,7 +42,7 @@ def _open(hello: dict[str, Any]) -> "I2cSession | PinSession":
     return PinSession(board, clock, hello["roles"])
 
 
-def answers(lines: Iterable[bytes]) -> Iterator[dict[str, Any]]:
+def answers(lines: Iterable[bytes]) -> Iterator[Answer | Failure]:
     session = None
     try:
         for line in lines:

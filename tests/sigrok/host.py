@@ -15,7 +15,6 @@ from ledscope.capture.messages import PinChange
 from tests.support import ROOT
 
 DECODERS = ROOT / "decoders"
-IDS = ("is31fl3205", "is32fl3236a", "is32fl3248", "is32fl3265a", "is32fl3726a")
 I2C = "i2c:scl=SCL:sda=SDA"
 SPI = "is32fl3248:clk=SCK:mosi=MOSI:cs=CS"
 SHIFT = "is32fl3726a:clk=CLOCK:sin=SIN:latch=LATCH"

@@ -12,10 +12,12 @@ import ledscope
 from ledscope.analysis.events import KINDS
 from ledscope.chipkit.registry import CHIPS
 from ledscope.findings import SEVERITIES
+from ledscope.sigrok.generate import decoder_folders
 from ledscope.synth import draw
-from tests.sigrok.host import DECODERS, IDS
+from tests.sigrok.host import DECODERS
+from tests.support import ROOT
 
-SOURCES = sorted(DECODERS.rglob("*.py"))
+SOURCES = [*DECODERS.rglob("*.py"), *(ROOT / "ledscope/sigrok/client").glob("*.py")]
 
 
 class Host:
@@ -28,7 +30,7 @@ class Host:
         self.drawn.append((self.annotations[data[0]][0], data[1]))
 
     def has_channel(self, index):
-        return index < 4
+        return (self.channels + self.optional_channels)[index]["id"] != "sout"
 
     def wait(self, conditions=()):
         skips = [self.samplenum + c["skip"] for c in conditions if "skip" in c]
@@ -51,9 +53,13 @@ def load(monkeypatch):
     return lambda name: importlib.import_module(name).Decoder
 
 
-def test_every_entry_is_a_decoder_and_every_chip_has_one():
-    assert sorted(path.name for path in DECODERS.iterdir()) == sorted(c.name for c in CHIPS)
-    assert sorted(IDS) == sorted(chip.name for chip in CHIPS)
+def test_the_decoders_in_the_repository_are_current():
+    made = {
+        DECODERS / name / file: content.decode()
+        for name, files in decoder_folders(CHIPS, in_checkout=True).items()
+        for file, content in files.items()
+    }
+    assert {path: path.read_text() for path in DECODERS.rglob("*.py")} == made, "run `make docs`"
 
 
 def test_the_client_is_python_34():
@@ -101,7 +107,7 @@ def test_a_host_that_tells_of_the_end_gets_the_unfinished_frame(load, tmp_path):
     waveform, decoder = draw(script), load("is32fl3726a")()
     blocks = list(waveform.blocks())
     decoder.rows = [
-        (int(tick), tuple(int(level) >> bit & 1 for bit in range(4)))
+        (int(tick), tuple(int(level) >> bit & 1 for bit in (0, 1, 2, 4, 3)))
         for block in blocks
         for tick, level in zip(block.times, block.levels, strict=True)
     ]

@@ -7,7 +7,7 @@ import sys
 
 import pytest
 
-from ledscope.sigrok import VERSION
+from ledscope.sigrok.protocol import VERSION
 from ledscope.sigrok.server import answers
 from tests.sigrok.host import I2C, SHIFT, drawn, run, texts
 from tests.support import needs_tool

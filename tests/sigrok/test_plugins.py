@@ -6,6 +6,7 @@ import sys
 
 import pytest
 
+from ledscope.chipkit.registry import CHIPS
 from ledscope.cli import run
 from ledscope.sigrok import folders
 from tests.sigrok import host
@@ -26,7 +27,7 @@ def plugins(tmp_path, capsys):
 def test_the_host_finds_each_installed_decoder_with_no_help(tmp_path, monkeypatch):
     monkeypatch.setenv("XDG_DATA_HOME", str(tmp_path / "data"))
     assert run(["plugins", "install"]) == 0
-    shutil.rmtree(tmp_path / "data/libsigrokdecode/decoders/is32fl3236a")  # the client's source
+    shutil.rmtree(tmp_path / "data/libsigrokdecode/decoders/is32fl3236a")  # each must stand alone
     (tmp_path / "sigrok-cli").symlink_to(shutil.which("sigrok-cli"))
     capture = host.drawn(tmp_path, "shift 0x8001:16")
     rows = host.run(capture, host.SHIFT, SIGROKDECODE_DIR=None, LEDSCOPE_PYTHON=None, PATH=tmp_path)
@@ -47,16 +48,14 @@ def test_status_names_each_problem_and_install_mends_them(tmp_path, plugins):
     shutil.rmtree(place / "is32fl3248")
     receipt = place / "is32fl3726a" / folders.RECEIPT
     receipt.write_text(json.dumps(json.loads(receipt.read_text()) | {"python": "gone"}))
-    assert folders.status(place) == {
+    assert folders.status(place) == dict.fromkeys(CHIPS.names) | {
         "is31fl3205": "files are missing or changed",
-        "is32fl3236a": None,
         "is32fl3248": "not installed",
-        "is32fl3265a": None,
         "is32fl3726a": "gone cannot run ledscope",
     }
     assert plugins("install")[0] == 0
     status, words = plugins("status")
-    assert (status, words.count("ready")) == (0, 5)
+    assert (status, words.count("ready")) == (0, len(CHIPS.names))
 
 
 def test_install_keeps_every_edit(tmp_path, plugins):

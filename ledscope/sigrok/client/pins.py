@@ -4,7 +4,7 @@ from .rows import Client, declare
 
 MYPY = False
 if MYPY:
-    from typing import Any  # novermin
+    from ledscope.sigrok.protocol import Answer, PinQuestion
 
 _MOST_ROWS = 4096  # in one message
 _MOST_TIMED = 128  # edges of a pin that never goes quiet
@@ -33,16 +33,16 @@ class PinClient(Client):
             self.hang_up()
 
     def _send(self, now, last=False):
-        # type: (int, bool) -> dict[str, Any] | None
-        question = {"times": self._times, "levels": self._levels, "now": now, "last": last}
+        # type: (int, bool) -> Answer | None
+        question = {"times": self._times, "levels": self._levels, "now": now, "last": last}  # type: PinQuestion
         began, self._sent, self._times, self._levels = self._sent, now, [], []
         # A failure at the first sample is given 10 ms, so that its words have room.
         return self.ask(question, began, now or int(self.rate or 1000000) // 100)
 
     def _forward(self, wired):
         # type: (list[int]) -> None
-        """Returns only after a failure."""
-        edges = [{index: "e"} for index in wired]  # type: list[dict[Any, Any]]
+        """Waits for edges and sends them on. This returns only if ledscope has failed."""
+        edges = [{index: "e"} for index in wired]  # type: list[dict[int | str, int | str]]
         words = {}  # type: dict[tuple[int, ...], int]
         due = {None: 0}  # type: dict[int | None, int]
         quiet = []  # type: list[list[int | None]]

@@ -1,4 +1,4 @@
-"""The declarations and the life cycle that all five decoders have."""
+"""The declarations and the life cycle that every decoder has."""
 
 import sigrokdecode as srd
 
@@ -6,9 +6,11 @@ from .link import Link, LinkError
 
 MYPY = False
 if MYPY:
-    from typing import Any  # novermin
+    from ledscope.sigrok.protocol import Answer, Hello, Question
 
-VERSION = 1  # of the messages, which ledscope.bridge describes
+    Rows = tuple[tuple[str, str, tuple[int, ...]], ...]  # novermin
+
+VERSION = 1  # of the messages, which ledscope.sigrok.protocol describes
 
 ADDRESS = {"id": "address", "desc": "7-bit address, like 0x3c", "default": "auto"}
 CHAIN = {"id": "chain", "desc": "Chips in the chain (0: auto)", "default": 0}
@@ -39,7 +41,7 @@ _INDEX = {name: index for index, (name, _) in enumerate(_CLASSES)}
 
 
 def declare(events, side_pins):
-    # type: (str, bool) -> tuple[Any, Any]
+    # type: (str, bool) -> tuple[tuple[tuple[str, str], ...], Rows]
     """Annotation classes and rows. `events` is what this bus calls its messages."""
     rows = [
         ("fields", "Fields", "field"),
@@ -88,8 +90,18 @@ class Client(srd.Decoder):  # type: ignore[misc]
         if link is not None:
             link.close()
 
+    def _hello(self):
+        # type: () -> Hello
+        return {
+            "version": VERSION,
+            "chip": self.id,
+            "rate": self.rate,
+            "options": dict(self.options),
+            "roles": self.roles,
+        }
+
     def ask(self, question, start, end):
-        # type: (dict[str, Any], int, int) -> dict[str, Any] | None
+        # type: (Question, int, int) -> Answer | None
         """Draws the answer. The first failure is drawn from `start` to `end`, and is final."""
         if self.failed:
             return None
@@ -97,8 +109,7 @@ class Client(srd.Decoder):  # type: ignore[misc]
             link = self._link
             if link is None:
                 link = self._link = Link()
-                hello = {"version": VERSION, "chip": self.id, "rate": self.rate}
-                link.ask(dict(hello, options=dict(self.options), roles=self.roles))
+                link.ask(self._hello())
             answer = link.ask(question)
         except (LinkError, OSError) as error:
             self.failed = True

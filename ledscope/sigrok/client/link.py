@@ -14,7 +14,9 @@ import weakref
 
 MYPY = False
 if MYPY:
-    from typing import IO, Any  # novermin
+    from typing import IO  # novermin
+
+    from ledscope.sigrok.protocol import Answer, Hello, Question
 
 PATIENCE = 20.0  # seconds for an answer; LEDSCOPE_TIMEOUT overrides it
 CURE = "Run `ledscope plugins install` in a terminal, then restart this program."
@@ -24,7 +26,7 @@ _HOST_VARIABLES = ("PYTHON", "__PYVENV", "LD_LIBRARY_PATH", "LD_PRELOAD", "DYLD_
 
 
 class LinkError(Exception):
-    """Says what went wrong and what to do."""
+    """ledscope cannot be reached, or has refused. The message says what to do."""
 
 
 def _installed_python():
@@ -71,8 +73,9 @@ def _start(complaints):
 
 
 def _relay(process, questions, answers):
-    # type: (Any, queue.Queue[bytes], queue.Queue[bytes]) -> None
-    """Only this thread touches the pipes, so that the host's can stop waiting."""
+    # type: (subprocess.Popen[bytes], queue.Queue[bytes], queue.Queue[bytes]) -> None
+    """Talks to the process from a thread of its own, so that the host can give up waiting."""
+    assert process.stdin and process.stdout
     if sys.platform != "win32":
         # An embedded Python does not ignore SIGPIPE: writing to a dead child would end the host.
         signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGPIPE])
@@ -123,7 +126,7 @@ class Link:
         )
 
     def ask(self, question):
-        # type: (dict[str, Any]) -> dict[str, Any]
+        # type: (Hello | Question) -> Answer
         self._questions.put(json.dumps(question, separators=(",", ":")).encode() + b"\n")
         try:
             line = self._answers.get(timeout=self._patience)
@@ -139,7 +142,7 @@ class Link:
             raise LinkError("The answer from ledscope was not understood. " + CURE)
         if "error" in answer:
             raise LinkError(answer["error"])
-        return answer
+        return answer  # type: ignore[return-value]
 
     def _last_words(self):
         # type: () -> str
