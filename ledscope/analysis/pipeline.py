@@ -75,7 +75,7 @@ def _analyse_waveform(waveform: Waveform, board: Board, watch: BlockWatcher | No
         analysis = _follow(waveform, board, decoded.buses, first, end, waveform.channels)
     except LedscopeError as error:
         raise LedscopeError(". ".join([str(error), *pinout.note_texts])) from error
-    analysis.active = decoded.active
+    analysis.active, analysis.traces = decoded.active, waveform.traces
     analysis.notes += pinout.note_texts + unplaced_pins(analysis, decoded.first_levels)
     if waveform.scripted:
         analysis.notes.append(

@@ -8,12 +8,14 @@ from fractions import Fraction
 from functools import cached_property
 
 from ledscope.analysis.checks.timing import Margin
+from ledscope.analysis.checks.voltages import VoltageMargin
 from ledscope.analysis.devices import Device, DeviceState, History, Output
 from ledscope.analysis.events import Events
 from ledscope.analysis.timeline import Timeline
 from ledscope.analysis.why import Why, explain
 from ledscope.buses.names import spell_channel
 from ledscope.buses.reader import AnyBus
+from ledscope.capture.analogue.trace import AnalogueTrace
 from ledscope.capture.base import Channel, Clock
 from ledscope.chipkit.protocols import AnyTraffic
 from ledscope.chipkit.traffic import UnidentifiedDevice
@@ -48,8 +50,10 @@ class Analysis:
     unidentified: list[UnidentifiedDevice]
     told_start: bool
     active: int = 0  # a bit for each channel that changes
+    traces: dict[int, AnalogueTrace] = field(default_factory=dict)  # of the analogue channels
     findings: list[Finding] = field(default_factory=list)  # the worst first, then by time
     margins: list[Margin] = field(default_factory=list)
+    voltage_margins: list[VoltageMargin] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)  # ambiguities, and what was not judged
     warnings: list[str] = field(default_factory=list)  # about the file
 

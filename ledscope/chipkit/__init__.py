@@ -9,7 +9,8 @@ from ledscope.chipkit.datasheet import Limit, LookAlike, ResistorRange
 from ledscope.chipkit.fields import Bits, FieldLocation, Ignored, Status, each_output, share_of
 from ledscope.chipkit.i2c.look_alikes import PCA9685, SSD1306
 from ledscope.chipkit.i2c.model import I2cModel, Refusal
-from ledscope.chipkit.i2c.tables import KEY, STRAPS, switching
+from ledscope.chipkit.i2c.tables import KEY, STRAPS, i2c_inputs, switching
+from ledscope.chipkit.inputs import EdgeLimit, InputRatings, LogicLevels
 from ledscope.chipkit.journal import Journal, Recording
 from ledscope.chipkit.light import (
     Formula,
@@ -53,6 +54,7 @@ __all__ = [
     "Command",
     "CommandChainModel",
     "CommandSet",
+    "EdgeLimit",
     "FieldLocation",
     "Findings",
     "Formula",
@@ -60,9 +62,11 @@ __all__ = [
     "I2cModel",
     "I2cRecording",
     "Ignored",
+    "InputRatings",
     "Journal",
     "LedFault",
     "Limit",
+    "LogicLevels",
     "LookAlike",
     "Moment",
     "NumberedOutputs",
@@ -83,6 +87,7 @@ __all__ = [
     "describe_spread_spectrum",
     "each_output",
     "fraction",
+    "i2c_inputs",
     "in_groups",
     "locate_across",
     "packed_layout",

@@ -9,6 +9,7 @@ import numpy as np
 
 from ledscope.arrays import Floats
 from ledscope.capture.base import BusKind
+from ledscope.chipkit.inputs import InputRatings
 from ledscope.chipkit.light import Formula, OutputFactor, RegisterHistory, Role
 from ledscope.chipkit.outputs import Outputs
 from ledscope.chipkit.registers import Register, RegisterMap
@@ -59,6 +60,7 @@ class Datasheet:
     iset_gain_volts: float | None = None  # the maximum current is this over the resistor
     resistor: ResistorRange | None = None
     limits: tuple[Limit, ...] = ()
+    inputs: InputRatings | None = None
     look_alikes: tuple[LookAlike, ...] = ()
     codes: Mapping[str, Code] = field(default_factory=dict)  # findings that only it can raise
     datasheet_rulings: tuple[str, ...] = ()  # how we read the datasheet where it is unclear

@@ -17,6 +17,7 @@ from ledscope.chipkit import (
     I2cRecording,
     Ignored,
     LedFault,
+    LogicLevels,
     Moment,
     NumberedOutputs,
     OutputFactor,
@@ -31,6 +32,7 @@ from ledscope.chipkit import (
     describe_spread_spectrum,
     each_output,
     fraction,
+    i2c_inputs,
     pin_factor,
     share_of,
     switch,
@@ -305,6 +307,7 @@ CHIP = Chip(
     iset_gain_volts=76.5 * 1.0,  # Formula 6
     resistor=ResistorRange(2_000),
     limits=switching(khz=1000, buf=500, start=260, setup=50, low=500, high=260),
+    inputs=i2c_inputs(LogicLevels(high=1.4, low=0.4), fast_plus=True),
     model=Is31fl3205,
     datasheet_rulings=(
         "Update (49h) and reset (7Fh) act only while SSD is 1 and SDB is high, as the text of "
@@ -322,6 +325,7 @@ CHIP = Chip(
         "The NA cells of Table 4 are `invalid-setting`. Frequencies are that table's rounded ones.",
         "Thermal roll-off is reported but not applied to levels: a capture does not show when it "
         "began.",
-        "Timing is judged by the Fast-mode Plus column, since the chip has no mode to select.",
+        "Timing is judged by the Fast-mode Plus column, since the chip has no mode to select. "
+        "Rise and fall times at up to 400 kHz are judged by the Fast-mode column.",
     ),
 )

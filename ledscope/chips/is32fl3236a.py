@@ -11,6 +11,7 @@ from ledscope.chipkit import (
     Chip,
     Formula,
     I2cModel,
+    LogicLevels,
     NumberedOutputs,
     OutputFactor,
     Ratio,
@@ -19,6 +20,7 @@ from ledscope.chipkit import (
     ResistorRange,
     Role,
     fraction,
+    i2c_inputs,
     pin_factor,
     share_of,
     switch,
@@ -89,6 +91,7 @@ CHIP = Chip(
     iset_gain_volts=58.5 * 1.3,  # Formula 2
     resistor=ResistorRange(2_000),
     limits=switching(khz=400, buf=1300, start=600, setup=100, low=1300, high=700),
+    inputs=i2c_inputs(LogicLevels(high=1.4, low=0.4)),
     look_alikes=(SSD1306,),
     model=I2cModel,
     datasheet_rulings=(

@@ -14,9 +14,11 @@ from ledscope.chipkit import (
     CommandSet,
     Formula,
     Ignored,
+    InputRatings,
     Journal,
     LedFault,
     Limit,
+    LogicLevels,
     Moment,
     NumberedOutputs,
     OutputFactor,
@@ -375,6 +377,11 @@ CHIP = Chip(
         Limit("select_lead", "tCLCH", "CS/LAT low to first clock", 33),
         Limit("select_lag", "tCLLH", "last clock to CS/LAT high", 10),
         Limit("select_high", "tCSH", "CS/LAT high time", 60),
+    ),
+    inputs=InputRatings(
+        pins=("clk", "mosi", "cs", "blank"),
+        levels=(LogicLevels(high=0.7, low=0.3),),
+        supply=(3.0, 5.5),
     ),
     model=Is32fl3248,
     datasheet_rulings=(

@@ -17,6 +17,7 @@ from ledscope.chipkit import (
     Findings,
     Formula,
     I2cModel,
+    LogicLevels,
     Moment,
     NumberedOutputs,
     OutputFactor,
@@ -30,6 +31,7 @@ from ledscope.chipkit import (
     describe_spread_spectrum,
     each_output,
     fraction,
+    i2c_inputs,
     pin_factor,
     share_of,
     switch,
@@ -325,6 +327,12 @@ CHIP = Chip(
     iset_gain_volts=408 * 1.0,  # Formula 1
     resistor=ResistorRange(6_800),
     limits=switching(khz=1000, buf=500, start=260, setup=50, low=500, high=260),
+    inputs=i2c_inputs(
+        LogicLevels(high=1.4, low=0.4),
+        LogicLevels(high=2.4, low=0.6),
+        chosen_by=CONFIGURATION.locate("LGC"),
+        fast_plus=True,
+    ),
     look_alikes=(PCA9685,),
     model=Is32fl3265a,
     datasheet_rulings=(

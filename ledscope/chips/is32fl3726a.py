@@ -5,7 +5,10 @@ from construct import BitStruct, Padding
 from ledscope.chipkit import (
     Bits,
     Chip,
+    EdgeLimit,
+    InputRatings,
     Limit,
+    LogicLevels,
     NumberedOutputs,
     Register,
     RegisterMap,
@@ -57,6 +60,13 @@ CHIP = Chip(
         Limit("latch_setup", "tSETUP2", "LATCH set-up time", 8),
         Limit("latch_hold", "tHOLD2", "LATCH hold time", 8),
         Limit("sout_delay", "tpLH/tpHL", "CLOCK to SERIAL-OUT delay", 40, bound="max"),
+    ),
+    inputs=InputRatings(
+        pins=("clk", "sin", "latch", "oe"),
+        levels=(LogicLevels(high=0.7, low=0.3),),
+        supply=(3.0, 5.5),
+        edge_pins=("clk",),
+        edges=(EdgeLimit(500),),
     ),
     model=Is32fl3726a,
     datasheet_rulings=(

@@ -26,6 +26,8 @@ _NO_LIGHT = ("shutdown", "outputs-disabled", "zero-current", "update-missing", "
 # codes that are listed after it here, so no two findings can explain each other.
 CONSEQUENCES: dict[str, Consequences] = {
     "pins-crossed": Consequences(("address-nack", "address-8bit"), standing=True),
+    "slow-edge": Consequences(("glitch", "address-nack", "data-nack"), standing=True),
+    "input-level": Consequences(("address-nack", "data-nack"), standing=True),
     "undersampled": Consequences(_DAMAGED_FRAMES, standing=True),
     "address-clash": Consequences((*_WRONG_REGISTERS, *_NO_LIGHT, "state-lost"), standing=True),
     "write-framing": Consequences((*_WRONG_REGISTERS, *_NO_LIGHT), standing=True),

@@ -155,6 +155,16 @@ CODES: dict[str, Code] = {
         "A limit in the datasheet's switching table is broken, even allowing for one sample.",
         "Slow the clock, or lengthen the interval that the finding names.",
     ),
+    "slow-edge": Code(
+        "warning",
+        "An analogue capture shows a rise or fall time beyond the datasheet's limit.",
+        "Use smaller pull-up or series resistors, or cut the line's capacitance.",
+    ),
+    "input-level": Code(
+        "warning",
+        "An analogue capture shows a high that is too low, or a low that is too high.",
+        "Check the supplies and the ground, and add a level shifter if they differ.",
+    ),
     "glitch": Code(
         "warning",
         "Short pulses, or chatter on slow edges, were filtered out before decoding.",

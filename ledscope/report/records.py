@@ -127,6 +127,7 @@ def info(analysis: Analysis) -> Record:
                 "name": name,
                 "roles": analysis.roles(bit),
                 "active": bool(analysis.active >> bit & 1),
+                "threshold": analysis.traces[bit].threshold if bit in analysis.traces else None,
             }
             for bit, name in analysis.channels
         ],
@@ -142,6 +143,10 @@ def info(analysis: Analysis) -> Record:
         "timing": [
             asdict(margin) | {"time": margin.time and clock.stamp(margin.time)}
             for margin in analysis.margins
+        ],
+        "voltages": [
+            asdict(margin) | {"time": margin.time and clock.stamp(margin.time)}
+            for margin in analysis.voltage_margins
         ],
         "options": analysis.options,
         "notes": analysis.notes,

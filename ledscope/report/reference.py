@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from ledscope.chipkit.chip import Chip
 from ledscope.chipkit.datasheet import Limit
 from ledscope.chipkit.fields import Field
+from ledscope.chipkit.inputs import InputRatings
 from ledscope.chipkit.model import TextTable
 from ledscope.chipkit.registers import Register
 from ledscope.chipkit.registry import CHIPS
@@ -82,7 +83,20 @@ def _tables(chip: Chip) -> dict[str, TextTable]:
     limits = ((limit.symbol, limit.parameter, _limit(limit)) for limit in chip.limits)
     if chip.limits:
         tables["Timing"] = [("Symbol", "Parameter", "Limit"), *limits]
+    if chip.inputs:
+        tables["Inputs"] = [("Symbol", "Pins", "Limit"), *_input_rows(chip.inputs)]
     return tables
+
+
+def _input_rows(inputs: InputRatings) -> Iterator[tuple[str, str, str]]:
+    unit = "x VCC" if inputs.supply else "V"
+    for value, (high, low) in enumerate(inputs.levels):
+        when = f" with {inputs.chosen_by.name}={value}" if inputs.chosen_by else ""
+        yield "VIH", ", ".join(inputs.pins), f"at least {high:g} {unit}{when}"
+        yield "VIL", ", ".join(inputs.pins), f"at most {low:g} {unit}{when}"
+    for nanoseconds, khz in inputs.edges:
+        when = f" up to {show_hertz(khz * 1e3)}" if len(inputs.edges) > 1 else ""
+        yield "tR, tF", ", ".join(inputs.edge_pins), f"at most {nanoseconds:g} ns{when}"
 
 
 def _introduction(chip: Chip) -> str:

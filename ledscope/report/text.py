@@ -226,6 +226,7 @@ def info(analysis: Analysis, width: Width) -> Iterator[Line]:
         facts += [f"{show_count(repeats, 'redundant write')} of a value it held"] if repeats else []
         yield from wrap(", ".join(facts), width, "  ")
         yield from _margins(analysis, timeline)
+        yield from _voltage_margins(analysis, timeline)
     yield []
     yield from _notes(analysis, width, True)
 
@@ -245,6 +246,24 @@ def _margins(analysis: Analysis, timeline: Timeline) -> Iterator[Line]:
         for margin, limit in zip(margins, timeline.chip.limits, strict=True)
     )
     return table(rows)
+
+
+def _voltage_margins(analysis: Analysis, timeline: Timeline) -> Iterator[Line]:
+    rows: list[Line] = [
+        [
+            f"{margin.symbol} {margin.pin}",
+            margin.limit_text,
+            "" if margin.typical is None else margin.show(margin.typical),
+            "" if margin.time is None else analysis.clock.show(margin.time),
+            Span(margin.verdict, _VERDICT_COLOURS.get(margin.verdict)),
+        ]
+        for margin in analysis.voltage_margins
+        if margin.device == timeline.label
+    ]
+    if rows:
+        yield from table(
+            [[dim(word) for word in ("Volts", "Limit", "Typical", "Where", "")], *rows]
+        )
 
 
 def state(analysis: Analysis, moment: State, width: Width) -> Iterator[Line]:

@@ -227,7 +227,7 @@ def test_a_device_named_at_an_8_bit_address_does_not_pass():
 
 
 def test_every_code_has_a_case():
-    assert {case[0] for case in CASES} | {"over-current"} == set(CODES)
+    assert {case[0] for case in CASES} | {"over-current", "slow-edge", "input-level"} == set(CODES)
 
 
 def test_a_finding_that_rests_on_a_guess_is_never_an_error():

@@ -2,6 +2,7 @@
 
 import pytest
 
+import ledscope
 from tests.capture import logs
 from tests.capture.writers import opened, refusal, saved
 
@@ -90,9 +91,9 @@ def test_what_was_read_and_sent(tmp_path, text, sent):
     assert read(tmp_path, text + "\n")[0] == sent
 
 
-def test_a_dump_is_a_read_of_each_register(tmp_path):
+def test_a_dump_is_a_read_of_each_run_of_registers(tmp_path):
     sent, warnings = read(tmp_path, logs.DUMP)
-    assert sent == "w0e r23 w10 r61 w11 r27" and "XX" in warnings
+    assert sent == "w0e r23 w10 r6127" and "XX" in warnings
 
 
 @pytest.mark.parametrize(
@@ -107,3 +108,15 @@ def test_a_dump_is_a_read_of_each_register(tmp_path):
 )
 def test_refusals(tmp_path, text, said):
     assert said in refusal(saved(tmp_path, text))
+
+
+def test_a_dump_gives_the_chips_registers(tmp_path):
+    values = {0x00: 0x01, 0x07: 0x80, 0x4D: 0xFF, 0x6E: 0xFF}
+    rows = (
+        f"{first:02x}: " + " ".join(f"{values.get(first + n, 0):02x}" for n in range(16))
+        for first in range(0, 256, 16)
+    )
+    path = saved(tmp_path, "\n".join(["$ i2cdump -y 1 0x34 b", *rows, ""]))
+    analysis = ledscope.analyse(path, devices="is31fl3205")
+    assert (analysis.output(1).duty, analysis.output(1).assumed) == (0.5, False)
+    assert not analysis.output(2).lit and not analysis.findings

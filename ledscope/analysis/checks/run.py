@@ -13,6 +13,7 @@ from ledscope.analysis.checks.side_pins import check_interrupts
 from ledscope.analysis.checks.signal import check_glitches, check_sampling
 from ledscope.analysis.checks.timing import check_timing
 from ledscope.analysis.checks.unseen import check_unseen_setup
+from ledscope.analysis.checks.voltages import check_voltages
 from ledscope.analysis.result import Analysis
 from ledscope.analysis.timeline import Timeline
 from ledscope.board.board import Board
@@ -57,6 +58,9 @@ def _check_device(analysis: Analysis, timeline: Timeline, scripted: bool) -> Non
     margins, notes = check_timing(timeline, recording, scripted)
     analysis.margins += margins
     analysis.notes += notes
+    voltage_margins, notes = check_voltages(timeline, analysis.traces, analysis.channels)
+    analysis.voltage_margins += voltage_margins
+    analysis.notes += (note for note in notes if note not in analysis.notes)
 
 
 def _check_bus(

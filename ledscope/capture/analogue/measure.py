@@ -52,7 +52,7 @@ def edge_time(trace: AnalogueTrace, edges: Indices, rising: bool) -> Measurement
     return _median(trace, found, len(edges))
 
 
-def pulse_level(trace: AnalogueTrace, edges: Indices, rising: bool) -> Measurement | None:
+def pulse_level(trace: AnalogueTrace, edges: Indices) -> Measurement | None:
     """The volts in the second half of the pulses after some edges, once ringing is over."""
     found = []
     for edge in _spread(edges):

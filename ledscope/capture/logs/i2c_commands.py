@@ -24,6 +24,16 @@ class ToolCommand:
     registers: range = range(256)
     word_size: int = 1
 
+    def add_register(self, register: int, data: bytes) -> None:
+        """Add what i2cdump read. A byte joins the read before it if it is the next register."""
+        if self.messages and self.word_size == 1:
+            pointer, read = self.messages[-2:]
+            if pointer.data[0] + read.taken == register:
+                self.messages[-1] = read._replace(data=read.data + data, taken=read.taken + 1)
+                return
+        pointer, read = _register_read(self.address, register, 0)
+        self.messages += [pointer, read._replace(data=data, taken=len(data))]
+
 
 def parse_command(tool: str, arguments: list[str]) -> ToolCommand:
     flags, value = "", ""
@@ -49,7 +59,7 @@ def parse_command(tool: str, arguments: list[str]) -> ToolCommand:
     return command
 
 
-def register_read(address: int, register: int, length: int) -> list[I2cMessage]:
+def _register_read(address: int, register: int, length: int) -> list[I2cMessage]:
     return [_write(address, bytes([register])), _read(address, length)._replace(ending=Ending.STOP)]
 
 
@@ -60,7 +70,7 @@ def _with_flags(write: I2cMessage, flags: str) -> list[I2cMessage]:
         write = write._replace(data=sent[:1], taken=1, lost=len(sent[1:]))
     if "r" not in flags or len(sent) > 3:
         return [write]
-    pointer, read = register_read(write.address or 0, sent[0], max(len(sent) - 1, 1))
+    pointer, read = _register_read(write.address or 0, sent[0], max(len(sent) - 1, 1))
     return [write, pointer, read] if sent[1:] else [write, read]
 
 

@@ -8,7 +8,7 @@ from collections import defaultdict
 
 from ledscope.capture.base import Clock, Log, LoggedBus, Request
 from ledscope.capture.logs.building import finish, in_order
-from ledscope.capture.logs.i2c_commands import ToolCommand, parse_command, register_read
+from ledscope.capture.logs.i2c_commands import ToolCommand, parse_command
 from ledscope.capture.logs.shell import TOOL, Shell
 from ledscope.capture.messages import Ending, I2cMessage
 from ledscope.capture.text import PROMPT, BadLine, TextFile, quote
@@ -171,7 +171,7 @@ class _Transcript:
             self.text.warnings.append(f"line {self._line} was only partly sent: {quote(warning)}")
 
     def _take_dump(self, line: str) -> bool:
-        """Each register that i2cdump shows becomes a read of that register."""
+        """Each run of registers that i2cdump shows becomes one read, from the first of them."""
         dump = next((each for each in self._commands[::-1] if each.tool == "i2cdump"), None)
         if _DUMP_HEADING.fullmatch(line):
             if dump is None or dump.messages:
@@ -195,9 +195,7 @@ class _Transcript:
                     f"the i2cdump in line {self._line} could not read some registers (XX)"
                 )
                 continue
-            pointer, reply = register_read(dump.address, register, 0)
-            data = bytes.fromhex(value)[::-1]
-            dump.messages += [pointer, reply._replace(data=data, taken=len(data))]
+            dump.add_register(register, bytes.fromhex(value)[::-1])
         return True
 
 

@@ -8,7 +8,9 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
+from ledscope.analysis.events import Event
 from ledscope.analysis.result import Analysis
+from ledscope.capture.messages import PinChange
 from ledscope.errors import LedscopeError
 from ledscope.report.export.light import light, maxima, need_devices, spelt
 from ledscope.units import printable
@@ -39,9 +41,19 @@ def _time_heading(analysis: Analysis) -> str:
     return "time" if analysis.clock.timed else "position"
 
 
+def _wire_bytes(event: Event) -> list[str]:
+    """All of a message, which its text may shorten: its data, and any second line's."""
+    if isinstance(event.item, PinChange):
+        return ["", ""]
+    lines = [*event.timeline.bus.data_lines(event.item).values(), None]
+    return [data.hex(" ") if data else "" for data in lines[:2]]
+
+
 def write_events(analysis: Analysis, file: BinaryIO) -> list[str]:
     need_devices(analysis)
-    _write_rows([(_time_heading(analysis), "end", "device", "kind", "text", "parts")], file)
+    _write_rows(
+        [(_time_heading(analysis), "end", "device", "kind", "text", "parts", "data", "reply")], file
+    )
     labels = {timeline: cell(timeline.label) for timeline in analysis.timelines}
     rows = (
         (
@@ -51,6 +63,7 @@ def write_events(analysis: Analysis, file: BinaryIO) -> list[str]:
             event.kind,
             cell(event.text),
             cell(" | ".join(event.parts)),
+            *_wire_bytes(event),
         )
         for event in analysis.events
     )

@@ -6,10 +6,11 @@ from functools import cached_property, partial
 import numpy as np
 from textual import events
 
+from ledscope.capture.analogue.trace import AnalogueTrace
 from ledscope.report.page import SEVERITY_COLOURS, Line, dim
 from ledscope.tui.axis import Axis, show_span
 from ledscope.tui.canvas import FAINT, MUTED, Canvas, Ink
-from ledscope.tui.panes import lanes
+from ledscope.tui.panes import lanes, volts
 from ledscope.tui.panes.timed import GUTTER, TimedPane
 from ledscope.tui.surface import Spot
 from ledscope.tui.theme import SEVERITY_MARKS
@@ -20,6 +21,7 @@ _TWO_ROWS = (" ─┌┐╷┬▄", "─ ┘└┴╵▀")
 _COLOURS = ("green", "blue", "magenta", "cyan")  # in turn, to tie each trace to its name
 _ACTIVITY = "▁▂▃▄▅▆"
 _MOST_BUS_LANES = 4
+_MOST_TRACE_ROWS = 4
 
 
 class TimelinePane(TimedPane):
@@ -45,7 +47,20 @@ class TimelinePane(TimedPane):
 
     def wants(self, width: int, limit: int) -> int:
         count, room = len(self.scene.channels), limit - self._fixed_rows
-        return self._fixed_rows + (2 * count if 2 * count <= room else min(count, max(room, 2)))
+        if 2 * count > room:
+            return self._fixed_rows + min(count, max(room, 2))
+        return self._fixed_rows + 2 * count + len(self._traces) * (self._trace_rows(room) - 2)
+
+    @cached_property
+    def _traces(self) -> dict[int, AnalogueTrace]:
+        """Those of the channels shown whose volts can be drawn."""
+        traces, shown = self.scene.analysis.traces, dict(self.scene.channels)
+        return {bit: t for bit, t in traces.items() if bit in shown and t.first_tick is not None}
+
+    def _trace_rows(self, room: int) -> int:
+        """An analogue channel gets the rows that are left when every channel has two."""
+        spare = room - 2 * len(self.scene.channels)
+        return min(2 + spare // max(len(self._traces), 1), _MOST_TRACE_ROWS) if spare >= 0 else 1
 
     def caption(self) -> Line:
         scene = self.scene
@@ -118,10 +133,15 @@ class TimelinePane(TimedPane):
             edges, level = np.diff(before), (before[:-1] + track.first_level) & 1
             shapes = np.where(edges > 2, 6, 2 * edges + level).tolist()
             ink = Ink(_COLOURS[number % len(_COLOURS)] if track.count else "muted")
-            for glyph in glyphs:
-                canvas.paste(GUTTER, y, [glyph[shape] for shape in shapes], [ink] * len(shapes))
+            rows = ["".join(glyph[shape] for shape in shapes) for glyph in glyphs]
+            if trace := self._traces.get(bit):
+                rows = volts.trace_rows(trace, bounds, self._trace_rows(room))
+            for row in rows:
+                canvas.paste(GUTTER, y, list(row), [ink] * len(row))
                 self.spots.append(Spot(0, GUTTER, y, partial(self._choose, number)))
                 y += 1
+            if trace and len(rows) > 1:
+                canvas.put(1, y - 2, volts.reading_at(trace, scene.cursor), MUTED, GUTTER - 1)
             chosen = number == scene.channel
             canvas.put(0, y - 1, "▌" * chosen, Ink("accent"))
             canvas.put(1, y - 1, name, ink._replace(bold=chosen), GUTTER - 3)

@@ -39,6 +39,7 @@ def trace_rows(trace: AnalogueTrace, bounds: Ticks, rows: int) -> list[str]:
 
 
 def reading_at(trace: AnalogueTrace, tick: int) -> str:
+    tick = min(tick, (trace.first_tick or 0) + len(trace.samples) - 1)  # for a cursor at the end
     (volts,), _ = trace.envelope(np.array([tick, tick + 1]))
     if np.isnan(volts):
         return ""
