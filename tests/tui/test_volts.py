@@ -11,4 +11,9 @@ def test_a_step_is_drawn_as_a_line(tmp_path):
     volts = np.repeat([[0, 3.3]], 20, axis=1)
     trace = opened(scopes.session(tmp_path / "step.sr", volts)).traces[0]
     assert trace_rows(trace, np.arange(0, 60, 10), 2) == ["  ⡏⠉ ", "⣀⣀⡇  "]
-    assert [reading_at(trace, tick) for tick in (-1, 19, 20, 40)] == ["", "0.00 V", "3.30 V", "3.30 V"]
+    assert [reading_at(trace, tick) for tick in (-1, 19, 20, 40)] == [
+        "",
+        "0.00 V",
+        "3.30 V",
+        "3.30 V",
+    ]
