@@ -16,7 +16,9 @@ HEAD = 1 << 16  # bytes by which a file is recognised
 MAX_LINE = 1 << 20
 SEPARATORS = ",;\t|"
 # A shell's prompt, whose `#` starts no comment.
-PROMPT = re.compile(r"^\s*(?:\[[^\]]*\]|[\w.-]+@[\w.-]+:\S*?\s?|[\w.-]*:?[~/]\S*?\s?)[#$]\s")
+PROMPT = re.compile(
+    r"^\s*(?:\([\w.-]+\) )?(?:\[[^\]]*\]|[\w.-]+@[\w.-]+:\S*?\s?|[\w.-]*:?[~/]\S*?\s?)[#$]\s"
+)
 # Colour and title codes from a terminal, and the invisible marks that come with pasted text.
 _INVISIBLE = re.compile(
     rb"\x1b\[[0-9;?]{0,40}[A-Za-z]|\x1b\][^\x07\n]{0,200}\x07|\xef\xbb\xbf|\xe2\x80\x8b"

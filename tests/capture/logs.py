@@ -205,6 +205,7 @@ I2C_LOGS = {
     "Beagle": BEAGLE,
     "Bus Pirate 3": BUS_PIRATE,
     "Bus Pirate 3, wrapped": BUS_PIRATE.replace("0x25", "0x2\n5").replace("0xAB+", "0xAB\n+"),
+    "Bus Pirate 3, prompts": "I2C>[0x11+]\n" + BUS_PIRATE.replace("]\nI2C>", "]I2C>"),
     "Bus Pirate 5": BUS_PIRATE_5,
     "Bus Pirate 5, 7-bit": BUS_PIRATE_5.replace("[0x78]", "W[0x3C]")
     .replace("[0x79]", "R[0x3C]")

@@ -84,6 +84,14 @@ LAYOUTS = {
         "Horizontal Units,us,,\nSource,CH1,CH2\nSecond,Volt,Volt\n",
         lambda n, t, a, b: f"{t: .11f},{a:.5f},{b:.5f}",
     ),
+    "older Siglent": layout(
+        "Record Length,1400,,Source,CH1,CH2\nSample Interval,CH1:2e-7,,Second,Volt,Volt\n",
+        lambda n, t, a, b: f"{',' if n else 'Vertical Unit,V'},,{t:.11f},{a:.5f},{b:.5f}",
+    ),
+    "tables side by side": layout(
+        "Model,MDO3014,,Model,MDO3014\nTIME,CH1,,TIME,CH2\n",
+        lambda n, t, a, b: f"{t:.5e},{a:.3g},,{t:.5e},{b:.3g}",
+    ),
     "Tektronix": tektronix,
     "newer Tektronix": layout(
         "Model,MSO2024\nFirmware Version,1.56\n\nHorizontal Units,S,\nSample Interval,2e-07,\n"

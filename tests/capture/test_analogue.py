@@ -138,6 +138,19 @@ def test_a_column_of_volts_that_starts_at_exactly_zero(tmp_path):
     assert rows(opened(saved(tmp_path, text))) == expected(levels)
 
 
+def test_readings_that_begin_late(tmp_path):
+    top, _, body = scopes.LAYOUTS["Keysight"](VOLTS).partition("Volt\n")
+    empty = "".join(f"{scopes.START - n * scopes.STEP:+.6E},,\n" for n in range(500, 0, -1))
+    assert rows(opened(saved(tmp_path, f"{top}Volt\n{empty}{body}")))[1:] == expected()[1:]
+
+
+def test_bare_levels_under_a_heading_of_volts(tmp_path):
+    text = "Time,A,B\n(us),(V),(V)\n" + "".join(
+        f"{n},{a},{b}\n" for n, (a, b) in enumerate(LEVELS.T)
+    )
+    assert opened(saved(tmp_path, text)).traces == {}
+
+
 def test_readings_beyond_the_range_count_as_high(tmp_path):
     text = scopes.LAYOUTS["PicoScope"](VOLTS)
     clipped = re.sub(r",3\.3[3-9]\d+,", ",∞,", text)

@@ -60,6 +60,7 @@ def test_a_command_that_was_not_answered(tmp_path, error):
     "after",
     [
         "$ ./blink\nError: no such pattern",
+        "(venv) pi@board:~ $ python blink.py\nError: no such pattern",
         "sudo: unable to resolve host board",
         "WARNING! This program can confuse your I2C bus\nContinue? [Y/n] y",
         "$ i2cdetect -y 1\n     0  1  2  3  4  5  6  7  8  9  a  b  c  d  e  f\n30: -- -- 32 --",
@@ -79,6 +80,7 @@ def test_other_output_fails_nothing(tmp_path, after):
          "w013412 w01 r3412"),
         ("i2cset -y -r 1 0x3c 1 2\nWarning - readback failed", "w0102"),
         ("i2cget -y 1 0x3c 1; i2cget -y 1 0x3c 2\n0x0a\n0x0b", "w01 r0a w02 r0b"),
+        ("i2cget -y 1 0x3c 1\n0x0a <- on\ni2cget -y 1 0x3c 2\n0x0b // off", "w01 r0a w02 r0b"),
         ("i2cget -y 1 0x3c 1 s\n0x0a 0x0b", "w01 r020a0b"),
         ("i2ctransfer -y 1 w1@0x3c 1 r3\n0x0a 0x0b\n0x0c  # wrapped", "w01 r0a0b0c"),
         ("i2ctransfer -y 1 w1@0x3c 1 w1 2\nWarning: only 1/2 messages were sent", "w01"),
@@ -89,6 +91,11 @@ def test_other_output_fails_nothing(tmp_path, after):
 )  # fmt: skip
 def test_what_was_read_and_sent(tmp_path, text, sent):
     assert read(tmp_path, text + "\n")[0] == sent
+
+
+def test_output_that_is_not_understood_gets_a_warning(tmp_path):
+    sent, warnings = read(tmp_path, "$ i2cget -y 1 0x3c 1\n0x0a or so\n")
+    assert sent == "w01 r" and "'0x0a or so', which was not understood" in warnings
 
 
 def test_a_dump_is_a_read_of_each_run_of_registers(tmp_path):

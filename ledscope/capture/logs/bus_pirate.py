@@ -40,9 +40,10 @@ class _Sniffer:
         self._count = 0  # of starts, stops and bytes, which stands in for time
 
     def take(self, _number: int, line: str) -> None:
-        line = self.spare + "".join(line.lower().rpartition(">")[2].split())
+        # What follows a prompt was typed, and was not seen on the bus.
+        line = self.spare + "".join(re.split(r"(?:i2c|hiz|\(\w\))?>", line.lower())[0].split())
         if line.startswith("#") or not (self.spare or _TRAFFIC.search(line)):
-            return  # a prompt, a menu or a remark
+            return  # a menu or a remark
         if not self.bracketed:  # each line is then a message
             self.bus.close()
             self._address_next = True

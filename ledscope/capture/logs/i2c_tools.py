@@ -20,7 +20,7 @@ MAX_BYTES = 16 << 20  # in all, since `0xff=` fills a message from a few charact
 _SHORT_PROMPT = re.compile(r"\s*(?:\$|\++|%) ")  # `sh -x` prints the plus signs
 _HEX = r"0x[0-9a-f]{2}(?:[0-9a-f]{2})?"
 # All of these are matched against a line in lower case, with single spaces.
-_VALUES = re.compile(rf"{_HEX}(?: {_HEX})*")
+_VALUES = re.compile(rf"({_HEX}(?: {_HEX})*)(?: ?(?://|/\*|<|--|->|=|;|\().*)?")  # and a remark
 _VERBOSE = re.compile(
     r"msg ([0-9]{1,2}): addr 0x\w+, (read|write), len \S+(?: buf((?: 0x[0-9a-f]{2})*))?.*"
 )
@@ -54,10 +54,9 @@ def read(request: Request, text: TextFile) -> Log:
         cause = (
             f"the command in line {line} failed before it reached the bus ({printable(said[:80])})"
         )
-        cause += f", as did {more:,} more" if more else ""
-        if not any(transcript.buses.values()):
-            raise LedscopeError(f"{text.path} holds no I2C messages: {cause}")
-        text.warnings.append(cause)
+        text.warnings.append(cause + (f", as did {more:,} more" if more else ""))
+    if text.warnings and not any(transcript.buses.values()):
+        raise LedscopeError(f"{text.path} holds no I2C messages: {text.warnings[-1]}")
     buses = [LoggedBus(name, "i2c", in_order(found)) for name, found in transcript.buses.items()]
     return finish(text, "i2c-tools commands", Clock(None), buses)
 
@@ -113,7 +112,9 @@ class _Transcript:
                 message._replace(start=self._line, end=self._line) for message in command.messages
             ]
             if command.tool == "i2cdump" and not command.messages and not errors:
-                self.text.warnings.append(f"the i2cdump in line {self._line} shows no registers")
+                self.text.warnings.append(
+                    f"the i2cdump in line {self._line} could read no register"
+                )
         if self._bytes > MAX_BYTES:
             cause = f"the commands write over the limit of {MAX_BYTES >> 20} MiB: split them"
             raise self.text.error(self._line, cause)
@@ -129,8 +130,8 @@ class _Transcript:
     def _take_output(self, original: str) -> bool:
         """Whether the line is something that a tool printed."""
         line = original.lower()
-        if _VALUES.fullmatch(line):
-            self._answer(_printed_bytes(line))
+        if match := _VALUES.fullmatch(line):
+            self._answer(_printed_bytes(match[1]))
         elif match := _VERBOSE.fullmatch(line):
             if match[2] == "read" and match[3]:
                 self._answer(_printed_bytes(match[3]))
@@ -143,6 +144,10 @@ class _Transcript:
         elif _UNANSWERED.match(line) or _NOT_SENT.match(line):
             if not (self._errors and line.startswith("usage")):  # the help after an error
                 self._errors.append(original)
+        elif self._commands and line.startswith(("warning:", "0x")) and ", mode " not in line:
+            self.text.warnings.append(
+                f"line {self._line} printed {quote(original)}, which was not understood"
+            )
         else:
             return self._take_dump(line)
         return True

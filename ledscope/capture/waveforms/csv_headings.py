@@ -110,10 +110,16 @@ def _seconds(before: str, text: str) -> Fraction:
     return Fraction(match[1].replace(",", ".")) * (seconds_in(match[2] or "s") or 1)
 
 
-def beside_settings(rows: list[list[str]]) -> Headings | None:
-    """Tektronix's layout: three columns of settings, then time and volts, for each channel."""
+def beside_settings(rows: list[list[str]]) -> tuple[Headings, int] | None:
+    """For tables that begin with three columns of settings: the headings, and the rows they take.
+
+    Older Siglent models head the other columns. Tektronix does not, and repeats all the columns
+    for each channel.
+    """
     if len(rows[0]) < 5 or heading_key(rows[0][0]) != "recordlength":
         return None
+    if heading_key(rows[0][3]) == "source" and len(rows) > 1:
+        return Headings(rows[0], rows[1], {0, 1, 2}, time=3), 2
     width = (len(rows[0]) + 1) // 6 * 6 - 1
     headings = Headings([""] * width, [""] * width, set(range(width)), time=3)
     headings.units[3] = "s"
@@ -123,4 +129,4 @@ def beside_settings(rows: list[list[str]]) -> Headings | None:
         headings.ignored.discard(column)
         headings.names[column] = settings.get("source", "")
         headings.units[column] = settings.get("verticalunits", "V")
-    return headings
+    return headings, 0

@@ -89,6 +89,7 @@ def find_layout(text: TextFile) -> TableLayout | None:
     if top is None:
         return None
     headings = top.headings
+    headings.ignored |= _spare_columns(headings, top.body)
     width = len(headings.names) or max(map(len, top.body[:20]))
     check_channels(text.path, width - 1 - len(headings.ignored))
     columns = [[row[index] for row in top.body if index < len(row)] for index in range(width)]
@@ -103,6 +104,22 @@ def find_layout(text: TextFile) -> TableLayout | None:
     _sort_columns(text, layout, headings, columns, notes)
     _check_columns(text, layout, bool(headings.names))
     return layout
+
+
+def _spare_columns(headings: Headings, body: list[list[str]]) -> set[int]:
+    """Some oscilloscopes put a table for each channel side by side, each with the same times."""
+    names, time = headings.names, time_column(headings.names)
+
+    def column(place: int) -> list[str]:
+        return ["".join(row[place : place + 1]) for row in body]
+
+    if time is None or names.count(names[time]) < 2:
+        return set()
+    return {
+        place
+        for place, name in enumerate(names)
+        if place > time and (column(place) == column(time) if name else not any(column(place)))
+    }
 
 
 def _first_lines(text: TextFile) -> tuple[list[tuple[int, str]], str]:
@@ -145,8 +162,10 @@ def _split(line: str, separator: str) -> list[str]:
 
 def _top_with_settings(rows: list[list[str]], numbers: list[int]) -> _TableTop | None:
     for index in range(min(len(rows), 10)):  # there may be a title
-        if (headings := beside_settings(rows[index:])) and _is_data(rows[index][3:5]):
-            return _TableTop(headings, numbers[index], rows[index:])
+        if found := beside_settings(rows[index:]):
+            headings, first = found[0], index + found[1]
+            if first < len(rows) and _is_data(rows[first][3:5]):
+                return _TableTop(headings, numbers[first], rows[first:])
     return None
 
 
@@ -273,11 +292,12 @@ def _sort_columns(
     analogue = []
     for number, (place, name) in enumerate(zip(places, names, strict=True)):
         volts = headings.volts(place)
-        if volts is None and _holds_levels(columns[place]):
+        # Bare 0 and 1 are levels, even under a heading of volts.
+        if _holds_levels(columns[place]) and (volts is None or {*columns[place]} <= {"0", "1"}):
             layout.logic.append(
-                ValueColumn(place, Channel(len(layout.logic), name or f"D{number}"))
+                ValueColumn(place, Channel(len(layout.logic), name or f"D{number}"), volts)
             )
-        elif _holds_numbers(columns[place]):
+        elif _holds_numbers(columns[place]) or (volts and not any(columns[place])):
             analogue.append((place, without_unit(name) or f"CH{number + 1}", volts))
         else:
             layout.others.append(name or f"D{number}")
