@@ -157,6 +157,11 @@ def test_readings_beyond_the_range_count_as_high(tmp_path):
     assert clipped != text and rows(opened(saved(tmp_path, clipped))) == expected()
 
 
+def test_many_readings_off_the_scale_in_a_session(tmp_path):
+    waveform = from_volts(tmp_path, np.where(VOLTS > 3.32, 9.9e37, VOLTS))
+    assert rows(waveform) == expected(first=0)
+
+
 def test_times_with_too_few_digits_for_each_row(tmp_path):
     write = scopes.layout("Time [s],A,B\n", lambda n, t, a, b: f"{t:.2E},{a:.2f},{b:.2f}")
     waveform = opened(saved(tmp_path, write(VOLTS)))

@@ -149,6 +149,11 @@ def test_scripts_and_prose_are_not_claimed(tmp_path, script):
         opened(saved(tmp_path, script), rate=Fraction(MHZ))
 
 
+def test_fst_without_pywellen_says_what_to_do(tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "pywellen", None)
+    assert "fst2vcd" in refusal(saved(tmp_path, bytes(7) + b"\x01\x49" + bytes(400)))
+
+
 def test_opening_a_session_imports_no_other_reader():
     code = (
         "import sys, pathlib; from ledscope.capture import base, formats;"

@@ -11,6 +11,7 @@ from ledscope.capture.analogue.store import SampleStore
 # supply in all; a probe adds noise. More than the most would lose pulses that rise slowly.
 _LEAST_HYSTERESIS, _MOST_HYSTERESIS = 0.1, 0.25
 _NOISE_MARGIN = 3  # standard deviations of noise that the hysteresis should cover
+BEYOND_RANGE = 1e30  # instruments write 9.9E+37 or infinity for a reading that is off the scale
 _SPIKES = 4  # this many of the most extreme samples are not trusted to show a level
 _DROPPED_BITS = 14  # of a float32 in the histogram, which leaves a precision of 0.1 %
 
@@ -74,7 +75,7 @@ def _histogram(samples: SampleStore) -> tuple[NDArray[np.float64], Indices]:
         counts += np.bincount(bins, minlength=len(counts))
     bins = counts.nonzero()[0]
     volts = (bins << _DROPPED_BITS).astype(np.uint32).view(np.float32)
-    counts, finite = counts[bins], np.isfinite(volts)
+    counts, finite = counts[bins], abs(volts) < BEYOND_RANGE
     if not finite.any():
         return np.zeros(1), np.ones(1, np.int64)
     # A sample beyond the oscilloscope's range counts as the most extreme one within it.

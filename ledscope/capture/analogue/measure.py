@@ -76,8 +76,11 @@ def resting_level(trace: AnalogueTrace, high: bool) -> float:
 
 
 def _volts(trace: AnalogueTrace, first: int, stop: int) -> NDArray[np.float64]:
-    volts: NDArray[np.float64] = np.nan_to_num(trace.samples.read(first, stop)).astype(np.float64)
-    return volts
+    """A reading that is off the scale counts as a swing beyond the level on its side."""
+    low, high, swing = trace.levels.low, trace.levels.high, trace.levels.swing
+    volts = np.nan_to_num(trace.samples.read(first, stop)).astype(np.float64)
+    clipped: NDArray[np.float64] = volts.clip(low - swing, high + swing)
+    return clipped
 
 
 def _spread(edges: Indices) -> list[int]:

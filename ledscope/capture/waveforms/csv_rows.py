@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ledscope.capture.analogue.levels import BEYOND_RANGE
 from ledscope.capture.analogue.store import SampleStore, check_length
 from ledscope.capture.base import Levels, Ticks
 from ledscope.capture.samples import word_type
@@ -25,7 +26,6 @@ from ledscope.capture.waveforms.grid import MAX_SECONDS, PICOSECOND
 from ledscope.errors import LedscopeError
 
 _FAR = 10**15  # picoseconds past which a float holds whole nanoseconds, and then only noise
-_CLIPPED = 1e30  # instruments write 9.9E+37 for a reading beyond their range
 _NO_VALUE = "has a cell that is no time or level"
 _UNKNOWN, _BAD = 2, 3  # beside the levels 0 and 1
 _LEVEL_OF = np.full(256, _BAD, np.uint8)
@@ -204,7 +204,7 @@ class TableRows:
                 self.unsure.add(column)
             before = self._last_volts.get(column, volts[known.argmax()] if known.any() else 0)
             volts = fill_gaps(volts, known, before)
-        if (clipped := abs(volts) > _CLIPPED).any():
+        if (clipped := abs(volts) > BEYOND_RANGE).any():
             volts[clipped] = np.copysign(np.inf, volts[clipped])
         self._last_volts[column] = volts[-1]
         return volts

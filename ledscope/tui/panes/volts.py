@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ledscope.capture.analogue.levels import BEYOND_RANGE
 from ledscope.capture.analogue.trace import AnalogueTrace
 from ledscope.capture.base import Ticks
 
@@ -41,6 +42,6 @@ def trace_rows(trace: AnalogueTrace, bounds: Ticks, rows: int) -> list[str]:
 def reading_at(trace: AnalogueTrace, tick: int) -> str:
     tick = min(tick, (trace.first_tick or 0) + len(trace.samples) - 1)  # for a cursor at the end
     (volts,), _ = trace.envelope(np.array([tick, tick + 1]))
-    if np.isnan(volts):
-        return ""
+    if not abs(volts) < BEYOND_RANGE:
+        return "" if np.isnan(volts) else "clipped"
     return f"{volts:.2f} V" if trace.in_volts else f"{volts:.4g}"
