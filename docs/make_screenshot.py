@@ -68,7 +68,7 @@ def to_svg(rows, ink="#d7dce2", ground="#14171c"):
                 if glyph not in SHAPES and glyph != " ":
                     letters[x] = glyph
                 x += cell_len(glyph) * WIDE
-            weight = ' font-weight="bold"' * bool(style and style.bold)
+            weight = ' font-weight="bold"' if style and style.bold else ""
             texts += (
                 f'<text x="{left}" y="{y + 12}" fill="{front}"{weight}>{escape(glyph)}</text>'
                 for left, glyph in letters.items()

@@ -3,14 +3,14 @@
 import re
 from collections.abc import Callable, Iterator
 from itertools import groupby, zip_longest
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from ledscope.report.page import Line, Span, bold, text_of
+from ledscope.tui.state import steps
+from ledscope.tui.state.session import PANES, Session
 
-if TYPE_CHECKING:
-    from ledscope.tui.workspace import Workspace
-
-PANES = ("timeline", "history", "leds", "why", "registers", "events", "bus", "findings")
+# A function of the session and the way, or else one of Textual's actions on the workspace.
+Run = Callable[[Session, int], object] | str
 
 
 class Action(NamedTuple):
@@ -21,7 +21,7 @@ class Action(NamedTuple):
     shown: str  # its keys, for people
     keys: tuple[str, ...]  # for Textual
     words: str  # `{a|b}` differs between the two ways
-    run: Callable[["Workspace", int], object]
+    run: Run
 
     @property
     def ways(self) -> Iterator[tuple[int, str, str]]:
@@ -37,79 +37,73 @@ class Action(NamedTuple):
         return re.sub(r"{(\w+)\|(\w+)}", lambda both: f"{both[1]}, {both[2].lower()}", self.words)
 
 
-def _section(
-    section: str, *rows: tuple[str, str, str, str, Callable[["Workspace", int], object]]
-) -> dict[str, Action]:
+def _section(section: str, *rows: tuple[str, str, str, str, Run]) -> dict[str, Action]:
     return {
         name: Action(name, section, shown, tuple(keys.split()), words, run)
         for name, shown, keys, words, run in rows
     }
 
 
-def _end(w: "Workspace", way: int) -> None:
-    w.scene.go(w.scene.end if way > 0 else w.scene.first)
-
-
 # fmt: off
 ACTIONS = {
     **_section(
         "Time",
-        ("move", "← →", "left right", "Cursor {left|right}", lambda w, n: w.nudge(n)),
+        ("move", "← →", "left right", "Cursor {left|right}", lambda s, n: s.scene.view.nudge(n)),
         ("stride", "Shift ← →", "shift+left,ctrl+left shift+right,ctrl+right",
-            "Far {left|right}", lambda w, n: w.nudge(10 * n)),
-        ("ends", "Home End", "home end", "To the {start|end}", _end),
-        ("go", "g", "g", "Go to a time", lambda w, _: w.ask_time()),
-        ("play", "Space", "space", "Play or pause", lambda w, _: w.scene.toggle_play()),
+            "Far {left|right}", lambda s, n: s.scene.view.nudge(10 * n)),
+        ("ends", "Home End", "home end", "To the {start|end}",
+            lambda s, n: s.scene.view.go(s.scene.view.end if n > 0 else s.scene.view.first)),
+        ("go", "g", "g", "Go to a time", "ask_time"),
+        ("play", "Space", "space", "Play or pause", lambda s, _: s.scene.playback.toggle()),
         ("speed", "< >", "less_than_sign greater_than_sign", "Play {slower|faster}",
-            lambda w, n: w.scene.change_speed(n)),
+            lambda s, n: s.scene.playback.change_speed(n)),
         ("zoom", "- +", "minus,underscore plus,equals_sign", "Zoom {out|in}",
-            lambda w, n: w.scene.zoom(0.5**n)),
-        ("fit", "z", "z", "Zoom to event or marker", lambda w, _: w.scene.fit(w.feed)),
+            lambda s, n: s.scene.view.zoom(0.5**n)),
+        ("fit", "z", "z", "Zoom to event or marker",
+            lambda s, _: steps.zoom_to_fit(s.scene, s.feed)),
         ("whole", "0", "0", "Zoom right out",
-            lambda w, _: w.scene.frame(w.scene.first, w.scene.whole)),
-        ("marker", "m", "m", "Set or lift the marker", lambda w, _: w.scene.toggle_marker()),
+            lambda s, _: s.scene.view.frame(s.scene.view.first, s.scene.view.whole)),
+        ("marker", "m", "m", "Set or lift the marker", lambda s, _: s.scene.view.toggle_marker()),
     ),
     **_section(
         "Step",
         ("event", "E e", "E,comma e,full_stop", "{Previous|Next} event",
-            lambda w, n: w.scene.step(w.feed, n)),
-        ("update", "U u", "U u", "{Previous|Next} update", lambda w, n: w.scene.step_update(n)),
-        ("finding", "F f", "F f", "{Previous|Next} finding", lambda w, n: w.step_finding(n)),
+            lambda s, n: steps.to_item(s.scene, s.feed, n)),
+        ("update", "U u", "U u", "{Previous|Next} update",
+            lambda s, n: steps.to_update(s.scene, n)),
+        ("finding", "F f", "F f", "{Previous|Next} finding", "finding(way)"),
         ("change", "C c", "C c", "{Previous|Next} change",
-            lambda w, n: w.scene.step_change(n)),
-        ("edge", "X x", "X x", "{Previous|Next} edge", lambda w, n: w.scene.step_edge(n)),
+            lambda s, n: steps.to_change(s.scene, n)),
+        ("edge", "X x", "X x", "{Previous|Next} edge", lambda s, n: steps.to_edge(s.scene, n)),
     ),
     **_section(
         "Events",
-        ("search", "/", "slash", "Search", lambda w, _: w.ask_search()),
-        ("match", "N n", "N n", "{Previous|Next} match", lambda w, n: w.search(n)),
-        ("filter", "l", "l", "Filter the events", lambda w, _: w.ask_filter()),
-        ("fold", "o", "o", "Fold or unfold repeats", lambda w, _: w.toggle_folds()),
+        ("search", "/", "slash", "Search", "ask_search"),
+        ("match", "N n", "N n", "{Previous|Next} match", "match(way)"),
+        ("filter", "l", "l", "Filter the events", "ask_filter"),
+        ("fold", "o", "o", "Fold or unfold repeats", lambda s, _: s.toggle_folds()),
     ),
     **_section(
         "Select",
-        ("select", "↑ ↓", "up,k down,j", "{Previous|Next} row or LED",
-            lambda w, n: w.active.move(n)),
-        ("page", "PgUp PgDn", "pageup pagedown", "A page {up|down}",
-            lambda w, n: w.active.move(n * max(2, w.active.page - 1))),
-        ("open", "Enter", "enter", "Open, jump or explain", lambda w, _: w.active.enter()),
+        ("select", "↑ ↓", "up,k down,j", "{Previous|Next} row or LED", "move(way)"),
+        ("page", "PgUp PgDn", "pageup pagedown", "A page {up|down}", "page(way)"),
+        ("open", "Enter", "enter", "Open, jump or explain", "enter"),
         ("chip", "[ ]", "left_square_bracket right_square_bracket", "{Previous|Next} chip",
-            lambda w, n: w.scene.select(w.scene.chip + n)),
-        ("clear", "Esc", "escape", "Stop, or clear", lambda w, _: w.clear()),
+            lambda s, n: s.scene.selected.choose(s.scene.selected.chip + n)),
+        ("clear", "Esc", "escape", "Stop, or clear", lambda s, _: s.clear()),
     ),
     **_section(
         "View",
-        ("pane", "Tab", "shift+tab tab", "{Previous|Next} pane", lambda w, n: w.cycle(n)),
-        ("maximise", "w", "w", "Maximise the pane", lambda w, _: w.toggle_maximised()),
-        ("rgb", "r", "r", "RGB groups on or off", lambda w, _: w.toggle_rgb()),
-        ("squeeze", "h", "h", "History: fit or scroll", lambda w, _: w.toggle_squeezed()),
-        ("theme", "t", "t", "Dark or light theme", lambda w, _: w.viewer.toggle_theme()),
-        ("assign", "a", "a", "Assign pins and chips", lambda w, _: w.viewer.ask_assignment()),
-        ("info", "i", "i", "About the capture", lambda w, _: w.open_info()),
-        ("commands", "Ctrl+P", "ctrl+p", "Command palette",
-            lambda w, _: w.viewer.action_command_palette()),
-        ("help", "?", "question_mark,f1", "Help", lambda w, _: w.open_help()),
-        ("quit", "q", "q", "Quit", lambda w, _: w.viewer.exit()),
+        ("pane", "Tab", "shift+tab tab", "{Previous|Next} pane", lambda s, n: s.cycle(n)),
+        ("maximise", "w", "w", "Maximise the pane", lambda s, _: s.toggle_maximised()),
+        ("rgb", "r", "r", "RGB groups on or off", lambda s, _: s.toggle_rgb()),
+        ("squeeze", "h", "h", "History: fit or scroll", lambda s, _: s.toggle_squeezed()),
+        ("theme", "t", "t", "Dark or light theme", "app.switch_theme"),
+        ("assign", "a", "a", "Assign pins and chips", "app.assign"),
+        ("info", "i", "i", "About the capture", "info"),
+        ("commands", "Ctrl+P", "ctrl+p", "Command palette", "app.command_palette"),
+        ("help", "?", "question_mark,f1", "Help", "help"),
+        ("quit", "q", "q", "Quit", "app.quit"),
     ),
 }
 # fmt: on

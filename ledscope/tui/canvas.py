@@ -1,4 +1,4 @@
-"""A grid of cells that panes draw on. Text is only ever text here: nothing reads markup."""
+"""A grid of cells that panes draw on. No text is read as markup."""
 
 from collections.abc import Sequence
 from functools import lru_cache
@@ -24,6 +24,12 @@ PLAIN = Ink()
 BOLD = Ink(bold=True)
 MUTED = Ink("muted")
 FAINT = Ink("faint")
+
+
+def ink_of(piece: str | Span) -> Ink:
+    if isinstance(piece, str):
+        return PLAIN
+    return Ink("muted" if piece.dim else piece.colour, None, piece.bold)
 
 
 def width_of(text: str) -> int:
@@ -83,25 +89,13 @@ class Canvas:
 
     def line(self, x: int, y: int, line: Line, stop: int | None = None) -> int:
         for piece in line:
-            span = Span(piece) if isinstance(piece, str) else piece
-            ink = Ink("muted" if span.dim else span.colour, None, span.bold)
-            x = self.put(x, y, span.text, ink, stop)
+            x = self.put(x, y, piece if isinstance(piece, str) else piece.text, ink_of(piece), stop)
         return x
 
     def tint(self, x: int, stop: int, y: int, ground: Colour) -> None:
         if 0 <= y < self.height:
             inks = self.inks[y]
             inks[x:stop] = [Ink(ink.colour, ground, ink.bold) for ink in inks[x:stop]]
-
-    def scrollbar(self, y: int, rows: int, top: int, total: int) -> None:
-        """In the last column, if there is more than shows."""
-        if total <= rows or rows <= 0:
-            return
-        size = max(1, rows * rows // total)
-        first = round(top * (rows - size) / (total - rows))
-        for row in range(rows):
-            held = first <= row < first + size
-            self.put(self.width - 1, y + row, "┃" if held else "│", MUTED if held else FAINT)
 
     def differences(self, other: "Canvas", y: int) -> range:
         """From the first cell of a row that differs to the last."""

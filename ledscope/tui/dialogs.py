@@ -3,30 +3,25 @@
 from collections.abc import Callable, Iterable
 from typing import ClassVar
 
+from rich.text import Text
 from textual import events
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.containers import Horizontal, Vertical, VerticalScroll
 from textual.screen import ModalScreen
 from textual.widget import Widget
-from textual.widgets import Button, Input, Label
+from textual.widgets import Button, Input, Label, Static
 
 from ledscope.errors import LedscopeError
-from ledscope.report.page import Line
-from ledscope.tui.canvas import Canvas
-from ledscope.tui.surface import Surface
+from ledscope.report.page import Line, text_of
+from ledscope.tui.canvas import ink_of
+from ledscope.tui.theme import style_of
 from ledscope.units import printable
+
+_TEXT_WIDTH = 104  # as in viewer.tcss
 
 
 class Dialog(ModalScreen[None]):
-    DEFAULT_CSS = """
-    Dialog { align: center middle; background: $background 60%; }
-    Dialog > Vertical {
-        width: 76; max-width: 100%; height: auto; max-height: 100%; padding: 0 1;
-        background: $background; border: round $accent;
-        border-title-style: bold; border-subtitle-color: $foreground;
-    }
-    """
     BINDINGS: ClassVar[list[BindingType]] = [Binding("escape", "dismiss")]
 
     def frame(self, title: str, hint: str) -> Vertical:
@@ -39,76 +34,32 @@ class Dialog(ModalScreen[None]):
             self.dismiss()
 
 
-class _Text(Surface):
-    def __init__(self, lines: Callable[[int], Iterable[Line]]) -> None:
-        super().__init__()
-        self._make = lines
-        self._lines: list[Line] = []
-        self._width = self._top = 0
-
-    def draw(self, canvas: Canvas) -> None:
-        if canvas.width != self._width:
-            self._width, self._lines = canvas.width, list(self._make(canvas.width - 2))
-            self.styles.height = max(1, len(self._lines))
-        self._top = max(0, min(self._top, len(self._lines) - canvas.height))
-        for y, line in enumerate(self._lines[self._top : self._top + canvas.height]):
-            canvas.line(0, y, line, canvas.width - 1)
-        canvas.scrollbar(0, canvas.height, self._top, len(self._lines))
-
-    def slide(self, rows: int) -> None:
-        self._top += rows
-        self.redraw()
-
-    def on_mouse_scroll_down(self) -> None:
-        self.slide(3)
-
-    def on_mouse_scroll_up(self) -> None:
-        self.slide(-3)
-
-
-class Page(Dialog):
+class TextDialog(Dialog):
     """Lines to read. `lines` makes them for a width."""
 
-    DEFAULT_CSS = """
-    Page > Vertical { width: 104; }
-    Page _Text { height: 1; }
-    """
     BINDINGS: ClassVar[list[BindingType]] = [Binding("q,enter,question_mark", "dismiss")]
 
     def __init__(self, title: str, lines: Callable[[int], Iterable[Line]]) -> None:
         super().__init__()
-        self._heading, self._text = title, _Text(lines)
+        self._heading, self._lines = title, lines
 
     def compose(self) -> ComposeResult:
         with self.frame(self._heading, "↑↓ scroll  Esc close"):
-            yield self._text
+            yield VerticalScroll(Static())
 
     def on_resize(self, event: events.Resize) -> None:
-        self._text.styles.max_height = max(1, event.size.height - 2)
-
-    def on_key(self, event: events.Key) -> None:
-        page = self._text.size.height
-        rows = {"up": -1, "k": -1, "down": 1, "j": 1, "pageup": -page, "pagedown": page}
-        rows |= {"space": page, "home": -(1 << 30), "end": 1 << 30}
-        self._text.slide(rows.get(event.key, 0))
+        text = Text()
+        for line in self._lines(min(event.size.width, _TEXT_WIDTH) - 6):
+            for piece in line:
+                text.append(text_of(piece), style_of(ink_of(piece), self.app.theme))
+            text.append("\n")
+        self.query_one(Static).update(text[:-1])
+        self.query_one(VerticalScroll).styles.max_height = max(1, event.size.height - 2)
 
 
 class Form(Dialog):
     """Stays open, with the reason, for as long as `submit` refuses what was entered."""
 
-    DEFAULT_CSS = """
-    Form VerticalScroll { height: auto; scrollbar-size-vertical: 1; }
-    Form Horizontal { height: 1; }
-    Form Horizontal > Label { width: 14; text-overflow: ellipsis; text-wrap: nowrap; }
-    Form Input, Form Select { width: 1fr; margin-right: 1; }
-    Form Input:focus, Form Select:focus > SelectCurrent { text-style: bold underline; }
-    Form Select > SelectOverlay.-textual-compact { border: round $accent !important; }
-    Form SelectOverlay { scrollbar-size-vertical: 1; }
-    Form .note { width: 100%; color: $text-muted; }
-    Form #problem { width: 100%; color: $error; text-style: bold; }
-    Form #buttons { margin-top: 1; align-horizontal: right; }
-    Form Button { margin-right: 1; }
-    """
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("down", "app.focus_next"),
         Binding("up", "app.focus_previous"),
@@ -176,8 +127,8 @@ def entry(value: str, example: str, id: str | None = None) -> Input:
     return Input(value, example, id=id, compact=True, max_length=200, select_on_focus=False)
 
 
-class _Line(Input):
-    """Takes Enter in turn with the typing, so that keys typed ahead do not join the line."""
+class _PromptInput(Input):
+    """Submits on Enter at once, and hands any keys typed after it back to the application."""
 
     def __init__(self, form: Form) -> None:
         super().__init__(compact=True, max_length=200, select_on_focus=False)
@@ -203,7 +154,7 @@ class Prompt(Form):
     def __init__(self, heading: str, advice: str, take: Callable[[str], None]) -> None:
         super().__init__()
         self.heading, self._advice, self._take = heading, advice, take
-        self._entry = _Line(self)
+        self._entry = _PromptInput(self)
 
     def fields(self) -> Iterable[Widget]:
         return self._entry, note(self._advice)

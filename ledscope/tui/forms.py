@@ -16,8 +16,9 @@ from ledscope.buses.names import ROLES, find_channel, spell_channel
 from ledscope.chipkit.registry import CHIPS
 from ledscope.errors import LedscopeError
 from ledscope.tui.dialogs import Form, entry, note, row
-from ledscope.tui.scene import Filter, Scene
-from ledscope.tui.source import Source
+from ledscope.tui.state.feeds import Filter
+from ledscope.tui.state.scene import Scene
+from ledscope.tui.state.source import Source
 from ledscope.units import printable, show_count
 
 
@@ -43,9 +44,9 @@ class FilterForm(Form):
 
     def __init__(self, scene: Scene, take: Callable[[Filter], None]) -> None:
         super().__init__()
-        self._scene, self._take, now = scene, take, scene.filter
+        self._scene, self._take, now = scene, take, scene.events.filter
         labels = [timeline.label for timeline in scene.analysis.timelines]
-        chip, selected = scene.device.description, scene.device.outputs[scene.output]
+        chip, selected = scene.device.description, scene.device.outputs[scene.selected.output]
         example = next(iter(chip.registers)).name
         self._device = Choice("any", labels, now.device, "device")
         self._register = entry(
@@ -86,20 +87,12 @@ class _ChipRow:
             return None
         parts = {"chain": chain, "riset": riset, "name": self._name, "bus": self._bus}
         tail = "".join(f",{key}={value}" for key, value in parts.items() if value)
-        return self.chip.chosen + f"@{address}" * bool(address) + tail
+        return self.chip.chosen + (f"@{address}" if address else "") + tail
 
 
 class AssignForm(Form):
     """`--pin` and `--device`, without leaving."""
 
-    DEFAULT_CSS = """
-    AssignForm .edges { color: $text-muted; }
-    AssignForm Horizontal > Label { width: 12; }
-    AssignForm Select { min-width: 17; }
-    AssignForm Horizontal > .edges { width: 1fr; }
-    AssignForm .heading { text-style: bold; }
-    AssignForm .later { margin-top: 1; }
-    """
     heading = "Assign pins and chips"
 
     def __init__(

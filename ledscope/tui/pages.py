@@ -10,7 +10,7 @@ from ledscope.buses.reader import AnyBus
 from ledscope.capture.messages import Message, PinChange
 from ledscope.report import text
 from ledscope.report.page import Line, Span, bold, dim, text_of
-from ledscope.tui.axis import show_span
+from ledscope.tui.state.axis import show_span
 
 
 def paragraph(span: Span, width: int, indent: str = "") -> Iterator[Line]:

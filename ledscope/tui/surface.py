@@ -1,15 +1,16 @@
-"""A widget that draws on a canvas, and repaints only the cells that changed."""
+"""A Textual scroll view that draws on a canvas, and repaints only the cells that changed."""
 
 from collections.abc import Callable
 from typing import NamedTuple
 
 from rich.segment import Segment
 from textual import events
-from textual.geometry import Region
+from textual.geometry import Region, Size
+from textual.scroll_view import ScrollView
 from textual.strip import Strip
-from textual.widget import Widget
 
 from ledscope.tui.canvas import Canvas
+from ledscope.tui.state.session import Session
 from ledscope.tui.theme import MONO, style_of
 
 
@@ -22,30 +23,34 @@ class Spot(NamedTuple):
     act: Callable[[], object]
 
 
-class Surface(Widget):
+class Surface(ScrollView, can_focus=False, inherit_bindings=False):
     ALLOW_SELECT = False
 
-    def __init__(self, id: str | None = None) -> None:
+    def __init__(self, session: Session, id: str) -> None:
         super().__init__(id=id)
+        self.session = session
         self.spots: list[Spot] = []
         self.canvas = Canvas(0, 0)
-        self.mono = False
         self._theme = ""
         self._painted: dict[int, Strip] = {}
+        self._drawing = False
+
+    @property
+    def mono(self) -> bool:
+        return self.app.theme == MONO
 
     def draw(self, canvas: Canvas) -> None:
         raise NotImplementedError
 
     def redraw(self) -> None:
-        if not self.display:
+        old, new = self.canvas, Canvas(*self.size)
+        if not (self.display and new.width and new.height):
             return
-        old, new, theme = self.canvas, Canvas(*self.size), self.app.theme
-        self.spots, self.mono = [], theme == MONO
-        if new.width and new.height:
-            self.draw(new)
-        self.canvas = new
-        if (old.width, old.height, self._theme) != (new.width, new.height, theme):
-            self._theme, self._painted = theme, {}
+        self.spots, self._drawing = [], True
+        self.draw(new)
+        self.canvas, self._drawing = new, False
+        if (old.width, old.height, self._theme) != (new.width, new.height, self.app.theme):
+            self._theme, self._painted = self.app.theme, {}
             self.refresh()
             return
         changed = []
@@ -67,6 +72,17 @@ class Surface(Widget):
         """Every cell has its final colours, so Textual's styling would only take time."""
         ground = self.rich_style
         return [self._strip(y).crop_extend(crop.x, crop.right, ground) for y in crop.line_range]
+
+    def set_overflow(self, top: int, hidden: int) -> None:
+        """Tells Textual how many rows do not fit, and how many of those lie above."""
+        self.virtual_size = Size(0, self.size.height + hidden)
+        if top != self.scroll_offset.y:
+            self.scroll_target_y = self.scroll_y = top
+
+    def watch_scroll_y(self, old_value: float, new_value: float) -> None:
+        self.vertical_scrollbar.position = new_value
+        if round(old_value) != round(new_value) and not self._drawing:
+            self.redraw()
 
     def on_resize(self) -> None:
         self.redraw()

@@ -50,11 +50,11 @@ class Driver:
 
     @property
     def scene(self):
-        return self.workspace.scene
+        return self.workspace.session.scene
 
     @property
     def milliseconds(self):
-        return self.scene.clock.seconds(self.scene.cursor) * 1e3
+        return self.scene.clock.seconds(self.scene.view.cursor) * 1e3
 
     async def until(self, done):
         for _ in range(3000):
@@ -65,7 +65,9 @@ class Driver:
 
     async def settle(self):
         app = self.app
-        await self.until(lambda: not app.loading and app.workspace and not app.workspace.job)
+        await self.until(
+            lambda: not app.loading and app.workspace and not app.workspace.session.job
+        )
         await self.pilot.pause(0.005)
 
     async def press(self, *keys):
@@ -92,7 +94,7 @@ class Driver:
         return [strip.text for strip in strips]
 
     def text(self, pane=None):
-        rows = (row.rstrip("│┃") for row in self.rows(pane))  # without the scrollbar
+        rows = (row.rstrip("▁▂▃▄▅▆▇") for row in self.rows(pane))  # without the scrollbar
         return " ".join(" ".join(rows).split())
 
     def row(self, pane, words):

@@ -34,10 +34,10 @@ async def test_each_pane_follows_the_cursor(sample, chip, line, register, fault)
         assert any(ink.ground not in (None, UNLIT) for row in history.inks for ink in row)
 
         await tui.press("home", *"uuuuu")
-        assert scene.cursor == analysis.events.select(kinds=["update"]).end_ticks[4]
+        assert scene.view.cursor == analysis.events.select(kinds=["update"]).end_ticks[4]
         await tui.press("down", "home", "c", "5")
-        device, time = analysis.devices[0], analysis.clock.seconds(scene.cursor)
-        before = analysis.clock.seconds(scene.cursor - 1)
+        device, time = analysis.devices[0], analysis.clock.seconds(scene.view.cursor)
+        before = analysis.clock.seconds(scene.view.cursor - 1)
         now, then = (analysis.output(device.outputs[1], t, device) for t in (time, before))
         assert now.level != then.level
         assert register in tui.text("registers")
@@ -45,7 +45,7 @@ async def test_each_pane_follows_the_cursor(sample, chip, line, register, fault)
         assert analysis.why(device.outputs[1], time, device).verdict in tui.text("why")
 
         await tui.press("6", "e")
-        event = analysis.events[scene.events.at(scene.cursor)]
+        event = analysis.events[scene.events.at(scene.view.cursor)]
         assert event.text[:40] in tui.row("events", "▌")
         await tui.press("enter")
         assert "─ Event ─" in tui.text()
@@ -71,10 +71,10 @@ async def test_every_action_works_in_every_pane(sample, size, colour, monkeypatc
     async with viewing(SAMPLES / f"{sample}.sr", size) as tui:
         for action in (a for a in ACTIONS.values() if a.name not in opening | {"open", "play"}):
             await tui.press(*(keys.split(",")[0] for _, keys, _ in action.ways))
-        for name, pane in tui.workspace.panes.items():
-            await tui.press(str(tui.workspace.number(name)), "down", "pagedown", "up", "w")
+        for pane in tui.workspace.panes.values():
+            await tui.press(pane.label[0], "down", "pagedown", "up", "w")
             assert tui.workspace.active is pane
-            assert pane.display
+            assert pane.region
         await tui.pilot.resize_terminal(*WIDE)
         await tui.press("escape")
         assert all(title in tui.text() for title in ("Timeline", "History", "LEDs", "Findings"))

@@ -73,9 +73,9 @@ async def test_a_short_pulse_and_a_short_flash_show_in_the_whole_capture(script)
         await tui.click("timeline", "X")
         await tui.press("X", "m", "X")
         assert "Δ -" in tui.text("status")
-        assert tui.scene.clock.seconds(tui.scene.marker - tui.scene.cursor) == pytest.approx(
-            100e-9, abs=42e-9
-        )
+        assert tui.scene.clock.seconds(
+            tui.scene.view.marker - tui.scene.view.cursor
+        ) == pytest.approx(100e-9, abs=42e-9)
         await tui.press("z")
         assert "▔▔▔" in tui.lane("X")
 
@@ -97,11 +97,11 @@ async def test_the_mouse_scrubs_zooms_and_marks(script):
         await tui.click("timeline", (middle, 4))
         assert tui.milliseconds == pytest.approx(50.3, abs=1)
         await tui.click("timeline", (GUTTER, 4), button=3)
-        assert tui.scene.marker == 0
+        assert tui.scene.view.marker == 0
         await tui.press("plus", "plus")
         await tui.click("timeline", (GUTTER, 1))  # the overview
-        assert (tui.scene.cursor, tui.scene.start) == (0, 0)
-        await tui.click("events", "7 Bus")
+        assert (tui.scene.view.cursor, tui.scene.view.start) == (0, 0)
+        await tui.click("tab-bus", "Bus")
         await tui.click("bus", "01 40")
         assert 20 < tui.milliseconds < 21
         await tui.click("footer", "help")
@@ -128,13 +128,13 @@ async def test_steps_go_to_a_time_and_play(script):
         assert tui.milliseconds == 45
 
         await tui.press("greater_than_sign", "space")
-        await tui.until(lambda: not tui.scene.playing)
-        assert tui.scene.cursor == tui.scene.end
+        await tui.until(lambda: not tui.scene.playback.playing)
+        assert tui.scene.view.cursor == tui.scene.view.end
         await tui.press(*["less_than_sign"] * 9, "space")
-        await tui.until(lambda: tui.scene.cursor > 0)
+        await tui.until(lambda: tui.scene.view.cursor > 0)
         assert "▶ 1/1,000,000x" in tui.text("status")
         await tui.press("space")
-        assert not tui.scene.playing
+        assert not tui.scene.playback.playing
         assert tui.milliseconds < 1
 
 
@@ -145,7 +145,7 @@ async def test_keys_typed_ahead_reach_the_prompt(script):
             tui.app.post_message(Key(character, character))
         tui.app.post_message(Key("enter", None))
         await tui.until(lambda: tui.milliseconds == 12)
-        assert tui.scene.marker is None
+        assert tui.scene.view.marker is None
 
 
 @piloted
@@ -200,6 +200,6 @@ async def test_the_palette_runs_an_action(script):
         await tui.fill("To the start")
         await tui.until(lambda: "Home End" in tui.text() and "Cursor left" not in tui.text())
         await tui.press("enter")
-        await tui.until(lambda: tui.scene.cursor == 0)
+        await tui.until(lambda: tui.scene.view.cursor == 0)
         await tui.pilot.press("q")
     assert tui.app.return_code == 0

@@ -1,20 +1,23 @@
 """The pieces that need no screen, against plain Python."""
 
+import re
 from bisect import bisect_left
 from fractions import Fraction
 
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from rich.cells import cell_len
-from textual.geometry import Region
+from textual.geometry import Size
 
 from ledscope.capture.base import Clock
-from ledscope.tui.actions import ACTIONS, PANES
-from ledscope.tui.axis import Axis, ruler
+from ledscope.tui.actions import ACTIONS
 from ledscope.tui.canvas import Canvas
-from ledscope.tui.edges import Track
-from ledscope.tui.layout import arrange
+from ledscope.tui.layout import LAYOUTS, choose_layout
+from ledscope.tui.state.axis import Axis, ruler
+from ledscope.tui.state.edges import Track
+from ledscope.tui.state.session import PANES
 from tests.support import ROOT
 
 TICKS = st.integers(-(1 << 17), 1 << 18) | st.integers(-(1 << 50), 1 << 50)
@@ -54,15 +57,11 @@ def test_a_row_keeps_its_width_whatever_is_written(writes):
     assert row.isprintable()
 
 
-@given(st.integers(80, 300), st.integers(22, 100))
-def test_every_pane_has_a_place_and_none_overlap(width, height):
-    area = Region(0, 1, width, height)
-    slots = arrange(area, PANES, lambda name, width, limit: limit)
-    assert sorted(name for slot in slots for name in slot.names) == sorted(PANES)
-    for number, (_, region) in enumerate(slots):
-        assert area.contains_region(region)
-        assert region.height >= 4
-        assert not any(region.overlaps(other.region) for other in slots[:number])
+@pytest.mark.parametrize("has_chip", [True, False])
+@given(st.integers(1, 300), st.integers(1, 100))
+def test_every_pane_has_one_place(has_chip, width, height):
+    names = re.findall(r"\w+", str(LAYOUTS[choose_layout(Size(width, height), has_chip)]))
+    assert sorted(names) == sorted(PANES if has_chip else ["timeline", "bus", "findings"])
 
 
 def test_no_key_is_bound_twice_and_the_manual_has_them_all():

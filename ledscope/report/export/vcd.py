@@ -64,7 +64,8 @@ def write_vcd(analysis: Analysis, file: BinaryIO) -> list[str]:
         )
 
     head = [f"$version ledscope {__version__} $end", f"$timescale {unit} $end"]
-    head += [f"$timezero {-stamp(0)} $end"] * bool(origin)
+    if origin:
+        head.append(f"$timezero {-stamp(0)} $end")
     head += [*_declarations(analysis), "$enddefinitions $end\n"]
     file.write("\n".join(head).encode())
 

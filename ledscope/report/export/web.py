@@ -45,7 +45,7 @@ def _facts(analysis: Analysis) -> Iterator[str]:
 
 def _findings(analysis: Analysis) -> Iterator[str]:
     for finding in analysis.findings[:MOST_FINDINGS]:
-        facts = " ".join([finding.device or "", f"x{finding.count:,}" * (finding.count > 1)])
+        facts = " ".join([finding.device or "", f"x{finding.count:,}" if finding.count > 1 else ""])
         yield (
             f'<li class="{finding.severity}"><div><b class="severity">{finding.severity}</b> '
             f'<b>{finding.code}</b> <button class="link" data-time="{finding.time}">'

@@ -1,109 +1,105 @@
-"""What the panes share: a title with tabs, scrolling, and the mouse."""
+"""What the panes share: a title row, rows that scroll, and the mouse."""
 
-from collections.abc import Callable
-from functools import partial
-from typing import TYPE_CHECKING, ClassVar
+from collections.abc import Callable, Iterable
+from typing import ClassVar
 
 from textual import events
+from textual.geometry import Size
 
 from ledscope.report.page import Line
-from ledscope.tui.canvas import FAINT, MUTED, Canvas, Ink, line_width
-from ledscope.tui.scene import Scene
-from ledscope.tui.surface import Spot, Surface
+from ledscope.tui.canvas import BOLD, FAINT, Canvas, Ink, line_width
+from ledscope.tui.state.scene import Scene
+from ledscope.tui.state.session import PANES, Session
+from ledscope.tui.surface import Surface
 
-if TYPE_CHECKING:
-    from ledscope.tui.workspace import Workspace
-
-_WHEEL = 3
+Drag = Callable[[events.MouseEvent], None]
 
 
 class Pane(Surface):
-    DEFAULT_CSS = "Pane { position: absolute; }"
     title: ClassVar[str]
-    hints: ClassVar[tuple[str, ...]] = ()  # actions that the footer offers here
 
-    def __init__(self, workspace: "Workspace") -> None:
-        super().__init__(self.title.lower())
-        self.workspace = workspace
-        self.tabs: tuple[str, ...] = ()
-        self.top = 0  # the first row shown of those that scroll
-        self.page = 1  # how many of them show
-        self._bar = (0, 0)  # the scrollbar's first row, and the rows that it stands for
-        self._followed: object = None
-        self._dragging: Callable[[events.MouseEvent], None] | None = None
+    def __init__(self, session: Session, name: str, tabs: tuple[str, ...]) -> None:
+        """`tabs` names the panes that share its place, itself included."""
+        super().__init__(session, name)
+        self._tabs, self.label = tabs, f"{PANES.index(name) + 1} {self.title}"
+        self.page = 1  # how many of the scrolling rows show
+        self._kept: object = None
+        self._drag: Drag | None = None
 
     @property
     def scene(self) -> Scene:
-        return self.workspace.scene
+        return self.session.scene
 
     @property
     def active(self) -> bool:
-        return self.workspace.active is self
+        return self.session.active == self.id
+
+    @property
+    def tabbed(self) -> bool:
+        return len(self._tabs) > 1 and not self.session.maximised
 
     # What a pane supplies.
 
     def fill(self, canvas: Canvas, y: int) -> None:
-        """Draws from row `y` down."""
+        """Draws from row `y` down. The last column is the scrollbar's."""
         raise NotImplementedError
 
     def caption(self) -> Line:
         return []
 
     def wants(self, width: int, limit: int) -> int:
+        """Its height, where the style sheet leaves that to it."""
         return limit
 
     def move(self, rows: int) -> None:
         """The up and down keys."""
-        self.top += rows
+        self.scroll_to(y=self.scroll_y + rows, animate=False)
 
     def enter(self) -> None:
         return
 
-    def wheel(self, event: events.MouseEvent, way: int) -> None:
-        self.top += _WHEEL * way
-
-    def press(self, event: events.MouseDown) -> Callable[[events.MouseEvent], None] | None:
-        """A click on no spot. What it returns is called while the mouse is dragged."""
+    def press(self, event: events.MouseDown) -> Drag | None:
+        """A press on no spot. What it returns is called while the mouse is dragged."""
         return None
 
     # Drawing.
 
+    def get_content_height(self, container: Size, viewport: Size, width: int) -> int:
+        most = self.styles.max_height
+        return self.wants(width, int(most.resolve(container, viewport)) if most else 0)
+
     def draw(self, canvas: Canvas) -> None:
-        self._bar = (0, 0)
         canvas.put(0, 0, "─" * canvas.width, Ink("accent") if self.active else FAINT)
-        tight = sum(len(name) + 4 for name in self.tabs) >= canvas.width
-        x = 0 if tight else 1
-        for name in self.tabs:
-            pane = self.workspace.panes[name]
-            ink = MUTED if pane is not self else Ink(bold=True)
-            if pane is self and self.active:
-                ink = Ink("ground", "accent", True)
-            label = f" {self.workspace.number(name)} {pane.title} "
-            stop = canvas.put(x, 0, label[:-1] if tight and pane is not self else label, ink)
-            self.spots.append(Spot(x, stop, 0, partial(self.workspace.show, name)))
-            x = stop
+        if self.tabbed:
+            x = 1 + sum(len(name) + 4 for name in self._tabs)
+        else:
+            ink = Ink("ground", "accent", True) if self.active else BOLD
+            x = canvas.put(1, 0, f" {self.label} ", ink)
         caption = self.caption()
         size = line_width(caption)
-        crowded = len(self.tabs) > 2 and size > max(0, canvas.width - x - 4)
-        if crowded:
+        below = self.tabbed and len(self._tabs) > 2 and size > max(0, canvas.width - x - 4)
+        if below:
             canvas.line(1, 1, caption)
         elif size:
             canvas.line(max(x + 1, canvas.width - size - 3), 0, [" ", *caption, " "])
-        self.fill(canvas, 1 + crowded)
+        self.fill(canvas, 2 if below else 1)
 
-    def window(
-        self, canvas: Canvas, y: int, total: int, keep: range | None = None, rows: int | None = None
-    ) -> range:
-        """The rows to draw from `y` down. `keep` is scrolled into view whenever it changes."""
-        self.page = rows = max(0, canvas.height - y if rows is None else rows)
-        if keep is not None and (keep, rows) != self._followed:
-            margin = min(2, max(0, rows - len(keep)) // 2)
-            self.top = min(max(self.top, keep.stop + margin - rows), keep.start - margin)
-        self._followed = keep, rows
-        self.top = max(0, min(self.top, total - rows))
-        canvas.scrollbar(y, rows, self.top, total)
-        self._bar = (y, total if total > rows else 0)
-        return range(self.top, min(total, self.top + rows))
+    def visible_rows(
+        self, y: int, total: int, keep: range | None = None, room: int | None = None
+    ) -> Iterable[tuple[int, int]]:
+        """For a list that scrolls from `y` down, each line and the number of the row on it.
+
+        The rows in `keep` are scrolled into view whenever they change.
+        """
+        height, top = self.size.height, self.scroll_offset.y
+        self.page = room = max(0, height - y if room is None else room)
+        if keep is not None and (keep, room) != self._kept:
+            margin = min(2, max(0, room - len(keep)) // 2)
+            top = min(max(top, keep.stop + margin - room), keep.start - margin)
+        self._kept, hidden = (keep, room), max(0, total - room)
+        self.set_overflow(max(0, min(top, hidden)), hidden)
+        top = self.scroll_offset.y
+        return enumerate(range(top, min(total, top + room)), y)
 
     def mark(self, canvas: Canvas, y: int) -> None:
         """Shows a row as the selected one."""
@@ -112,42 +108,26 @@ class Pane(Surface):
 
     # The mouse.
 
-    def _drag_bar(self, event: events.MouseEvent) -> None:
-        y, total = self._bar
-        self.top = round((event.y - y) / max(1, self.page - 1) * (total - self.page))
-
     def on_mouse_down(self, event: events.MouseDown) -> None:
-        self.workspace.show(self.title.lower())
-        y, total = self._bar
-        if total and event.x == self.size.width - 1 and y <= event.y < y + self.page:
-            self._dragging = self._drag_bar
-        elif spot := self.spot_at(event):
+        self.session.show(str(self.id))
+        if spot := self.spot_at(event):
             spot.act()
-        else:
-            self._dragging = self.press(event)
-        if self._dragging is not None:
-            self._dragging(event)
+        elif drag := self.press(event):
+            self._drag = drag
+            drag(event)
             self.capture_mouse()
-        self.workspace.changed()
+        self.session.changed()
 
     def on_mouse_move(self, event: events.MouseMove) -> None:
-        if self._dragging is not None:
-            self._dragging(event)
-            self.workspace.changed()
+        if self._drag is not None:
+            self._drag(event)
+            self.session.changed()
 
     def on_mouse_up(self) -> None:
-        self._dragging = None
+        self._drag = None
         self.release_mouse()
 
     def on_click(self, event: events.Click) -> None:
-        if event.chain == 2 and event.y and self.spot_at(event):
+        if event.chain == 2 and self.spot_at(event):
             self.enter()
-            self.workspace.changed()
-
-    def on_mouse_scroll_down(self, event: events.MouseEvent) -> None:
-        self.wheel(event, 1)
-        self.workspace.changed()
-
-    def on_mouse_scroll_up(self, event: events.MouseEvent) -> None:
-        self.wheel(event, -1)
-        self.workspace.changed()
+            self.session.changed()

@@ -1,21 +1,19 @@
 """Outputs against time, as a heat map."""
 
-from collections.abc import Callable
 from functools import lru_cache
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from textual import events
 
 from ledscope.report.page import Line, dim
-from ledscope.tui.axis import Axis
 from ledscope.tui.canvas import BOLD, MUTED, PLAIN, Canvas, Ink
-from ledscope.tui.glow import Glows
+from ledscope.tui.panes.base import Drag
 from ledscope.tui.panes.timed import GUTTER, TimedPane
+from ledscope.tui.state.axis import Axis
+from ledscope.tui.state.glow import Glows
+from ledscope.tui.state.scene import lamp_name, short_label
 from ledscope.tui.theme import AMBER, Rgb, mixed, shade
-
-if TYPE_CHECKING:
-    from ledscope.tui.workspace import Workspace
 
 
 class Lamp(NamedTuple):
@@ -42,10 +40,8 @@ def _draw_pointer(canvas: Canvas, x: int, y: int, colour: Rgb) -> None:
 
 class HistoryPane(TimedPane):
     title = "History"
-    hints = ("output", "change", "rgb", "squeeze")
 
-    def __init__(self, workspace: "Workspace") -> None:
-        super().__init__(workspace)
+    def on_mount(self) -> None:
         self._rows: list[tuple[Band, ...]] = []
         self._first_row = 0
         self._lamps = lru_cache(maxsize=2)(self._list_lamps)
@@ -67,15 +63,15 @@ class HistoryPane(TimedPane):
 
     def caption(self) -> Line:
         rows = self._lay_out(self._room)
-        if len(self.tabs) > 2:
+        if self.tabbed and self.size.width < 100:
             return []
         if (share := len(rows[0][0])) > 1:
             return [dim(f"{share} LEDs to a line (h: one each)")]
-        return [dim("h: fit all")] * (len(rows) > self._room)
+        return [dim("h: fit all")] if len(rows) > self._room else []
 
     @property
     def _room(self) -> int:
-        return max(1, self.size.height - 1 - self.workspace.maximised)
+        return max(1, self.size.height - 1 - self.session.maximised)
 
     def _lay_out(self, room: int) -> list[tuple[Band, ...]]:
         scene = self.scene
@@ -124,36 +120,31 @@ class HistoryPane(TimedPane):
     def _label(self, first: Lamp, last: Lamp) -> str:
         devices = self.scene.devices
         device = devices[first.chip]
-        numbers = device.description.outputs.short_names
-        where = f"#{device.place}" if device.address is None else f"{device.address:02X}"
         if first.chip != last.chip:
-            other = devices[last.chip]
-            return f"{where}-{other.place if other.address is None else f'{other.address:02X}'}"
-        if first == last and len(devices) == 1:
-            groups: dict[tuple[int, ...], str] = {rgb: name for name, rgb in device.rgb.items()}
-            name = groups.get(first.outputs, "") or device.led_names.get(first.outputs[0], "")
-            if name and not name.startswith("RGB"):
-                return name
-        low, high = numbers[min(first.outputs)], numbers[max(last.outputs)]
-        outputs = str(low) if low == high else f"{low}-{high}"
-        return f"{where} {outputs}" if len(devices) > 1 else f"OUT{outputs}"
+            return f"{short_label(device)}-{short_label(devices[last.chip]).lstrip('#')}"
+        if first == last and len(devices) == 1 and (name := lamp_name(device, first.outputs)):
+            return name
+        numbers = device.description.outputs.short_names
+        low, high = min(first.outputs), max(last.outputs)
+        start = f"{short_label(device)} {numbers[low]}" if len(devices) > 1 else device.outputs[low]
+        return start if low == high else f"{start}-{numbers[high]}"
 
     def fill(self, canvas: Canvas, y: int) -> None:
         scene, axis = self.scene, self.axis
-        if self.workspace.maximised:
+        if self.session.maximised:
             self.draw_ruler(canvas, y)
             y += 1
-        elif len(self.tabs) == 1:
+        elif not self.tabbed:
             self.draw_heads(canvas, 0)
         self._rows, self._first_row = self._lay_out(self._room), y
         lamps = self._lamps(scene.rgb)
         place = next(
-            n for n, lamp in enumerate(lamps) if lamp.chip == scene.chip and scene.output in lamp[1]
+            n
+            for n, lamp in enumerate(lamps)
+            if lamp.chip == scene.selected.chip and scene.selected.output in lamp[1]
         )
         chosen = place // sum(map(len, self._rows[0]))
-        for line, number in enumerate(
-            self.window(canvas, y, len(self._rows), range(chosen, chosen + 1)), y
-        ):
+        for line, number in self.visible_rows(y, len(self._rows), range(chosen, chosen + 1)):
             row = self._rows[number]
             name = self._label(row[0][0], row[-1][-1])
             canvas.put(1, line, name, BOLD if number == chosen else MUTED, GUTTER - 1)
@@ -165,19 +156,21 @@ class HistoryPane(TimedPane):
                 _draw_pointer(canvas, x, line, _POINTERS[ground])
 
     def move(self, rows: int) -> None:
-        self.scene.step_output(rows)
+        self.scene.selected.step_output(rows)
 
     def enter(self) -> None:
-        self.workspace.show("why")
+        self.session.show("why")
 
-    def press(self, event: events.MouseDown) -> Callable[[events.MouseEvent], None] | None:
-        number = event.y - self._first_row + self.top
+    def press(self, event: events.MouseDown) -> Drag | None:
+        number = event.y - self._first_row + self.scroll_offset.y
         if event.y >= self._first_row and number < len(self._rows) and event.button == 1:
             # A click cannot tell a row's halves apart, so another one takes the next.
             firsts = [(band[0].chip, band[0].outputs[0]) for band in self._rows[number]]
-            here = self.scene.chip, self.scene.output
+            here = self.scene.selected.chip, self.scene.selected.output
             again = here in firsts and event.x < GUTTER
             if again or here not in firsts:
-                self.scene.select(*firsts[(firsts.index(here) + 1) % len(firsts) if again else 0])
-            self.workspace.reveal("why")
+                self.scene.selected.choose(
+                    *firsts[(firsts.index(here) + 1) % len(firsts) if again else 0]
+                )
+            self.session.reveal("why")
         return super().press(event)

@@ -12,10 +12,10 @@ from ledscope.capture.base import Ticks
 from ledscope.capture.messages import Message
 from ledscope.report import text
 from ledscope.report.page import SEVERITY_COLOURS, text_of
-from ledscope.tui.axis import Axis
 from ledscope.tui.canvas import Canvas, Ink
 from ledscope.tui.panes.timed import GUTTER
-from ledscope.tui.scene import Scene
+from ledscope.tui.state.axis import Axis
+from ledscope.tui.state.scene import Scene
 from ledscope.tui.theme import SEVERITY_MARKS
 
 _LABEL = 9  # the fewest columns that are worth wording something for
@@ -98,9 +98,8 @@ def draw_messages(canvas: Canvas, y: int, axis: Axis, scene: Scene, number: int)
         return _FAULTY if refused and len(items) == 1 else None
 
     def words_of(place: int) -> str:
-        line = text.message(scene.analysis, bus, bus.messages[place])
-        line = line[1 + (len(scene.analysis.buses) > 1) :]  # without the time and the bus
-        return " ".join("".join(map(text_of, line))[: 4 * axis.columns].split())
+        heading, body, problems = bus.describe(bus.messages[place])
+        return " ".join(f"{heading} {body[: 4 * axis.columns]} {', '.join(problems)}".split())
 
     boxes = _boxes(axis, *scene.messages.spans[number])
     _draw(canvas, y, axis, boxes, colour_of, words_of)
@@ -124,7 +123,8 @@ def _draw_bytes(
             x, stop = max(axis.column(start), 0), min(axis.column(end), axis.columns)
             if len(words) >= stop - x:
                 words = words.removeprefix("0x").replace(" ", "")
-            label = "▏" * (start >= axis.start) + words.center(stop - x - (start >= axis.start))
+            edge = "▏" if start >= axis.start else ""
+            label = edge + words.center(stop - x - len(edge))
             ink = Ink(colour, "box" if place % 2 else "other box")
             canvas.put(GUTTER + x, y, label, ink, GUTTER + stop)
 
@@ -143,5 +143,5 @@ def draw_findings(canvas: Canvas, y: int, axis: Axis, scene: Scene) -> None:
     for (x, number), (following, _) in zip(found, [*found[1:], (axis.columns, 0)], strict=False):
         finding = scene.analysis.findings[number]
         ink = Ink(SEVERITY_COLOURS[finding.severity])
-        label = f" {finding.code}" * (following - x > _LABEL)
+        label = f" {finding.code}" if following - x > _LABEL else ""
         canvas.put(GUTTER + x, y, SEVERITY_MARKS[finding.severity] + label, ink, GUTTER + following)

@@ -1,19 +1,17 @@
 """The LEDs at the cursor: every chip in brief, and the selected one in full."""
 
 from functools import lru_cache, partial
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from ledscope.analysis.devices import DeviceState, Output
 from ledscope.report import text
 from ledscope.report.page import Line, bold, dim
 from ledscope.tui.canvas import MUTED, PLAIN, Canvas, Ink, line_width, width_of
 from ledscope.tui.panes.base import Pane
+from ledscope.tui.state.scene import lamp_name, short_label
 from ledscope.tui.surface import Spot
 from ledscope.tui.theme import AMBER, mixed, shade
 from ledscope.units import show_hertz, show_percent
-
-if TYPE_CHECKING:
-    from ledscope.tui.workspace import Workspace
 
 _MARKS = {
     "O": ("open", "red"),
@@ -22,6 +20,7 @@ _MARKS = {
     "?": ("assumed", "cyan"),
     "~": ("blinking", "magenta"),
 }
+_FAULT_MARKS = {"open": "O", "short": "S"}
 _PRIMARIES = ("red", "green", "blue")
 _NAME = 13  # the most columns for a lamp's name
 _FOOT = 2  # rows for the selected output and the legend
@@ -62,21 +61,22 @@ def _milliamps(value: float) -> str:
 
 class LedsPane(Pane):
     title = "LEDs"
-    hints = ("output", "why", "change", "chip", "rgb")
 
-    def __init__(self, workspace: "Workspace") -> None:
-        super().__init__(workspace)
+    def on_mount(self) -> None:
         self._grids = lru_cache(maxsize=2)(lambda width, chip, rgb: self._grid(width))
         self._glows: list[int] = []
 
     def caption(self) -> Line:
-        return self._about() if len(self.tabs) == 1 else []
+        return self._about() if not self.tabbed else []
 
     def _about(self) -> Line:
         scene = self.scene
         device = scene.device
         if len(scene.devices) > 1:
-            return [bold(device.label), dim(f"  {scene.chip + 1} of {len(scene.devices)} chips")]
+            return [
+                bold(device.label),
+                dim(f"  {scene.selected.chip + 1} of {len(scene.devices)} chips"),
+            ]
         state = scene.state()
         facts = [f"PWM {show_hertz(hertz, 3)}"] if (hertz := state.pwm_hz) else []
         title = text.title(device.timeline, remarks=False)
@@ -88,15 +88,13 @@ class LedsPane(Pane):
         numbers, figures = device.description.outputs.short_names, 14 if device.riset else 7
         if 3 * figures + 10 > room:  # a group does not fit in a row
             lamps = [(index,) for lamp in lamps for index in lamp]
-        groups = {rgb: name for name, rgb in device.rgb.items() if not name.startswith("RGB")}
         names: dict[tuple[int, ...], str] = {}
         for lamp in lamps:
-            label = device.led_names.get(lamp[0], "")
-            names[lamp] = f"{numbers[lamp[0]]:>2} {label}".rstrip()
-            if len(lamp) == 3:
-                names[lamp] = groups.get(lamp) or device.description.outputs.describe(
-                    lamp, short=True
-                ).rjust(5)
+            label, outputs = lamp_name(device, lamp), device.description.outputs
+            if len(lamp) == 1:
+                names[lamp] = f"{numbers[lamp[0]]:>2} {label}".rstrip()
+            else:
+                names[lamp] = label or outputs.describe(lamp, short=True).rjust(5)
         name = min(max(map(width_of, names.values())), _NAME)
         rows, pitch = [], {}
         for size in (3, 1):
@@ -126,24 +124,24 @@ class LedsPane(Pane):
 
     def fill(self, canvas: Canvas, y: int) -> None:
         scene = self.scene
-        grid = self._grids(canvas.width, scene.chip, scene.rgb)
-        self._glows = scene.traces[scene.chip].at(scene.cursor)
+        grid = self._grids(canvas.width, scene.selected.chip, scene.rgb)
+        self._glows = scene.traces[scene.selected.chip].at(scene.view.cursor)
         room = canvas.height - y - _FOOT
         used = set("".join(map(marks, scene.state().outputs)))
         size, chip, across = self._strips(canvas.width)
         if across:
             total = -(-len(scene.devices) // across)
             rows = min(total, max(room - len(grid.rows) - 1, room // 2))
-            top = max(0, min(scene.chip // across - rows // 2, total - rows))
-            canvas.scrollbar(y, rows, top, total)
+            top = max(0, min(scene.selected.chip // across - rows // 2, total - rows))
             for number in range(top * across, min((top + rows) * across, len(scene.devices))):
                 row, column = divmod(number, across)
                 used |= self._draw_strip(canvas, column * chip, y + row - top, number, size)
             rows += room - rows > len(grid.rows)
             y, room = y + rows, room - rows
-        chosen = next(n for n, row in enumerate(grid.rows) if any(scene.output in x for x in row))
-        shown = self.window(canvas, y, len(grid.rows), range(chosen, chosen + 1), room)
-        for line, number in enumerate(shown, y):
+        chosen = next(
+            n for n, row in enumerate(grid.rows) if any(scene.selected.output in x for x in row)
+        )
+        for line, number in self.visible_rows(y, len(grid.rows), range(chosen, chosen + 1), room):
             for column, lamp in enumerate(grid.rows[number]):
                 self._draw_lamp(canvas, 1 + column * grid.pitch[len(lamp)], line, lamp, grid)
         self._draw_foot(canvas, max(y, canvas.height - _FOOT), used)
@@ -160,14 +158,18 @@ class LedsPane(Pane):
         scene = self.scene
         device = scene.devices[number]
         state, several = scene.state(device), len(scene.analysis.timelines) > 1
-        name = str(device.place) if device.address is None else f"{device.address:02X}"
+        name = short_label(device).lstrip("#")
         name = name.rjust(2 + (len(scene.devices) > 100) + several)
-        ink = Ink(None, "selected", True) if number == scene.chip else MUTED
+        ink = Ink(None, "selected", True) if number == scene.selected.chip else MUTED
         left, x = x + 1, canvas.put(x + 1, y, name, ink)
         mark = _chip_mark(state)
         x = canvas.put(x, y, mark or " ", Ink(_MARKS[mark][1], bold=True) if mark else PLAIN)
         self.spots.append(Spot(left, x, y, partial(self._choose, number, None)))
-        used, glows, faults = set(mark), scene.traces[number].at(scene.cursor), state.model.faults
+        used, glows, faults = (
+            set(mark),
+            scene.traces[number].at(scene.view.cursor),
+            state.model.faults,
+        )
         for lamp in scene.lamps(device):
             glyph, ink = self._swatch(glows, lamp)
             glyph = "■" if size == 1 and glyph == "▇" else glyph
@@ -175,7 +177,7 @@ class LedsPane(Pane):
             for fault in filter(
                 None, (faults.get((device.place, n)) for n in lamp) if faults else ()
             ):
-                cells[-1], inks[-1] = fault[0][0].upper(), Ink("ground", "red", True)
+                cells[-1], inks[-1] = _FAULT_MARKS[fault.kind], Ink("ground", "red", True)
                 used.add(cells[-1])
             canvas.paste(x, y, cells, inks)
             self.spots.append(Spot(x, x + size, y, partial(self._choose, number, lamp[0])))
@@ -196,14 +198,16 @@ class LedsPane(Pane):
             after = canvas.put(x, y, figures, Ink(colour) if output.lit else MUTED)
             for mark in marks(output)[: 1 if len(lamp) == 3 else 2]:
                 after = canvas.put(after, y, mark, Ink(_MARKS[mark][1], bold=True))
-            if index == scene.output:
+            if index == scene.selected.output:
                 canvas.tint(x + 1 if len(lamp) == 3 else x - grid.name, stop, y, "selected")
-            self.spots.append(Spot(left, stop, y, partial(self._choose, scene.chip, index)))
+            self.spots.append(
+                Spot(left, stop, y, partial(self._choose, scene.selected.chip, index))
+            )
             left = x = stop
 
     def _draw_foot(self, canvas: Canvas, y: int, used: set[str]) -> None:
         scene = self.scene
-        output = scene.state().outputs[scene.output]
+        output = scene.state().outputs[scene.selected.output]
         if output.lit and not output.fault:
             facts = [f"{show_percent(output.duty)} duty"]
             if output.current_ma is None:
@@ -212,27 +216,27 @@ class LedsPane(Pane):
                 facts.append(f"{output.current_ma:.3g} mA")
             if blink := output.blink:
                 facts.append(f"blinks at {show_hertz(blink.hertz, 3)}")
-            words = f": {', '.join(facts)}"
+            name = f"{output.name} ({output.label})" if output.label else output.name
+            canvas.line(1, y, [bold(name), f": {', '.join(facts)}"])
         else:
-            words = scene.why().verdict.removeprefix(output.name)
-        canvas.line(1, y, [bold(output.name), f" ({output.label})" * bool(output.label), words])
+            canvas.line(1, y, [f"{output.label}: " if output.label else "", scene.why().verdict])
         lit = sum(each.lit for each in scene.state().outputs)
         x = canvas.put(1, y + 1, f"{lit} of {len(scene.device.outputs)} lit", MUTED)
         for mark, (meaning, colour) in _MARKS.items():
             if mark in used:
                 x = canvas.put(x + 2, y + 1, mark, Ink(colour, bold=True))
                 x = canvas.put(x + 1, y + 1, meaning, MUTED)
-        if len(self.tabs) > 1:  # the tabs have taken the caption's place
+        if self.tabbed:  # the tabs have taken the caption's place
             about = self._about()
             canvas.line(max(x + 3, canvas.width - 1 - line_width(about)), y + 1, about)
 
     def _choose(self, chip: int, output: int | None) -> None:
-        self.scene.select(chip, output)
-        self.workspace.reveal("why")
+        self.scene.selected.choose(chip, output)
+        self.session.reveal("why")
 
     def move(self, rows: int) -> None:
-        self.scene.step_output(rows)
-        self.workspace.reveal("why")
+        self.scene.selected.step_output(rows)
+        self.session.reveal("why")
 
     def enter(self) -> None:
-        self.workspace.show("why")
+        self.session.show("why")

@@ -2,16 +2,13 @@
 
 from collections.abc import Iterator
 from functools import lru_cache
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from ledscope.analysis.devices import Device, DeviceState, RegisterValue
 from ledscope.chipkit.fields import Field
-from ledscope.report.page import Line, Span, bold, dim
+from ledscope.report.page import Line, Span, bold
 from ledscope.tui.canvas import MUTED, PLAIN, Canvas, Ink
 from ledscope.tui.panes.base import Pane
-
-if TYPE_CHECKING:
-    from ledscope.tui.workspace import Workspace
 
 
 class Row(NamedTuple):
@@ -28,18 +25,16 @@ def _has_rows(register: RegisterValue) -> bool:
 
 class RegistersPane(Pane):
     title = "Registers"
-    hints = ("chip",)
 
-    def __init__(self, workspace: "Workspace") -> None:
-        super().__init__(workspace)
+    def on_mount(self) -> None:
         self._before = lru_cache(maxsize=1)(self._make_before)
         self._rows = lru_cache(maxsize=1)(lambda state: list(self._list(state)))
 
     def _make_before(self, device: Device, event: int) -> DeviceState:
-        return device.state_at(self.scene.cursor, device.timeline.before(event))
+        return device.state_at(self.scene.view.cursor, device.timeline.before(event))
 
     def _list(self, state: DeviceState) -> Iterator[Row]:
-        """Changed is against the moment before the chip's latest event."""
+        """A row counts as changed if the chip's latest event changed it."""
         timeline = state.device.timeline
         latest = int(timeline.events.ends.searchsorted(state.tick, "right")) - 1
         if latest + 1 < len(timeline.events) and timeline.events.starts[latest + 1] < state.tick:
@@ -56,55 +51,53 @@ class RegistersPane(Pane):
     def caption(self) -> Line:
         rows = self._rows(self.scene.state())
         count = sum(row.changed and row.field is None for row in rows)
-        changed = Span(f"  » {count} just changed" * bool(count), "accent")
-        return [bold(self.scene.device.label), changed, dim("  ? assumed" * (len(self.tabs) > 2))]
+        changed = Span(f"  » {count} just changed" if count else "", "accent")
+        return [bold(self.scene.device.label), changed]
 
     def fill(self, canvas: Canvas, y: int) -> None:
-        state = self.scene.state()
-        rows, stop = self._rows(state), canvas.width - 1
-        name = 1 + 4 * (rows[0].register.address is not None)
-        live = (
-            name + max(len(r.field.name) + 2 if r.field else len(r.register.name) for r in rows) + 2
-        )
-        staged = live + max(2 * row.register.definition.size for row in rows) + 5
-        waiting = (r.register.definition for r in rows if r.register.staged is not None)
-        meaning = staged + max([8, *(2 * register.size + 4 for register in waiting)])
-        for x, heading in ((name, "register"), (live, "live"), (staged, "staged")):
+        rows = self._rows(self.scene.state())
+        columns = _columns(rows)
+        for x, heading in zip(columns, ("register", "live", "staged", "meaning"), strict=True):
             canvas.put(x, y, heading, MUTED)
-        canvas.put(meaning, y, "meaning", MUTED)
-
         changed = [number for number, row in enumerate(rows) if row.changed]
         keep = range(changed[0], changed[-1] + 1) if changed else None
-        for line, number in enumerate(self.window(canvas, y + 1, len(rows), keep), y + 1):
-            register, field, fresh = rows[number]
-            if field is None:
-                if register.address is not None:
-                    canvas.put(1, line, f"{register.address:02X}h", MUTED)
-                canvas.put(name, line, register.name, Ink(bold=not register.definition.per_output))
-                now, later = (register.definition.hex(v) for v in (register.value, _next(register)))
-                words = "" if _has_rows(register) else _meaning(register)
-            else:
-                canvas.put(name + 2, line, field.name)
-                values = [
-                    (v & field.mask) >> field.shift for v in (register.value, _next(register))
-                ]
-                now, later = (f"0x{v:02X}" if field.width > 4 else str(v) for v in values)
-                words = field.meaning(values[0])
-            x = canvas.put(live, line, now, PLAIN, stop)
-            if register.source != "seen" and field is None:
-                canvas.put(x, line, "?", Ink("cyan", bold=True), stop)
-            canvas.put(staged, line, later * (later != now), Ink("yellow", bold=True), stop)
-            canvas.put(meaning, line, words, MUTED, stop)
-            if fresh:
-                canvas.put(0, line, "»", Ink("accent"))
-                canvas.tint(live - 1, min(meaning - 1, stop), line, "changed")
+        for line, number in self.visible_rows(y + 1, len(rows), keep):
+            _draw_row(canvas, line, rows[number], columns)
+
+
+def _columns(rows: list[Row]) -> tuple[int, int, int, int]:
+    """Where the name, the live value, the staged one and the meaning start."""
+    name = 1 if rows[0].register.address is None else 5
+    live = name + max(len(r.field.name) + 2 if r.field else len(r.register.name) for r in rows) + 2
+    staged = live + max(2 * row.register.definition.size for row in rows) + 5
+    waiting = (r.register.definition for r in rows if r.register.staged is not None)
+    return name, live, staged, staged + max([8, *(2 * each.size + 4 for each in waiting)])
+
+
+def _draw_row(canvas: Canvas, y: int, row: Row, columns: tuple[int, int, int, int]) -> None:
+    (register, field, changed), (name, live, staged, meaning) = row, columns
+    values, stop = (register.value, _next(register)), canvas.width - 1
+    if field is None:
+        if register.address is not None:
+            canvas.put(1, y, f"{register.address:02X}h", MUTED)
+        canvas.put(name, y, register.name, Ink(bold=not register.definition.per_output))
+        now, later = map(register.definition.hex, values)
+        # The decoded value opens with the hexadecimal one, which has a column of its own.
+        words = "" if _has_rows(register) else register.words.removeprefix(now).lstrip(": ")
+    else:
+        canvas.put(name + 2, y, field.name)
+        now, later = (field.number((value & field.mask) >> field.shift) for value in values)
+        words = field.meaning((register.value & field.mask) >> field.shift)
+    x = canvas.put(live, y, now, PLAIN, stop)
+    if register.source != "seen" and field is None:
+        canvas.put(x, y, "?", Ink("cyan", bold=True), stop)
+    if later != now:
+        canvas.put(staged, y, later, Ink("yellow", bold=True), stop)
+    canvas.put(meaning, y, words, MUTED, stop)
+    if changed:
+        canvas.put(0, y, "»", Ink("accent"))
+        canvas.tint(live - 1, min(meaning - 1, stop), y, "changed")
 
 
 def _next(register: RegisterValue) -> int:
     return register.value if register.staged is None else register.staged
-
-
-def _meaning(register: RegisterValue) -> str:
-    """Its words, without the value that they open with."""
-    words = register.words.removeprefix(register.definition.hex(register.value)).lstrip(": ")
-    return words[1:-1] if words.startswith("(") and words.endswith(")") else words

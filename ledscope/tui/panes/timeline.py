@@ -1,6 +1,5 @@
 """The waveforms, with the overview, the ruler and the lanes."""
 
-from collections.abc import Callable
 from functools import cached_property, partial
 
 import numpy as np
@@ -8,10 +7,11 @@ from textual import events
 
 from ledscope.capture.analogue.trace import AnalogueTrace
 from ledscope.report.page import SEVERITY_COLOURS, Line, dim
-from ledscope.tui.axis import Axis, show_span
 from ledscope.tui.canvas import FAINT, MUTED, Canvas, Ink
 from ledscope.tui.panes import lanes, volts
+from ledscope.tui.panes.base import Drag
 from ledscope.tui.panes.timed import GUTTER, TimedPane
+from ledscope.tui.state.axis import Axis, show_span
 from ledscope.tui.surface import Spot
 from ledscope.tui.theme import SEVERITY_MARKS
 
@@ -26,7 +26,6 @@ _MOST_TRACE_ROWS = 4
 
 class TimelinePane(TimedPane):
     title = "Timeline"
-    hints = ("zoom", "fit", "edge", "marker")
     _overview_row = 1
 
     @cached_property
@@ -64,12 +63,12 @@ class TimelinePane(TimedPane):
 
     def caption(self) -> Line:
         scene = self.scene
-        whole = show_span(scene.clock, scene.whole - 1)
+        whole = show_span(scene.clock, scene.view.whole - 1)
         if not scene.clock.timed:
             whole += " samples" if scene.channels else " lines"
-        if scene.span == scene.whole:
+        if scene.view.span == scene.view.whole:
             return [dim(f"all {whole}")]
-        return [dim(f"{show_span(scene.clock, scene.span)} of {whole}")]
+        return [dim(f"{show_span(scene.clock, scene.view.span)} of {whole}")]
 
     def fill(self, canvas: Canvas, y: int) -> None:
         scene, axis, analysis = self.scene, self.axis, self.scene.analysis
@@ -79,12 +78,12 @@ class TimelinePane(TimedPane):
         row = self._draw_channels(canvas, y + 2, canvas.height - self._fixed_rows - (y - 1))
         for number in self._buses:
             bus = analysis.buses[number]
-            name = bus.name if len(analysis.buses) > 1 else analysis.protocol(bus).split()[0]
+            name = bus.name if len(analysis.buses) > 1 else analysis.protocol(bus)
             canvas.put(1, row, name, MUTED, GUTTER - 1)
             lanes.draw_messages(canvas, row, axis, scene, number)
             row += 1
         if scene.devices:
-            canvas.put(1, row, "filtered" if any(scene.filter) else "events", MUTED)
+            canvas.put(1, row, "filtered" if any(scene.events.filter) else "events", MUTED)
             lanes.draw_events(canvas, row, axis, scene)
             row += 1
         if scene.finding_ticks:
@@ -100,7 +99,7 @@ class TimelinePane(TimedPane):
 
     @property
     def _whole(self) -> Axis:
-        return Axis(self.scene.first, self.scene.whole, self.axis.columns)
+        return Axis(self.scene.view.first, self.scene.view.whole, self.axis.columns)
 
     def _draw_overview(self, canvas: Canvas, y: int) -> None:
         """How busy the whole capture is, and where the window lies in it."""
@@ -116,17 +115,20 @@ class TimelinePane(TimedPane):
         for x, number in lanes.finding_columns(whole, scene).items():
             severity = scene.analysis.findings[number].severity
             canvas.put(GUTTER + x, y, SEVERITY_MARKS[severity], Ink(SEVERITY_COLOURS[severity]))
-        if scene.span < scene.whole:
-            left, right = whole.column(scene.start), whole.column(scene.start + scene.span - 1)
+        if scene.view.span < scene.view.whole:
+            left, right = (
+                whole.column(scene.view.start),
+                whole.column(scene.view.start + scene.view.span - 1),
+            )
             canvas.tint(GUTTER + left, GUTTER + right + 1, y, "selected")
-            canvas.put(GUTTER + whole.column(scene.cursor), y, "┃", Ink("accent", "selected"))
+            canvas.put(GUTTER + whole.column(scene.view.cursor), y, "┃", Ink("accent", "selected"))
 
     def _draw_channels(self, canvas: Canvas, y: int, room: int) -> int:
         scene, bounds = self.scene, self.axis.bounds()
         count = len(scene.channels)
         glyphs = _TWO_ROWS if 2 * count <= room else _ONE_ROW
-        keep = range(scene.channel, scene.channel + 1)
-        for number in self.window(canvas, y, count, keep, min(count, room)):
+        keep = range(scene.selected.channel, scene.selected.channel + 1)
+        for _, number in self.visible_rows(y, count, keep, min(count, room)):
             bit, name = scene.channels[number]
             track = scene.tracks[bit]
             before = track.before(bounds)
@@ -141,20 +143,20 @@ class TimelinePane(TimedPane):
                 self.spots.append(Spot(0, GUTTER, y, partial(self._choose, number)))
                 y += 1
             if trace and len(rows) > 1:
-                canvas.put(1, y - 2, volts.reading_at(trace, scene.cursor), MUTED, GUTTER - 1)
-            chosen = number == scene.channel
-            canvas.put(0, y - 1, "▌" * chosen, Ink("accent"))
+                canvas.put(1, y - 2, volts.reading_at(trace, scene.view.cursor), MUTED, GUTTER - 1)
+            chosen = number == scene.selected.channel
+            canvas.put(0, y - 1, "▌" if chosen else "", Ink("accent"))
             canvas.put(1, y - 1, name, ink._replace(bold=chosen), GUTTER - 3)
-            canvas.put(GUTTER - 2, y - 1, str(track.level(scene.cursor)), Ink("accent"))
+            canvas.put(GUTTER - 2, y - 1, str(track.level(scene.view.cursor)), Ink("accent"))
         return y
 
     def _choose(self, number: int) -> None:
-        self.scene.channel = max(0, min(number, len(self.scene.channels) - 1))
+        self.scene.selected.channel = max(0, min(number, len(self.scene.channels) - 1))
 
     def move(self, rows: int) -> None:
-        self._choose(self.scene.channel + rows)
+        self._choose(self.scene.selected.channel + rows)
 
-    def press(self, event: events.MouseDown) -> Callable[[events.MouseEvent], None] | None:
+    def press(self, event: events.MouseDown) -> Drag | None:
         if event.y == self._overview_row and event.x >= GUTTER:
-            return lambda moved: self.scene.go(self._whole.tick(moved.x - GUTTER))
+            return lambda moved: self.scene.view.go(self._whole.tick(moved.x - GUTTER))
         return super().press(event)

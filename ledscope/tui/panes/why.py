@@ -16,11 +16,10 @@ _OTHER_ROWS = 8  # the title, the verdict, a staged value and the arithmetic
 
 class WhyPane(Pane):
     title = "Why"
-    hints = ("change", "chip")
 
     def caption(self) -> Line:
         device = self.scene.device
-        return [bold(device.outputs[self.scene.output]), dim(f" of {device.label}")]
+        return [bold(device.outputs[self.scene.selected.output]), dim(f" of {device.label}")]
 
     def wants(self, width: int, limit: int) -> int:
         return min(limit, len(self.scene.device.description.factors) + _OTHER_ROWS)
@@ -36,7 +35,7 @@ class WhyPane(Pane):
         for step in answer.steps:
             seen = step.source == "seen"
             mark = Span("✓ ", "green") if seen else Span("? ", "cyan")
-            mark = Span("* ", "yellow", True) if step.name == "staged" else mark
+            mark = Span("* ", "yellow", True) if step.role == "staged data" else mark
             line: list[str | Span] = [
                 Span("✗ ", "red", True) if step.blocks else mark,
                 bold(f"{step.name:{names}} "),
@@ -45,26 +44,27 @@ class WhyPane(Pane):
                 dim(step.basis),
             ]
             yield line, step.event
-        for heading, words in answer.conclusions:
-            if heading not in ("Verdict", "To light it"):
-                yield from ((line, None) for line in paragraph(dim(f"{heading}: {words}"), width))
+        if answer.arithmetic:
+            yield from ((x, None) for x in paragraph(dim(f"Current: {answer.arithmetic}"), width))
+        if unseen := "; ".join(answer.unseen):
+            yield from ((x, None) for x in paragraph(dim(f"Not in the capture: {unseen}"), width))
 
     def fill(self, canvas: Canvas, y: int) -> None:
         rows = list(self._rows(canvas.width - 2))
-        for line, number in enumerate(self.window(canvas, y, len(rows)), y):
+        for line, number in self.visible_rows(y, len(rows)):
             words, event = rows[number]
             canvas.line(1, line, words, canvas.width - 1)
             if event is not None:
                 self.spots.append(
-                    Spot(0, canvas.width, line, partial(self.scene.go, event.item.end))
+                    Spot(0, canvas.width, line, partial(self.scene.view.go, event.item.end))
                 )
 
     def move(self, rows: int) -> None:
         """A page scrolls; a row goes on to the next output."""
         if abs(rows) == 1:
-            self.scene.step_output(rows)
+            self.scene.selected.step_output(rows)
         else:
-            self.top += rows
+            super().move(rows)
 
     def enter(self) -> None:
-        self.workspace.show("leds")
+        self.session.show("leds")

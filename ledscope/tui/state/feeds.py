@@ -10,6 +10,7 @@ import numpy as np
 
 from ledscope.analysis.events import Events
 from ledscope.analysis.result import Analysis
+from ledscope.analysis.timeline import Timeline
 from ledscope.buses.reader import AnyBus
 from ledscope.capture.base import Ticks
 from ledscope.capture.messages import Message
@@ -20,8 +21,25 @@ _SEARCHED_AT_ONCE = 64
 _WORTH_FOLDING = 3  # times in a row
 
 
+class Filter(NamedTuple):
+    """Which events to list. An empty part lets everything through."""
+
+    device: str = ""
+    register: str = ""
+    output: str = ""
+    kind: str = ""
+
+    def apply(self, analysis: Analysis) -> Events:
+        return analysis.events.select(
+            devices=analysis.find_devices(self.device) if self.device else None,
+            register=self.register or None,
+            output=self.output or None,
+            kinds=[self.kind] if self.kind else [],
+        )
+
+
 class Repeat(NamedTuple):
-    """The items from `first` to `stop` say again what the `period` before them said."""
+    """The items from `first` to `stop` repeat the `period` items before them."""
 
     first: int
     stop: int
@@ -32,6 +50,7 @@ class Feed(ABC):
     """Items in order of their start. A row is an item, or a repeat that stands for many."""
 
     noun: str
+    pane: str  # the one that lists it
 
     def __init__(self, starts: Ticks, ends: Ticks) -> None:
         self.starts, self.ends = starts, ends
@@ -45,6 +64,9 @@ class Feed(ABC):
 
     @abstractmethod
     def _line(self, place: int) -> Line: ...
+
+    def timeline_of(self, place: int) -> Timeline | None:
+        return None
 
     def words(self, place: int) -> str:
         """What a search looks in."""
@@ -65,10 +87,13 @@ class Feed(ABC):
     def row_of(self, place: int) -> int:
         return int(self.rows.searchsorted(place, "right")) - 1
 
-    def unfold(self, first: int) -> None:
-        repeat, row = self.repeats.pop(first), self.row_of(first)
-        opened = np.arange(repeat.first, repeat.stop)
-        self.rows = np.concatenate((self.rows[:row], opened, self.rows[row + 1 :]))
+    def unfold(self, place: int) -> bool:
+        """Lists every item of the repeat that holds this one. False if it is in none."""
+        row = self.row_of(place)
+        if repeat := self.repeats.pop(int(self.rows[row]), None):
+            opened = np.arange(repeat.first, repeat.stop)
+            self.rows = np.concatenate((self.rows[:row], opened, self.rows[row + 1 :]))
+        return repeat is not None
 
     def search(
         self, wanted: str, origin: int, way: int, report: Callable[[float], None]
@@ -88,13 +113,15 @@ class Feed(ABC):
 
 
 class EventFeed(Feed):
-    noun = "event"
+    noun, pane = "event", "events"
 
-    def __init__(self, events: Events, label_width: int, fold: bool) -> None:
-        """Without a `label_width`, rows do not name their device."""
+    def __init__(self, analysis: Analysis, wanted: Filter, folded: bool) -> None:
+        self.events = events = wanted.apply(analysis)
         super().__init__(events.ticks, events.end_ticks)
-        self.events, self.kinds, self._label_width = events, events.kind_bits, label_width
-        if fold and len(events):
+        self.filter, self.folded, self.kinds = wanted, folded, events.kind_bits
+        labels = [len(timeline.label) for timeline in analysis.timelines]
+        self._label_width = max(labels) if len(labels) > 1 else 0  # a lone device is not named
+        if folded and len(events):
             shown = np.ones(len(events), bool)
             for first, period, times in events.folds():
                 if times >= _WORTH_FOLDING:
@@ -109,13 +136,16 @@ class EventFeed(Feed):
         width = self._label_width
         return [dim(f"{event.device:{width}}  "), words] if width else [words]
 
+    def timeline_of(self, place: int) -> Timeline:
+        return self.events[place].timeline
+
     def words(self, place: int) -> str:
         event = self.events[place]
-        return "\n".join((event.device * bool(self._label_width), event.text, *event.parts))
+        return "\n".join((event.device if self._label_width else "", event.text, *event.parts))
 
 
 class MessageFeed(Feed):
-    noun = "message"
+    noun, pane = "message", "bus"
 
     def __init__(self, analysis: Analysis) -> None:
         self._analysis = analysis

@@ -8,7 +8,7 @@ if TYPE_CHECKING:
 
 
 class Source(Protocol):
-    """A frozen dataclass, so that it can be had again with other pins and devices."""
+    """It is a dataclass, so that `replace` can give it other pins and devices."""
 
     __dataclass_fields__: ClassVar[dict[str, Any]]
 

@@ -10,7 +10,10 @@ from ledscope.capture.base import Block, Ticks, Waveform
 
 
 class Track:
-    """One channel's edges. Each keeps only its low bits; a page holds the rest for many."""
+    """One channel's edges. Only the low bits of each tick are stored.
+
+    Edges whose high bits are the same form a page, which stores those bits once.
+    """
 
     def __init__(self, low_bits: int) -> None:
         self.first_level = 0

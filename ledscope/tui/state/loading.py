@@ -4,11 +4,11 @@ import gc
 
 from ledscope.analysis.pipeline import analyse_capture
 from ledscope.capture.base import Block, Waveform
-from ledscope.tui.edges import Edges
-from ledscope.tui.glow import GlowTrace
-from ledscope.tui.jobs import Job
-from ledscope.tui.scene import Scene
-from ledscope.tui.source import Source
+from ledscope.tui.state.edges import Edges
+from ledscope.tui.state.glow import GlowTrace
+from ledscope.tui.state.jobs import Job
+from ledscope.tui.state.scene import Scene
+from ledscope.tui.state.source import Source
 
 
 def load(path: str, source: Source, at: str | None, job: Job) -> Scene:
@@ -40,6 +40,6 @@ def load(path: str, source: Source, at: str | None, job: Job) -> Scene:
         traces.append(GlowTrace(device, reached))
     job.report("Folding repeats")
     scene = Scene(analysis, edges.tracks if edges else {}, traces)
-    scene.go(cursor)
+    scene.view.go(cursor)
     gc.freeze()
     return scene

@@ -1,0 +1,81 @@
+"""What the panes draw from: a capture's analysis, seen at the cursor."""
+
+from functools import cache, lru_cache
+
+import numpy as np
+
+from ledscope.analysis.devices import Device, DeviceState
+from ledscope.analysis.result import Analysis
+from ledscope.analysis.timeline import Timeline
+from ledscope.analysis.why import Why, explain
+from ledscope.chipkit.events import UPDATE
+from ledscope.tui.state.edges import Track
+from ledscope.tui.state.feeds import EventFeed, Filter, MessageFeed
+from ledscope.tui.state.glow import GlowTrace
+from ledscope.tui.state.playback import Playback
+from ledscope.tui.state.selection import Selection
+from ledscope.tui.state.viewport import Viewport
+
+
+class Scene:
+    def __init__(
+        self, analysis: Analysis, tracks: dict[int, Track], traces: list[GlowTrace]
+    ) -> None:
+        self.analysis, self.tracks, self.traces = analysis, tracks, traces
+        self.clock, self.devices = analysis.clock, analysis.devices
+        self.view = Viewport(self.clock, analysis.first_tick, analysis.end_tick)
+        self.playback = Playback(self.view)
+        self.selected = Selection(self.devices)
+
+        # The bus's own lines first, and those that never change last.
+        self.channels = sorted(
+            analysis.channels, key=lambda c: (not analysis.roles(c.bit), not tracks[c.bit].count)
+        )
+        self.rgb = self._has_rgb_groups = any(device.rgb for device in self.devices)
+        self.squeezed = len(self.devices) > 1  # the history is made to fit, and does not scroll
+        self.events = EventFeed(analysis, Filter(), folded=True)
+        self.messages = MessageFeed(analysis)
+        self.updates = np.sort(self.events.ends[self.events.kinds & UPDATE != 0])
+        self.finding_ticks = [self.clock.ticks(finding.time) for finding in analysis.findings]
+        self._model = lru_cache(maxsize=len(analysis.timelines))(Timeline.at)
+        self._state = lru_cache(maxsize=len(self.devices))(self._make_state)
+        self._lamps = cache(self._make_lamps)
+        self._why = lru_cache(maxsize=1)(explain)
+
+    @property
+    def device(self) -> Device:
+        return self.selected.device
+
+    def _make_state(self, device: Device, tick: int) -> DeviceState:
+        return device.state_at(tick, self._model(device.timeline, tick))
+
+    def state(self, device: Device | None = None) -> DeviceState:
+        """Of the selected chip by default."""
+        return self._state(device or self.device, self.view.cursor)
+
+    def why(self) -> Why:
+        return self._why(self.state(), self.selected.output)
+
+    def lamps(self, device: Device) -> list[tuple[int, ...]]:
+        """What the eye takes as one light: each RGB group, then each other output."""
+        return self._lamps(device, self.rgb)
+
+    def _make_lamps(self, device: Device, rgb: bool) -> list[tuple[int, ...]]:
+        # Where no device declares RGB groups, every three outputs make one.
+        named = device.rgb if self._has_rgb_groups else device.description.triples
+        groups = list(named.values()) if rgb else []
+        grouped = {index for group in groups for index in group}
+        return [*groups, *((n,) for n in range(len(device.outputs)) if n not in grouped)]
+
+
+def lamp_name(device: Device, lamp: tuple[int, ...]) -> str:
+    """What the board file calls an LED or an RGB group, if anything."""
+    if len(lamp) == 1:
+        return device.led_names.get(lamp[0], "")
+    numbered = device.description.triples
+    return next((k for k, group in device.rgb.items() if group == lamp and k not in numbered), "")
+
+
+def short_label(device: Device) -> str:
+    """Its address, or else its place in the chain."""
+    return f"#{device.place}" if device.address is None else f"{device.address:02X}"
