@@ -8,6 +8,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from ledscope.analysis.alternatives import outputs_in_doubt
 from ledscope.analysis.timeline import Timeline
 from ledscope.arrays import Floats
 from ledscope.capture.base import Ticks
@@ -34,7 +35,7 @@ class Output:
     duty: float  # share of the time that it sinks current
     level: float  # mean current over the maximum that the resistor sets
     current_ma: float | None  # mean; None without `riset`
-    assumed: bool  # it rests on a register that the capture does not show
+    assumed: bool  # it rests on a register that the capture does not show, or on which chip it is
     label: str | None = None  # from the board file
     staged: bool = False  # a new value waits for an update
     fault: str | None = None  # "open" or "short", as the chip last reported
@@ -88,6 +89,7 @@ class Device:
         self.start: str = timeline.start
         self.riset: float | None = timeline.spec.riset
         self.outputs: tuple[str, ...] = timeline.chip.outputs.names
+        self.alternatives = tuple(other.name for other in timeline.target.alternatives)
         self.led_names = {
             out: text for (at, out), text in timeline.spec.leds.items() if at == place
         }
@@ -198,7 +200,9 @@ class DeviceState:
 
     @cached_property
     def assumed_outputs(self) -> set[int]:
-        return self._outputs_resting_on(self.unknown.replace(b"\x01", b"\xff"))
+        chip, others = self.device.description, self.device.timeline.target.alternatives
+        unseen = self._outputs_resting_on(self.unknown.replace(b"\x01", b"\xff"))
+        return unseen.union(*(outputs_in_doubt(chip, other, self.snapshot) for other in others))
 
     @cached_property
     def staged_outputs(self) -> set[int]:

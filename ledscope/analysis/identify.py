@@ -1,5 +1,6 @@
 """Which chip is where. An address alone is never enough: the traffic has to fit."""
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
@@ -60,14 +61,21 @@ class Identifier:
             fits[chip] = chip.fit(site.messages)
         return fits[chip]
 
-    def _recognise(self, site: Site) -> Target | None:
+    def _best_fits(self, site: Site) -> dict[Chip, Fit]:
+        """The chips that fit a site best, the likeliest first."""
         chips = self._board.chips.on_bus(site.traffic.bus.kind, site.place.address)
-        fits = {chip: fit for chip in chips if (fit := self._fit(chip, site))}
-        if not fits:
+        fits = [(chip, fit) for chip in chips if (fit := self._fit(chip, site))]
+        best = max((fit.score for _, fit in fits), default=0)
+        tied = (pair for pair in fits if math.isclose(pair[1].score, best))
+        return dict(sorted(tied, key=lambda pair: -pair[1].leaning))
+
+    def _recognise(self, site: Site) -> Target | None:
+        if not (fits := self._best_fits(site)):
             return None
-        chip = max(fits, key=lambda chip: fits[chip].score)
+        chip, *others = fits
         basis: Basis = "identified" if fits[chip].identified else "compatible"
-        return self._target(DeviceSpec(chip, chain=fits[chip].chain), site, basis)
+        target = self._target(DeviceSpec(chip, chain=fits[chip].chain), site, basis)
+        return replace(target, alternatives=tuple(others))
 
     def _target(self, spec: DeviceSpec, site: Site, basis: Basis) -> Target:
         spec = replace(spec, address=site.place.address)
@@ -122,7 +130,8 @@ class Identifier:
         if self._board.only_named:
             return possible
         if fitting := [site for site in free if self._fit(chip, site)]:
-            return fitting
+            # A sibling's traffic may fit it too, though less well than it fits the sibling.
+            return [site for site in fitting if chip in self._best_fits(site)] or fitting
         possible = [site for site in possible if site.answers] or possible
         if len(possible) == 1:
             return possible

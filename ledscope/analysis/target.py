@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple
 from ledscope.board.board import DeviceSpec
 from ledscope.buses.table import MessageTable
 from ledscope.capture.messages import Message
+from ledscope.chipkit.chip import Chip
 from ledscope.chipkit.protocols import AnyTraffic
 from ledscope.chipkit.traffic import Place
 
@@ -36,6 +37,7 @@ class Target:
     site: Site
     label: str
     basis: Basis
+    alternatives: tuple[Chip, ...] = ()  # other chips that the traffic fits as well
 
     @property
     def count(self) -> int:

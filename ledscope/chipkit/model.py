@@ -26,6 +26,7 @@ class Fit(NamedTuple):
     score: float  # only for comparing chips on the same traffic
     chain: int = 1
     identified: bool = True  # False if other chips would suit the traffic just as well
+    leaning: float = 0  # says which is likelier, among chips with the same score
 
 
 class Model(ChipState, ABC, Generic[M]):

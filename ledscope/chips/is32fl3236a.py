@@ -62,6 +62,26 @@ FREQUENCY = Register(
 )
 RESET = Register(0x4F, "Reset", KEY, "W", resets=True)
 
+
+def factors(pwm: Register, led_control: Register) -> tuple[OutputFactor, ...]:
+    """A sibling has the same, with these two blocks at other addresses."""
+    return (
+        pin_factor("SDB", Role.SHUTDOWN, "sdb", on=1),
+        switch(SHUTDOWN, "SSD", Role.SHUTDOWN, on=1),
+        switch(GLOBAL_CONTROL, "G_EN", Role.SWITCH, on=0),
+        switch(led_control, "OUT", Role.ENABLE, on=1),
+        OutputFactor(
+            "SL",
+            Role.CURRENT,
+            lambda sl: 1 / (sl + 1),
+            lambda sl: Ratio(str(sl), 1, sl + 1),
+            (led_control.locate("SL"),),
+            on=(0,),
+        ),
+        fraction(pwm, "PWM", Role.PATTERN),  # Formula 1
+    )
+
+
 CHIP = Chip(
     name="is32fl3236a",
     aliases=("is31fl3236a", "is32fl3236", "is31fl3236"),
@@ -72,21 +92,7 @@ CHIP = Chip(
     outputs=NumberedOutputs(range(1, 37)),
     side_pins={"sdb": "SDB"},
     registers=RegisterMap(SHUTDOWN, PWM, UPDATE, LED_CONTROL, GLOBAL_CONTROL, FREQUENCY, RESET),
-    factors=(
-        pin_factor("SDB", Role.SHUTDOWN, "sdb", on=1),
-        switch(SHUTDOWN, "SSD", Role.SHUTDOWN, on=1),
-        switch(GLOBAL_CONTROL, "G_EN", Role.SWITCH, on=0),
-        switch(LED_CONTROL, "OUT", Role.ENABLE, on=1),
-        OutputFactor(
-            "SL",
-            Role.CURRENT,
-            lambda sl: 1 / (sl + 1),
-            lambda sl: Ratio(str(sl), 1, sl + 1),
-            (LED_CONTROL.locate("SL"),),
-            on=(0,),
-        ),
-        fraction(PWM, "PWM", Role.PATTERN),  # Formula 1
-    ),
+    factors=factors(PWM, LED_CONTROL),
     pwm_hertz=Formula((FREQUENCY.locate("OFS"),), lambda ofs: np.where(ofs, 22_000, 3_000)),
     iset_gain_volts=58.5 * 1.3,  # Formula 2
     resistor=ResistorRange(2_000),
@@ -97,6 +103,7 @@ CHIP = Chip(
     datasheet_rulings=(
         "PWM and LED Control both wait for a write to 25h. 00h, 4Ah and 4Bh act at once, since "
         "the update register's text lists only the other two.",
+        "The IS31FL3236, without the A, has no 4Bh. Advice to set OFS does not apply to it.",
         "G_EN is inverted, despite its name: Table 6 has 1 turn every output off.",
         "An update or reset with a value other than 0x00 is applied, with `trigger-value`, "
         "because shipped firmware such as QMK updates with 0x01.",

@@ -215,6 +215,12 @@ CODES: dict[str, Code] = {
         "An output is dark because all its PWM bits lie above the selected resolution.",
         "Select the resolution that the values are meant for, or scale them down.",
     ),
+    "ambiguous": Code(
+        "info",
+        "Another reading of the capture, such as another chip, chain or pin, fits as well and "
+        "would show other LEDs.",
+        "Settle it with the option that the finding names.",
+    ),
     "no-device": Code(
         "warning",
         "No LED driver was found, or nothing was sent to one that you named, so nothing was "

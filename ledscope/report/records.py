@@ -68,6 +68,7 @@ def _device(device: Device) -> Record:
         "name": device.name,
         "bus": device.bus,
         "basis": device.timeline.basis,
+        "alternatives": list(device.alternatives),
         "riset": device.riset,
     }
 

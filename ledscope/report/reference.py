@@ -16,7 +16,8 @@ from ledscope.units import show_hertz, show_ohms, show_time
 
 
 def _addresses(chip: Chip) -> str:
-    return f"0x{min(chip.addresses):02X}-0x{max(chip.addresses):02X}" if chip.addresses else ""
+    ends = {min(chip.addresses), max(chip.addresses)} if chip.addresses else ()
+    return "-".join(f"0x{address:02X}" for address in sorted(ends))
 
 
 def _where(register: Register) -> str:

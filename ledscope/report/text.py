@@ -122,7 +122,8 @@ def _unidentified(analysis: Analysis, width: Width) -> Iterator[Line]:
         yield from wrap(f"Other devices (transactions): {', '.join(found)}", width, hang="  ")
     for device in (s for s in analysis.unidentified if s.remark):
         where = f"on {device.bus}" if device.address is None else f"at 0x{device.address:02X}"
-        words = f"Another device {where}: {device.remark}. To force it: {device.option}"
+        words = f"Another device {where}: {device.remark}."
+        words += f" To force it: {device.option}" if device.option else ""
         yield from wrap(words, width, hang="  ")
 
 

@@ -145,7 +145,7 @@ NEIGHBOURS = {
 def test_neighbours_at_the_same_addresses_are_not_claimed(part):
     analysis = run(NEIGHBOURS[part])
     assert (analysis.devices, alarms(analysis)) == ([], {"no-device"})
-    assert "--device" in analysis.unidentified[0].option
+    assert analysis.unidentified[0].remark
 
 
 @pytest.mark.parametrize(

@@ -21,6 +21,7 @@ def fade(first, second):
 
 # The code, a script with {} in it, what makes the fault, what makes the near miss, and options.
 CASES = [
+    ("ambiguous", "w@0x3c 0 1; w@0x3c (0x25 + {0}) 1; w@0x3c {0} 9; w@0x3c 0x25 0", "5", "4"),
     ("update-missing", UP_3236 + "w@0x3c 1 0x80; {}; wait 5ms", "", "w@0x3c 0x25 0"),
     ("update-missing", UP_3236 + FRAMES + "w@0x3c 1 9; wait {}", "10ms", "3ms"),
     ("update-missing", UP_3236 + LIT_3236 + "for n in 1..{}; w@0x3c 1 n; end", "9", "1"),

@@ -7,6 +7,7 @@ import sys
 import pytest
 
 import ledscope
+from ledscope.chipkit.registry import CHIPS
 from ledscope.cli import run
 from ledscope.synth import draw, write_session
 from tests.scripts import UP_3205, UP_3236
@@ -158,8 +159,10 @@ def test_demo_and_chips(cli, tmp_path):
     assert "Verdict" in cli("demo").out
     assert "Verdict" in cli("demo", "is32fl3248-chain-faulty").out
     cli("demo", "--copy", tmp_path)
-    assert len(list(tmp_path.glob("*.sr"))) == len(cli("demo", "--list").out.split()) == 16
-    assert len(objects(cli("chips", "--json"))) == 5
+    stems = sorted(path.stem for path in SAMPLES.glob("*.sr"))
+    assert sorted(path.stem for path in tmp_path.glob("*.sr")) == stems
+    assert sorted(cli("demo", "--list").out.split()) == stems
+    assert len(objects(cli("chips", "--json"))) == len(CHIPS.names)
     assert "G_EN" in cli("chips", "IS31FL3236").out
     assert ledscope.__version__ in cli("--version").out
 

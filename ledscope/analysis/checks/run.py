@@ -9,6 +9,7 @@ from ledscope.analysis.checks.held_off import check_held_off
 from ledscope.analysis.checks.presence import check_named_devices, report_no_device
 from ledscope.analysis.checks.resets import check_resets
 from ledscope.analysis.checks.resistor import check_resistor
+from ledscope.analysis.checks.siblings import check_siblings
 from ledscope.analysis.checks.side_pins import check_interrupts
 from ledscope.analysis.checks.signal import check_glitches, check_sampling
 from ledscope.analysis.checks.timing import check_timing
@@ -53,6 +54,7 @@ def _check_device(analysis: Analysis, timeline: Timeline, scripted: bool) -> Non
     check_held_off(timeline, first, end)
     check_audible(timeline)
     check_resistor(timeline)
+    check_siblings(timeline)
     check_unseen_setup(timeline, first)
     check_resets(timeline, first, end)
     margins, notes = check_timing(timeline, recording, scripted)

@@ -5,7 +5,8 @@ under test may be faulty. So a chip is claimed on evidence that few others would
 kind of misfit counts against it once, however often the firmware repeats it.
 """
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Iterable
+from itertools import pairwise
 
 import numpy as np
 
@@ -13,106 +14,18 @@ from ledscope.arrays import Column
 from ledscope.buses.table import MessageTable
 from ledscope.capture.messages import Ending, I2cMessage
 from ledscope.chipkit.datasheet import Datasheet, LookAlike
-from ledscope.chipkit.i2c.frames import Burst, written_burst, written_bytes
+from ledscope.chipkit.i2c.evidence import MISFIT, Evidence
+from ledscope.chipkit.i2c.frames import written_bytes
+from ledscope.chipkit.i2c.sweeps import Sweeps, written_spans
+from ledscope.chipkit.light import RegisterHistory
 from ledscope.chipkit.model import Fit
-from ledscope.chipkit.registers import Register, Run
+from ledscope.chipkit.registers import Register
 
 _SAMPLE = 600  # messages from the start, and as many spread over the rest
 _MESSAGES_AT_ONCE = 1 << 14
 _COMMON = 0x14  # nearly every part has registers below this address
-
-
-class _Evidence:
-    """What speaks for and against one chip."""
-
-    def __init__(self, chip: Datasheet) -> None:
-        self.chip = chip
-        self.page: int | None = None
-        self.written: set[Register] = set()
-        self.sound: set[Register] = set()  # written with valid values
-        self.update = 0  # 2 with the datasheet's key, 1 with another value
-        self.reset = 0
-        self.wakes = False
-        self.values: dict[int, int] = {}
-        self.read_back: dict[int, int] = {}
-        self.strays: set[int] = set()  # undefined addresses given non-zero values
-        self.misfits: dict[Hashable, float] = {}
-
-    def write(self, burst: Burst) -> None:
-        runs = self.chip.registers.runs(self.page, burst.pointer, len(burst.data))
-        for run in runs:
-            register, values = run.register, burst.part(run)
-            if register is None or register.access == "R":
-                self.strays.update(a for a, value in enumerate(values, run.first) if value)
-                self.misfits["stray", run.first >> 2] = 1 if any(values) else 0.2
-            elif register.loads:
-                keyed = register.takes_key(values[0])
-                if self.written.intersection(register.loads) and (keyed or len(runs) == 1):
-                    self.update = max(self.update, 1 + keyed)
-            elif register.resets:
-                self.read_back = {}
-                if register.takes_key(values[0]) and len(burst.data) == 1:
-                    self.reset = 3 if register.key else 2  # a key other than zero is rarer
-            else:
-                self._store(register, run, burst)
-
-    def _store(self, register: Register, run: Run, burst: Burst) -> None:
-        values, shutdown = burst.part(run), self.chip.shutdown
-        self.written.add(register)
-        self.values.update(enumerate(values, run.first))
-        self.read_back.update(enumerate(values, run.first))
-        if run.reserved & int.from_bytes(values, "little"):
-            self.misfits["reserved", register] = 1
-            return
-        self.sound.add(register)
-        if register.selects_page:
-            self.page = values[0]
-        # Two data bytes here are how parts with 16-bit registers are configured.
-        if shutdown and run.first == shutdown.fields[0].offset() and len(burst.data) != 2:
-            self.wakes |= shutdown.fields[0].read(values, base=-run.first) == shutdown.on[0]
-
-    def read(self, pointer: int | None, data: bytes) -> None:
-        if pointer is None:
-            self.misfits["no pointer"] = 1
-            return
-        for address, value in enumerate(data, pointer):
-            register = self.chip.registers.register_at(self.page, address)
-            if register is None or register.access == "W":
-                if address == pointer:
-                    self.misfits["unreadable", register or address >> 2] = 1
-            elif register.size == 1:
-                offset = self.chip.registers.offset_of(self.page, address)
-                before = self.read_back.setdefault(offset, value)
-                if (value ^ before) & register.stored or value & register.reserved:
-                    self.misfits["changes", register] = 0.5
-
-    def weigh(self, messages: Iterable[I2cMessage]) -> None:
-        pointer = None
-        named = False
-        for message in messages:
-            data = message.data if message.read else message.data[: message.taken]
-            if not (message.acked and data):
-                continue
-            if message.read:
-                pointer = pointer if message.pointer is None else message.pointer
-                self.read(pointer, data)
-                pointer, named = None if pointer is None else pointer + len(data), False
-            elif (burst := written_burst(message)) and burst.data:
-                self.write(burst)
-                pointer, named = None, False
-            elif not (message.refused or message.spare_bits):
-                if named:  # single bytes that no read follows are how port expanders are driven
-                    self.misfits["bare", data[0]] = 0.5
-                pointer, named = data[0], True
-
-    @property
-    def whole_blocks(self) -> int:
-        """Registers that were written for every output."""
-        return sum(
-            all(offset in self.values for offset in range(register.offset, register.stop))
-            for register in self.written
-            if register.per_output
-        )
+_FEW = 4  # stray addresses, as one slip in a loop's bounds or base gives
+_SMALL_MAP = 0x20  # bytes; a page or two written to any memory covers a map of this size
 
 
 def _sample(messages: MessageTable[I2cMessage]) -> MessageTable[I2cMessage]:
@@ -123,20 +36,104 @@ def _sample(messages: MessageTable[I2cMessage]) -> MessageTable[I2cMessage]:
     return messages.take(np.concatenate((np.arange(_SAMPLE), later[later < len(messages)])))
 
 
-def fit(chip: Datasheet, messages: MessageTable[I2cMessage]) -> Fit | None:
-    seen = _Evidence(chip)
-    seen.weigh(_sample(messages))
-    whole = seen.whole_blocks
-    score = len(seen.sound) + 2 * whole + seen.wakes + seen.update + seen.reset
+def _weigh(chip: Datasheet, messages: MessageTable[I2cMessage]) -> tuple[Evidence, Sweeps]:
+    sample = _sample(messages)
+    seen = Evidence(chip, sample)
+    # One rare write may be all that rules a sibling out, so the sample is not enough for that.
+    partial = len(sample) < len(messages) and not chip.registers.pages
+    return seen, Sweeps(seen, written_spans(messages) if partial else ())
+
+
+def _points(seen: Evidence) -> int:
+    return len(seen.sound) + seen.wakes + seen.update + seen.reset
+
+
+def _mostly_elsewhere(seen: Evidence) -> bool:
+    """A larger part writes many registers that this chip lacks."""
+    return sum(seen.strays.values()) > max(_FEW, 0.8 * len(seen.stored))
+
+
+def _lights_an_output(seen: Evidence) -> bool:
+    """Whether some output is written a value, and everything that its default holds off."""
+    chip = seen.chip
+    defaults = RegisterHistory(np.frombuffer(chip.registers.defaults, np.uint8)[None], {})
+    closed = [gate for gate in chip.gates if gate.fields and not defaults.share(gate).all()]
+    return any(
+        all(factor.fields[0].offset(output) in seen.stored for factor in (chip.pattern, *closed))
+        for output in range(len(chip.outputs))
+    )
+
+
+def _shows_chip(seen: Evidence, sweeps: Sweeps) -> bool:
+    """The more of a driver's habits the traffic shows, the more mistakes it may have."""
+    whole = len(seen.whole_blocks)
+    points = _points(seen) + 2 * whole
     # Set-up alone counts if it reaches beyond the registers that every part has.
     setup = (seen.wakes or len(seen.sound) > 2) and any(r.stop > _COMMON for r in seen.sound)
-    telling = seen.update == 2 or seen.reset or whole or setup
-    against = sum(seen.misfits.values())
-    # A larger sibling writes many registers that this chip lacks.
-    sibling = len(seen.strays) > max(4, 0.8 * len(seen.values))
-    if score < 3 or not telling or against > score - 2 or sibling:
+    if points < 3 or not (seen.update == 2 or seen.reset > 1 or whole or setup):
+        return False
+    habits = (
+        seen.wakes and _lights_an_output(seen),
+        seen.update == 2,
+        max(0, seen.reset - 1),
+        min(2 * max(0, seen.updates - 1), 6),
+        2 * sum(block in seen.sound for block in sweeps.exact_blocks),
+        whole,
+    )
+    return seen.against <= min(points - 2, sum(habits))
+
+
+def _fills_a_memory(seen: Evidence) -> bool:
+    """Whether the writes are one pass of equal steps, which does not stop at an update."""
+    spans = list(seen.bursts)
+    in_order = all(a.stop == b.start and len(a) == len(spans[0]) for a, b in pairwise(spans))
+    last = seen.chip.registers.at.get(spans[-1].stop - 1)
+    return in_order and max(seen.bursts.values()) == 1 and not (last and last.loads)
+
+
+def _shows_small_chip(seen: Evidence, sweeps: Sweeps) -> bool:
+    """Almost any write suits a small map, so only a driver's habits show the chip."""
+    chip = seen.chip
+    if not (seen.wakes or seen.written & chip.pattern_registers) or _fills_a_memory(seen):
+        return False
+    if (seen.replies and chip.registers.write_only) or sum(seen.strays.values()) > _FEW:
+        return False
+    frames = sum(seen.bursts.get(range(r.offset, r.stop), 0) for r in chip.pattern_registers)
+    needed = {chip.registers.at[o] for f in chip.factors if f.fields for o in f.fields[0].offsets}
+    habits = (
+        seen.wakes,
+        seen.sound >= needed - {chip.shutdown_register},
+        bool(sweeps.exact_blocks),
+        frames > 1,
+        seen.update == 2 and seen.reset > 0,
+        min(seen.updates, 3),
+    )
+    return sum(habits) - seen.against >= 2
+
+
+def fit(chip: Datasheet, messages: MessageTable[I2cMessage]) -> Fit | None:
+    seen, sweeps = _weigh(chip, messages)
+    small = chip.registers.size <= _SMALL_MAP
+    shown = _shows_small_chip(seen, sweeps) if small else _shows_chip(seen, sweeps)
+    if not shown or _mostly_elsewhere(seen) or look_alike(chip.look_alikes, messages):
         return None
-    return None if look_alike(chip.look_alikes, messages) else Fit(score - against)
+    return Fit(_points(seen) + sweeps.score - seen.against_values, leaning=sweeps.leaning)
+
+
+def contradicts(chip: Datasheet, messages: MessageTable[I2cMessage]) -> bool:
+    """Whether the traffic is too unlike the chip's to come from firmware with a mistake in it."""
+    seen = Evidence(chip, _sample(messages))
+    impossible = seen.replies and chip.registers.write_only
+    unlike = seen.against > max(MISFIT, _points(seen) - 1) or _mostly_elsewhere(seen)
+    return impossible or unlike or look_alike(chip.look_alikes, messages) is not None
+
+
+def fits_beyond_doubt(chip: Datasheet, messages: MessageTable[I2cMessage]) -> bool:
+    """Whether the traffic alone names the chip, with no help from the address."""
+    seen, sweeps = _weigh(chip, messages)
+    swept = any(block.count > 3 for block in sweeps.exact_blocks)
+    driven = seen.update == 2 and (seen.wakes or seen.reset > 1)
+    return swept and driven and not seen.against and chip.registers.size > _SMALL_MAP
 
 
 def look_alike(parts: Iterable[LookAlike], messages: MessageTable[I2cMessage]) -> LookAlike | None:

@@ -8,17 +8,14 @@ from ledscope.arrays import Mask
 from ledscope.buses.i2c.bus import I2cBus
 from ledscope.buses.table import MessageTable
 from ledscope.capture.messages import I2cMessage
-from ledscope.chipkit.chip import Chip
 from ledscope.chipkit.i2c.addresses import check_addresses
 from ledscope.chipkit.i2c.frames import names_register
-from ledscope.chipkit.i2c.identify import look_alike
 from ledscope.chipkit.i2c.scans import LONGEST_SCAN, in_scans, rising_probes
 from ledscope.chipkit.i2c.stuck import check_holds
+from ledscope.chipkit.i2c.suggest import suggest_chip
 from ledscope.chipkit.registry import Registry
 from ledscope.chipkit.traffic import Driver, Place, Traffic, UnidentifiedDevice
 from ledscope.findings import Findings
-
-_TELLING_SCORE = 5  # of a fit that is worth mentioning at an address that the chip cannot have
 
 
 def _joined_reads(messages: MessageTable[I2cMessage]) -> Mask:
@@ -91,26 +88,11 @@ class I2cTraffic(Traffic[I2cMessage]):
 
     def unidentified(self, place: Place) -> UnidentifiedDevice | None:
         messages, address = self.places[place], place.address
-        if not self.answers(place):
+        if address is None or not self.answers(place):
             return None
-        remark, suspect = "", False
-        if chip := next(self.chips.on_bus("i2c", address), None):
-            remark = f"an {chip.title} address, but the traffic does not show one"
-            if part := look_alike(chip.look_alikes, messages):
-                remark += f" and is like the {part.name}'s"
-        elif chip := self._fits_elsewhere(messages):
-            remark = f"the traffic fits an {chip.title}, which cannot have this address"
-            suspect = True
+        remark, chip, suspect = suggest_chip(self.chips, address, messages)
         option = f"--device {chip.name}@0x{address:02x}" if chip else ""
         return UnidentifiedDevice(self.bus.name, address, len(messages), remark, option, suspect)
-
-    def _fits_elsewhere(self, messages: MessageTable[I2cMessage]) -> Chip | None:
-        chips = list(self.chips.on_bus("i2c"))
-        if look_alike((part for chip in chips for part in chip.look_alikes), messages):
-            return None
-        scores = {chip: fit.score for chip in chips if (fit := chip.fit(messages))}
-        best = max(scores, key=lambda chip: (scores[chip], chip.name), default=None)
-        return best if best and scores[best] >= _TELLING_SCORE else None
 
     def check(
         self, drivers: Sequence[Driver[I2cMessage]], findings: Findings, shares_clock: bool

@@ -1,0 +1,152 @@
+"""What the traffic to one address says for and against a chip's register map."""
+
+from collections.abc import Hashable, Iterable
+
+from ledscope.capture.messages import I2cMessage
+from ledscope.chipkit.datasheet import Datasheet
+from ledscope.chipkit.i2c.frames import Burst, written_burst
+from ledscope.chipkit.registers import Register, Run
+
+# What one kind of misfit counts against a chip, however often the firmware repeats it.
+MISFIT = 1.0
+DOUBT = 0.5
+HARMLESS = 0.2  # zeros at an undefined address, as a loop that clears everything sends
+
+
+class Evidence:
+    """Follows the messages as the chip would, and notes what suits it and what does not."""
+
+    def __init__(self, chip: Datasheet, messages: Iterable[I2cMessage]) -> None:
+        self.chip = chip
+        self.written: set[Register] = set()
+        self.sound: set[Register] = set()  # written with valid values
+        self.stored: set[int] = set()  # the offsets of those writes
+        self.bursts: dict[range, int] = {}  # how often each span of offsets was one write
+        self.wakes = False
+        self.update = 0  # 2 with the datasheet's key, 1 with another value
+        self.updates = 0  # how many came after new data
+        self.reset = 0  # 3 with a key other than zero, 2 with zero, 1 where any value will do
+        self.strays: dict[int, bool] = {}  # undefined offsets, and whether any value was not zero
+        self.padding: set[int] = set()  # those that bursts only step over, with zeros
+        self.replies = False  # a read brought data, which an idle or stuck line does not
+        self._misplaced: dict[int, float] = {}  # for each four addresses with strays among them
+        self._misfits: dict[Hashable, float] = {}
+        self._page: int | None = None
+        self._staged = False
+        self._keys: dict[Register, set[int]] = {}
+        self._read_back: dict[int, int] = {}
+        self._weigh(messages)
+
+    @property
+    def against(self) -> float:
+        return sum(self._misplaced.values()) + self.against_values
+
+    @property
+    def against_values(self) -> float:
+        """Without the writes to undefined addresses."""
+        return sum(self._misfits.values())
+
+    @property
+    def whole_blocks(self) -> list[Register]:
+        """Registers that were written for every output."""
+        blocks = (register for register in self.written if register.count > 1)
+        return [each for each in blocks if self.stored.issuperset(range(each.offset, each.stop))]
+
+    def _weigh(self, messages: Iterable[I2cMessage]) -> None:
+        pointer = None
+        named = False
+        for message in messages:
+            data = message.data if message.read else message.data[: message.taken]
+            if not (message.acked and data):
+                continue
+            if message.read:
+                pointer = pointer if message.pointer is None else message.pointer
+                self._read(pointer, data)
+                pointer, named = None if pointer is None else pointer + len(data), False
+            elif (burst := written_burst(message)) and burst.data:
+                self._write(burst)
+                pointer, named = None, False
+            elif not (message.refused or message.spare_bits):
+                if named:  # single bytes that no read follows are how port expanders are driven
+                    self._misfits["bare", data[0]] = DOUBT
+                pointer, named = data[0], True
+
+    def _write(self, burst: Burst) -> None:
+        runs = self.chip.registers.runs(self._page, burst.pointer, len(burst.data))
+        span = range(runs[0].first, runs[0].first + len(burst.data))
+        self.bursts[span] = self.bursts.get(span, 0) + 1
+        for run in runs:
+            register, values = run.register, burst.part(run)
+            if register is None or register.access == "R":
+                self._stray(run, values, inside=run is not runs[0] and run is not runs[-1])
+            elif register.loads:
+                self._update(register, values[0], alone=len(runs) == 1, last=run is runs[-1])
+            elif register.resets:
+                self._reset(register, values[0], alone=len(burst.data) == 1)
+            else:
+                self._store(register, run, burst)
+
+    def _stray(self, run: Run, values: bytes, inside: bool) -> None:
+        for offset, value in enumerate(values, run.first):
+            if inside and not any(values) and offset not in self.strays:
+                self.padding.add(offset)
+            elif not inside or value:
+                self.padding.discard(offset)
+            self.strays[offset] = self.strays.get(offset, False) or bool(value)
+        key, weight = run.first >> 2, MISFIT if any(values) else HARMLESS
+        self._misplaced[key] = max(self._misplaced.get(key, 0), weight)
+
+    def _update(self, register: Register, value: int, alone: bool, last: bool) -> None:
+        if register.key is None:
+            # Any value will do, so only the write's form shows that an update was meant. Firmware
+            # has no reason to vary the value, as it would for data.
+            keyed = last
+            self._keys.setdefault(register, set()).add(value)
+            if len(self._keys[register]) > 2:
+                self._misfits["varies", register] = 2 * MISFIT
+        else:
+            keyed = value == register.key
+        if self.written.intersection(register.loads) and (keyed or alone):
+            self.update = max(self.update, 1 + keyed)
+            self.updates += self._staged
+        self._staged = False
+
+    def _reset(self, register: Register, value: int, alone: bool) -> None:
+        self._read_back = {}
+        if register.key is None and not alone:
+            self._misfits["through", register] = MISFIT  # it wipes what the same burst has set
+        elif alone and register.takes_key(value):
+            self.reset = 1 if register.key is None else 3 if register.key else 2
+
+    def _store(self, register: Register, run: Run, burst: Burst) -> None:
+        values, shutdown = burst.part(run), self.chip.shutdown
+        self.written.add(register)
+        self.stored.update(range(run.first, run.stop))
+        self._staged |= register in self.chip.registers.waits_for
+        self._read_back.update(enumerate(values, run.first))
+        if run.reserved & int.from_bytes(values, "little"):
+            # Firmware that writes all ones for "on" does so everywhere, which is one mistake.
+            self._misfits["reserved", None if set(values) == {0xFF} else register] = MISFIT
+            return
+        self.sound.add(register)
+        if register.selects_page:
+            self._page = values[0]
+        # Two data bytes here are how parts with 16-bit registers are configured.
+        if shutdown and run.first == shutdown.fields[0].offset() and len(burst.data) != 2:
+            self.wakes |= shutdown.fields[0].read(values, base=-run.first) == shutdown.on[0]
+
+    def _read(self, pointer: int | None, data: bytes) -> None:
+        self.replies |= any(value not in (0x00, 0xFF) for value in data)
+        if pointer is None:
+            self._misfits["no pointer"] = MISFIT
+            return
+        for address, value in enumerate(data, pointer):
+            register = self.chip.registers.register_at(self._page, address)
+            if register is None or register.access == "W":
+                if address == pointer:
+                    self._misfits["unreadable", register or address >> 2] = MISFIT
+            elif register.size == 1:
+                offset = self.chip.registers.offset_of(self._page, address)
+                before = self._read_back.setdefault(offset, value)
+                if (value ^ before) & register.stored or value & register.reserved:
+                    self._misfits["changes", register] = DOUBT
