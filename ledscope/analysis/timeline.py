@@ -82,7 +82,8 @@ class Timeline:
         return Driver(self.model, Recording(self.journal, self.events, self.bus, end))
 
     @cached_property
-    def _gate_pins(self) -> dict[str, tuple[Ticks, Floats]]:
+    def gate_pins(self) -> dict[str, tuple[Ticks, Floats]]:
+        """For each captured pin that gates the light: when it changed, and its share high."""
         gates = {factor.pin for factor in self.chip.factors}
         return {
             role: (np.array([c.start for c in changes]), np.array([c.high for c in changes]))
@@ -98,7 +99,7 @@ class Timeline:
     @cached_property
     def moments(self) -> Ticks:
         """Every tick at which an output may have changed."""
-        ticks = np.concatenate([self.image_ticks, *(t for t, _ in self._gate_pins.values())])
+        ticks = np.concatenate([self.image_ticks, *(t for t, _ in self.gate_pins.values())])
         ticks.sort(kind="stable")
         distinct: Ticks = ticks[np.diff(ticks, prepend=ticks[0] - 1) != 0]
         return distinct
@@ -108,7 +109,7 @@ class Timeline:
         rows = np.maximum(self.image_ticks.searchsorted(ticks, "right") - 1, 0)
         pins = {
             role: high[np.maximum(changes.searchsorted(ticks, "right") - 1, 0)]
-            for role, (changes, high) in self._gate_pins.items()
+            for role, (changes, high) in self.gate_pins.items()
         }
         return RegisterHistory(self.journal.history.images(position, rows), pins)
 

@@ -5,6 +5,7 @@ that flipped, so any image is an earlier one XORed with the changes since.
 """
 
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +17,14 @@ Images = NDArray[np.uint8]  # a row a moment
 
 _KEYFRAME_ROWS = 256  # a whole image is kept this often, which bounds the work of a seek
 _RECENT_BYTES = 1 << 20  # of whole images that wait, so that they become changes in bulk
+
+
+class ByteChanges(NamedTuple):
+    """Changes of one chip's live registers, in order of their rows."""
+
+    rows: Column
+    offsets: Column
+    flips: Column
 
 
 def _xor_by_group(groups: Column, offsets: Column, flips: Column, shape: tuple[int, int]) -> Images:
@@ -73,6 +82,16 @@ class _ChipChanges:
     def rows_changing(self, watched: NDArray[np.bool_]) -> Column:
         changes = watched[self._offsets.values].nonzero()[0]
         return self._stops.values.searchsorted(changes, "right")
+
+    def count_until(self, rows: Column) -> Column:
+        counts: Column = self._stops.values[rows]
+        return counts
+
+    def between(self, after: int, last: int) -> ByteChanges:
+        stops = self._stops.values[after : last + 1]
+        span = slice(stops[0], stops[-1])
+        rows = np.repeat(np.arange(after + 1, last + 1), np.diff(stops))
+        return ByteChanges(rows, self._offsets.values[span], self._flips.values[span])
 
 
 class ChangeLog:
@@ -157,3 +176,16 @@ class ChangeLog:
         rows = np.concatenate(parts)
         distinct: Column = rows[np.diff(rows, prepend=-1) != 0]
         return distinct
+
+    def count_changes(self, rows: Column) -> Column:
+        """How many bytes of the whole chain have changed by each of these rows."""
+        return sum((chip.count_until(rows) for chip in self._as_changes()), np.zeros_like(rows))
+
+    def changes(self, position: int, after: int, last: int) -> ByteChanges:
+        """One chip's changes from the row that follows `after` up to row `last`."""
+        return self._as_changes()[position].between(after, last)
+
+    def _as_changes(self) -> list[_ChipChanges]:
+        if not self._chips or len(self._recent) > self._count * self._size:
+            self._compact()
+        return self._chips

@@ -1,0 +1,226 @@
+"""`flicker`: do LEDs go dark for a moment while each frame is drawn?
+
+Much healthy firmware switches LEDs off and on quickly, so a dip counts only if all this holds:
+
+- It is brief, or it lasts only as long as the bus needs for redrawing. A blink is neither.
+- The LED comes back at the same level, and stays for longer than it was away.
+- The LED is rewritten during the dip, and then left alone. Multiplexing, dimming and fast
+  animation go on rewriting it.
+- Other LEDs do not take their turn meanwhile, as they do in multiplexing and in a chase.
+- It comes again and again, in a rhythm that is slow enough to be seen.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ledscope.analysis.blame import Darkening, darkening_at
+from ledscope.analysis.coverage import Coverage
+from ledscope.analysis.light_changes import LightChanges, Series, name_leds
+from ledscope.analysis.refresh import refresh_ticks, written_together
+from ledscope.analysis.timeline import Timeline
+from ledscope.arrays import Column, Mask, median
+from ledscope.capture.base import Ticks
+from ledscope.chipkit.light import Role
+from ledscope.units import show_hertz, show_percent, show_time
+
+BRIEF = 0.005  # seconds; nobody blinks an LED off for less on purpose
+LONGEST_REDRAW = 0.05  # seconds for which a slow bus may keep an LED dark
+FUSION_HERTZ = 90  # above this, the eye sees steady light
+LEAST_SHARE = 0.01  # of the time spent dark; less, such as blanking for a latch, does not show
+FEWEST_FRAMES = 5  # that dip, so that chance and a few changes of scene do not count
+_DEEP = 0.5  # a dip falls to this share of the level, or below
+_ALIKE = 1.5  # two levels, or two intervals, within this ratio are the same to the eye
+_LIT_FOR_LONGER = 1.2  # than the dip; a brief dip at the fusion frequency just meets this
+_BUSY = 0.6  # the share of a dip that the bus's messages fill, if it is a redraw
+_LEFT_ALONE = 0.6  # of a cycle; the longest bit of binary-weighted dimming takes 4/7 at most
+_TOGETHER = 0.4  # of a frame's dips overlap; in a chase of three LEDs, a third do
+_MOSTLY = 0.6  # of the intervals keep the rhythm; by chance, about a third would
+_STEPS_BACK = 3  # changes by which the light may return, as when a set-up is replayed
+
+
+class _Dips(NamedTuple):
+    leds: Column
+    starts: Ticks
+    ends: Ticks
+    next_falls: Ticks  # when the LED next goes down, or is last seen
+
+    def where(self, which: Column) -> "_Dips":
+        return _Dips(*(column[which] for column in self))
+
+    @property
+    def lengths(self) -> Ticks:
+        return self.ends - self.starts
+
+    @property
+    def cycles(self) -> Ticks:
+        return self.next_falls - self.starts
+
+
+def check_flicker(light: LightChanges) -> None:
+    timeline = light.timeline
+    if not timeline.clock.timed:
+        return
+    levels = light.levels()
+    falls = _falls(levels)
+    dips = _slow_dips(timeline, levels, falls)
+    if len(dips.leds) >= FEWEST_FRAMES:
+        dips = dips.where(_once_a_frame(timeline, dips))
+    if len(dips.leds) >= FEWEST_FRAMES:
+        dips = dips.where(dips.starts.argsort(kind="stable"))
+        dips = dips.where(_unintended(timeline, dips) & ~_among_flashes(timeline, levels, dips))
+    if len(frames := _rhythmic_frames(dips)):
+        _report(timeline, dips, frames)
+
+
+def _falls(levels: Series) -> Column:
+    """The entries at which an LED loses much of its light."""
+    fell = (levels.values[1:] <= _DEEP * levels.values[:-1]) & ~levels.opens_run[1:]
+    return fell.nonzero()[0] + 1
+
+
+def _slow_dips(timeline: Timeline, levels: Series, falls: Column) -> _Dips:
+    """Falls that are undone soon, and that do not come again within the eye's fusion time."""
+    ticks, values, clock = levels.ticks, levels.values, timeline.clock
+    runs, last = levels.runs, len(ticks) - 1
+    # A fade into the dark falls several times. Only its last fall can be followed by a rest.
+    following = np.append(falls[1:], last)[: len(falls)]
+    again = (following > falls) & (runs[following] == runs[falls])
+    again[-1:] = False
+    next_falls = np.where(again, ticks[following], levels.run_ends[falls])
+    slow = next_falls - ticks[falls] > clock.ticks(1 / FUSION_HERTZ)
+    falls, next_falls = falls[slow], next_falls[slow]
+
+    before, ends = values[falls - 1], next_falls.copy()
+    for step in range(_STEPS_BACK, 0, -1):
+        later = np.minimum(falls + step, last)
+        same = (values[later] * _ALIKE >= before) & (values[later] <= _ALIKE * before)
+        ends = np.where(same & (runs[later] == runs[falls]), ticks[later], ends)
+    dips = _Dips(levels.leds[falls], ticks[falls], ends, next_falls)
+    return dips.where(
+        (dips.lengths <= clock.ticks(LONGEST_REDRAW))
+        & (dips.lengths > LEAST_SHARE * dips.cycles)
+        & (dips.next_falls - dips.ends >= _LIT_FOR_LONGER * dips.lengths)
+    )
+
+
+def _once_a_frame(timeline: Timeline, dips: _Dips) -> Mask:
+    """Whether the LED was given a value during the dip, and then left alone for long."""
+    outputs = dips.leds % len(timeline.chip.outputs)
+    groups = written_together(timeline)[outputs]
+    found = np.zeros(len(groups), bool)
+    for group in set(groups.tolist()):
+        members = (groups == group).nonzero()[0]
+        some = dips.where(members)
+        ticks = refresh_ticks(timeline, int(outputs[members[0]]))
+        # A byte takes effect a little before its message ends, and a refresh counts from the end.
+        began, returned, fell = (_message_end(timeline, each) for each in some[1:])
+        first, stop = ticks.searchsorted(returned, "right"), ticks.searchsorted(some.next_falls)
+        rewritten = first > ticks.searchsorted(began)
+        last_write = np.append(ticks, 0)[stop - 1]
+        left_alone = (stop <= first) | (fell - last_write >= _LEFT_ALONE * some.cycles)
+        # Clearing may take several writes, and so may a frame that is drawn in layers.
+        first_write = np.append(ticks, 0)[first]
+        left_alone |= first_write - some.ends >= _LEFT_ALONE * some.cycles
+        found[members] = rewritten & left_alone
+    return found
+
+
+def _message_end(timeline: Timeline, ticks: Ticks) -> Ticks:
+    """Each tick, or the end of the event that is under way then."""
+    events = timeline.events
+    index = np.minimum(events.ends.searchsorted(ticks), len(events) - 1)
+    return np.where(events.starts[index] <= ticks, np.maximum(events.ends[index], ticks), ticks)
+
+
+def _unintended(timeline: Timeline, dips: _Dips) -> Mask:
+    """Whether a dip is only the time that drawing takes, or is brief and shared by many LEDs."""
+    messages = timeline.bus.messages
+    busy = Coverage(messages.starts, messages.ends).between(dips.starts, dips.ends)
+    middles, half = dips.starts + dips.lengths // 2, dips.cycles // 2
+    overlapping = dips.starts.searchsorted(middles, "right")
+    overlapping -= np.sort(dips.ends).searchsorted(middles, "right")
+    nearby = dips.starts.searchsorted(middles + half) - dips.starts.searchsorted(middles - half)
+    # One transfer's worth of slack lets a wait of just that long count.
+    brief = dips.lengths - busy <= timeline.clock.ticks(BRIEF)
+    found: Mask = (busy >= _BUSY * dips.lengths) | (brief & (overlapping >= _TOGETHER * nearby))
+    return found
+
+
+def _among_flashes(timeline: Timeline, levels: Series, dips: _Dips) -> Mask:
+    """Whether, in the dip's cycle, about as many LEDs light up just briefly."""
+    values, ticks = levels.values, levels.ticks
+    peaks = (_DEEP * values[1:-1] >= np.maximum(values[:-2], values[2:])).nonzero()[0] + 1
+    peaks = peaks[~levels.opens_run[peaks] & ~levels.opens_run[peaks + 1]]
+    flashes = np.sort(ticks[peaks][ticks[peaks + 1] - ticks[peaks] <= timeline.clock.ticks(BRIEF)])
+    first, stop = dips.starts - dips.cycles, dips.next_falls
+    flashing = flashes.searchsorted(stop) - flashes.searchsorted(first)
+    dipping = dips.starts.searchsorted(stop) - dips.starts.searchsorted(first)
+    found: Mask = 4 * flashing >= dipping
+    return found
+
+
+def _rhythmic_frames(dips: _Dips) -> Column:
+    """The first dip of each frame, if most frames come in a steady rhythm."""
+    successors = dips.starts.searchsorted(dips.starts + 3 * dips.cycles // 4).tolist()
+    firsts, index = [], 0
+    while index < len(successors):
+        firsts.append(index)
+        index = successors[index]
+    frames = np.array(firsts, np.intp)
+    if len(frames) < FEWEST_FRAMES:
+        return frames[:0]
+    intervals = np.diff(dips.starts[frames])
+    unbroken = intervals <= _ALIKE * dips.cycles[frames[:-1]]
+    ratios = intervals[1:] / intervals[:-1]
+    steady = unbroken[1:] & unbroken[:-1] & (ratios <= _ALIKE) & (ratios * _ALIKE >= 1)
+    enough = steady.sum() >= max(FEWEST_FRAMES - 2, _MOSTLY * len(steady))
+    return frames if enough else frames[:0]
+
+
+def _cure(timeline: Timeline, culprit: Darkening) -> str:
+    chip = timeline.chip
+    if culprit.by_reset:
+        return "Reset and set up the chip once, before the loop, and send only frames inside it."
+    if culprit.factor.role is not Role.PATTERN:
+        return f"Leave {culprit.factor.name} alone while a frame is sent."
+    if chip.pattern_registers & chip.registers.waits_for.keys():
+        return "Update once a frame, after drawing it, and not after clearing it."
+    return "Draw each frame in memory and send only the result, with no clear before it."
+
+
+def _cause(timeline: Timeline, culprit: Darkening) -> str | None:
+    """A finding about the same reset or the same closed gate explains the flicker."""
+    codes = ("lost-to-reset",) if culprit.by_reset else _GATE_CODES[culprit.factor.role]
+    found = (each for each in timeline.journal.found if each.severity != "info")
+    return next((each.code for each in found if each.code in codes), None)
+
+
+_GATE_CODES = {
+    Role.SHUTDOWN: ("shutdown",),
+    Role.SWITCH: ("outputs-disabled",),
+    Role.ENABLE: ("outputs-disabled",),
+    Role.CURRENT: ("zero-current",),
+    Role.PATTERN: (),
+}
+
+
+def _report(timeline: Timeline, dips: _Dips, frames: Column) -> None:
+    clock, starts = timeline.clock, dips.starts[frames]
+    words, names = name_leds(timeline, dips.leds)
+    position, output = divmod(int(dips.leds[0]), len(timeline.chip.outputs))
+    culprit = darkening_at(timeline, position, output, int(starts[0]))
+    length, period = median(dips.lengths), median(np.diff(starts))
+    timeline.journal.add(
+        "flicker",
+        int(starts[0]),
+        f"The light of {words} drops out for {show_time(clock.seconds(int(length)), 2)} and comes "
+        f"back the same, at {show_hertz(1 / clock.seconds(int(period)), 2)}: "
+        f"{show_percent(round(length / period, 3))} of the time. The first dip comes from "
+        f"{culprit.text}.",
+        _cure(timeline, culprit),
+        count=len(starts),
+        ticks=starts,
+        outputs=names,
+        cause=_cause(timeline, culprit),
+    )

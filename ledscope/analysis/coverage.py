@@ -1,0 +1,25 @@
+"""How much of any span of time is covered by some intervals, such as a bus's messages."""
+
+import numpy as np
+
+from ledscope.capture.base import Ticks
+
+
+class Coverage:
+    """Intervals that are in order and do not overlap."""
+
+    def __init__(self, starts: Ticks, ends: Ticks) -> None:
+        self._starts, self._ends = starts, ends
+        self._totals = np.concatenate(([0], np.cumsum(ends - starts)))
+
+    def _until(self, ticks: Ticks) -> Ticks:
+        begun = self._starts.searchsorted(ticks, "right")
+        unfinished = np.maximum(self._ends[np.maximum(begun - 1, 0)] - ticks, 0)
+        covered: Ticks = self._totals[begun] - np.where(begun > 0, unfinished, 0)
+        return covered
+
+    def between(self, firsts: Ticks, lasts: Ticks) -> Ticks:
+        """The ticks that are covered in each of these spans."""
+        if not len(self._starts):
+            return np.zeros_like(firsts)
+        return self._until(lasts) - self._until(firsts)

@@ -1,0 +1,88 @@
+"""How often the firmware gives each LED a value. A value counts even if it is the same again."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ledscope.analysis.timeline import Timeline
+from ledscope.arrays import Column, Mask, median
+from ledscope.capture.base import Ticks
+from ledscope.chipkit.events import ERROR, UPDATE, WRITE
+
+_FEWEST_REFRESHES = 3  # two intervals, so that a set-up and one frame are not taken for a rate
+_ONE_FRAME = 0.005  # seconds; writes this close together, before a rest, draw a single frame
+_REST = 4  # a rest is at least this many times as long as the gaps inside a frame
+_PAUSE = 3  # an interval this many times the usual one is a pause, not jitter
+
+
+class Refresh(NamedTuple):
+    """The rhythm in which an LED is given values."""
+
+    hertz: float  # from the usual interval
+    jitter: float  # seconds: the root mean square of the intervals' distance from the usual one
+    longest_gap: float  # seconds
+
+
+def events_loading(timeline: Timeline, offset: int) -> Column:
+    """The events at which something that was written to a byte went live."""
+    events, registers = timeline.events, timeline.chip.registers
+    written: Mask = events.touching(offset, offset + 1) & (events.kinds & WRITE != 0)
+    writes = written.nonzero()[0]
+    register = registers.at.get(offset)
+    if register is None or (update := registers.waits_for.get(register)) is None:
+        return writes
+    accepted = events.kinds & (UPDATE | ERROR) == UPDATE
+    updates = (events.touching(update.offset, update.stop) & accepted).nonzero()[0]
+    # A burst that runs through the update register loads only the bytes that came before it.
+    following = updates.searchsorted(writes, "left" if offset < update.offset else "right")
+    following = following[following < len(updates)]
+    loading: Column = updates[following[np.diff(following, prepend=-1) != 0]]
+    return loading
+
+
+def refresh_ticks(timeline: Timeline, output: int) -> Ticks:
+    """When an output was given a value. It is the same for every chip of a chain."""
+    offset = timeline.chip.pattern.fields[0].offset(output)
+    ticks: Ticks = timeline.events.ends[events_loading(timeline, offset)]
+    return ticks
+
+
+def written_together(timeline: Timeline) -> Column:
+    """A number for each output, the same for those that every write reaches together."""
+    _, first, stop = timeline.events.effects.T
+    size = timeline.chip.registers.size + 1
+    is_edge = np.zeros(size + 1, bool)
+    is_edge[np.minimum(first, size)] = is_edge[np.minimum(stop, size)] = True
+    field = timeline.chip.pattern.fields[0]
+    groups: Column = is_edge.cumsum()[list(map(field.offset, range(len(timeline.chip.outputs))))]
+    return groups
+
+
+def frame_ticks(timeline: Timeline, output: int) -> Ticks:
+    """Like `refresh_ticks`, but an erase and the redraw just after it count as one."""
+    ticks = refresh_ticks(timeline, output)
+    if len(ticks) < _FEWEST_REFRESHES:
+        return ticks
+    intervals = np.diff(ticks)
+    rest = int(np.sort(intervals)[9 * (len(intervals) - 1) // 10])  # the rare pauses lie above it
+    starts_frame = intervals > min(rest // _REST, timeline.clock.ticks(_ONE_FRAME))
+    return ticks[np.append(True, starts_frame)]
+
+
+def refresh_of(timeline: Timeline, output: int) -> Refresh | None:
+    """None if the capture has no times, or if the output is hardly ever written."""
+    clock = timeline.clock
+    if not clock.timed or len(ticks := frame_ticks(timeline, output)) < _FEWEST_REFRESHES:
+        return None
+    intervals = np.diff(ticks) * clock.seconds(1)
+    usual = median(intervals)
+    errors = intervals[intervals < _PAUSE * usual] - usual
+    return Refresh(1 / usual, float(np.sqrt(np.mean(errors**2))), float(intervals.max()))
+
+
+def refreshes(timeline: Timeline) -> list[Refresh | None]:
+    """Of each output."""
+    groups = written_together(timeline).tolist()
+    one_of_each = {group: output for output, group in enumerate(groups)}
+    found = {group: refresh_of(timeline, output) for group, output in one_of_each.items()}
+    return [found[group] for group in groups]
