@@ -10,12 +10,13 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from ledscope.analysis.devices import Device
+from ledscope.analysis.refresh import events_loading
 from ledscope.analysis.timeline import Timeline
 from ledscope.arrays import Column, Mask
 from ledscope.capture.base import Ticks
 from ledscope.capture.messages import PinChange
 from ledscope.chipkit.chip import Chip
-from ledscope.chipkit.events import PIN, RESET, EventKind
+from ledscope.chipkit.events import ERROR, PIN, RESET, EventKind
 from ledscope.errors import LedscopeError
 
 KINDS = tuple(str(kind.name).lower() for kind in EventKind)
@@ -203,12 +204,10 @@ class Events(Sequence[Event]):
         return self._touching(wanted)
 
     def _for_output(self, output: str | int) -> Mask:
-        wanted = [_output_bytes(timeline, output) for timeline in self._timelines]
-        if not any(wanted):
+        indices = [_find_output(timeline, output) for timeline in self._timelines]
+        if all(index is None for index in indices):
             raise LedscopeError(f"no device has an output '{output}'")
-        has_it = np.array([bool(offsets) for offsets in wanted])[self._owners]
-        found: Mask = self._touching(wanted) | has_it & (self.kind_bits & (RESET | PIN) != 0)
-        return found
+        return self._column(map(_bearing_on, self._timelines, indices), bool)
 
     def _touching(self, offsets: list[set[int]]) -> Mask:
         """`offsets` has a set for each timeline."""
@@ -255,11 +254,25 @@ def _register_bytes(chip: Chip, text: str) -> set[int]:
     }
 
 
-def _output_bytes(timeline: Timeline, output: str | int) -> set[int]:
-    """The bytes that bear on an output, with the update registers that load them."""
+def _find_output(timeline: Timeline, output: str | int) -> int | None:
     found = (Device(timeline, n).find_output(output) for n in range(timeline.count))
-    index = next((index for index in found if index is not None), None)
-    registers = timeline.chip.registers
-    offsets = {at for at, outputs in timeline.chip.output_bits_at.items() if index in outputs}
-    updates = (registers.waits_for.get(registers.at[offset]) for offset in offsets)
-    return offsets | {update.offset for update in updates if update}
+    return next((index for index in found if index is not None), None)
+
+
+def _bearing_on(timeline: Timeline, output: int | None) -> Mask:
+    """Accesses to an output's registers, updates that load them, resets, and pins that gate it."""
+    events, chip = timeline.events, timeline.chip
+    found = np.zeros(len(events), bool)
+    if output is None:
+        return found
+    for offset in (at for at, outputs in chip.output_bits_at.items() if output in outputs):
+        found |= events.touching(offset, offset + 1)
+        found[events_loading(timeline, offset)] = True
+        if update := chip.registers.waits_for.get(chip.registers.at[offset]):
+            # An update that the chip ignored may be just why the output did not change.
+            found |= events.touching(update.offset, update.stop) & (events.kinds & ERROR != 0)
+    found |= events.kinds & RESET != 0
+    gates = {factor.pin for factor in chip.factors}
+    for index in (events.kinds == PIN).nonzero()[0].tolist():
+        found[index] = Event(timeline, index).pin in gates
+    return found

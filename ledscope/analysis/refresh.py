@@ -8,6 +8,7 @@ from ledscope.analysis.timeline import Timeline
 from ledscope.arrays import Column, Mask, median
 from ledscope.capture.base import Ticks
 from ledscope.chipkit.events import ERROR, UPDATE, WRITE
+from ledscope.units import show_hertz, show_time
 
 _FEWEST_REFRESHES = 3  # two intervals, so that a set-up and one frame are not taken for a rate
 _ONE_FRAME = 0.005  # seconds; writes this close together, before a rest, draw a single frame
@@ -21,6 +22,11 @@ class Refresh(NamedTuple):
     hertz: float  # from the usual interval
     jitter: float  # seconds: the root mean square of the intervals' distance from the usual one
     longest_gap: float  # seconds
+
+    @property
+    def text(self) -> str:
+        jitter, gap = show_time(round(self.jitter, 7), 2), show_time(self.longest_gap, 3)
+        return f"{show_hertz(self.hertz, 3)} (jitter {jitter}, longest gap {gap})"
 
 
 def events_loading(timeline: Timeline, offset: int) -> Column:

@@ -103,6 +103,10 @@ def text(comparison: Comparison, limit: int | None, width: int | None) -> Iterat
     if comparison.devices:
         yield from ([], [bold("Devices")])
         yield from ([f"  {words}"] for words in comparison.devices)
+    if comparison.rearrangements:
+        yield from ([], [bold("The same light on other outputs")])
+    for each in comparison.rearrangements:
+        yield from wrap(f"{each.device}: {each.text}", width, "  ", "  ")
     differences = comparison.differences
     if (first := comparison.first) is not None:
         yield from ([], [bold("First difference that matters")])
@@ -156,6 +160,7 @@ def records(comparison: Comparison, limit: int | None) -> Iterator[dict[str, Any
         "shown": len(shown),
         "first": first
         and _difference_record(first) | {"outputs": list(map(_output_record, first.outputs))},
+        "rearrangements": [asdict(each) for each in comparison.rearrangements],
         "notes": comparison.notes,
     }
     yield from ({"type": "device", "text": words} for words in comparison.devices)

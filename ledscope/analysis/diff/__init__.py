@@ -1,4 +1,4 @@
-"""How two captures differ to the chips."""
+"""Compares two captures, A and B, by what their chips were told and what their LEDs did."""
 
 from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass, field
@@ -7,6 +7,7 @@ from heapq import merge
 
 from ledscope.analysis.diff.changes import Change
 from ledscope.analysis.diff.pair import OutputChange, Pair
+from ledscope.analysis.diff.rearranged import Rearrangement, find_rearrangement
 from ledscope.analysis.events import Event
 from ledscope.analysis.result import Analysis
 from ledscope.analysis.timeline import Timeline
@@ -16,7 +17,10 @@ from ledscope.units import show_count
 
 
 class Difference:
-    """One place where the writes to a chip or chain part. It is worded when looked at."""
+    """One place where A and B send a chip or chain different writes.
+
+    There can be thousands, so the details are worked out only when they are asked for.
+    """
 
     def __init__(self, pair: Pair, number: int) -> None:
         self._pair, self._number = pair, number
@@ -51,7 +55,7 @@ class Difference:
 
     @cached_property
     def outputs(self) -> list[OutputChange]:
-        """The LEDs that differ once its frame is over."""
+        """The LEDs that differ at the end of the frame in which this difference lies."""
         return self._pair.outputs(self._number)
 
 
@@ -65,6 +69,7 @@ class Comparison:
     only_in_a: list[Finding] = field(default_factory=list)
     only_in_b: list[Finding] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)  # what could not be compared
+    _pairs: list[Pair] = field(default_factory=list)
 
     def __repr__(self) -> str:
         found = show_count(len(self.devices) + len(self.differences), "difference")
@@ -72,13 +77,22 @@ class Comparison:
 
     @property
     def differ(self) -> bool:
-        """Findings do not count: most that differ on their own come from the bus's speed."""
+        """Whether the devices, their writes or their final LEDs differ.
+
+        Findings do not count. With the same writes, they mostly differ only by the bus's speed.
+        """
         return bool(self.devices or self.differences or self.outputs)
 
     @cached_property
     def first(self) -> Difference | None:
         """The first difference that matters."""
         return next((each for each in self.differences if each.matters), None)
+
+    @cached_property
+    def rearrangements(self) -> list[Rearrangement]:
+        """For each device that shows the same in both captures, but on other outputs."""
+        found = (find_rearrangement(*pair.timelines) for pair in self._pairs if pair.gaps)
+        return [each for each in found if each is not None]
 
 
 _LIKENESSES: tuple[Callable[[Timeline], Hashable], ...] = (
@@ -89,6 +103,7 @@ _LIKENESSES: tuple[Callable[[Timeline], Hashable], ...] = (
 
 
 def _partners(a: list[Timeline], b: list[Timeline]) -> dict[Timeline, Timeline]:
+    """Matches each device in A with the device in B that is most like it."""
     found: dict[Timeline, Timeline] = {}
     for key in _LIKENESSES:
         for ours in (timeline for timeline in a if timeline not in found):
@@ -98,7 +113,7 @@ def _partners(a: list[Timeline], b: list[Timeline]) -> dict[Timeline, Timeline]:
     return {ours: found[ours] for ours in a if ours in found}
 
 
-def _unlike(pair: Pair) -> Iterator[str]:
+def _device_differences(pair: Pair) -> Iterator[str]:
     a, b = pair.timelines
     if a.address != b.address:
         yield f"{a.label} is at 0x{b.address:02x} in B"
@@ -119,6 +134,7 @@ def _notes(pair: Pair) -> Iterator[str]:
 
 
 def _in_order(pair: Pair) -> Iterator[tuple[float, Difference]]:
+    """Each difference with its tick in A, for merging those of several devices."""
     starts = pair.timelines[0].events.starts
     for number, gap in enumerate(pair.gaps):
         index = pair.events(gap)[0]
@@ -126,13 +142,37 @@ def _in_order(pair: Pair) -> Iterator[tuple[float, Difference]]:
 
 
 def _keyed(analysis: Analysis, paired: list[Timeline]) -> list[tuple[Hashable, Finding]]:
-    """Findings are the same if their code, device and outputs are; their words hold times."""
+    """Each finding, with a key that is equal for the same finding in the other capture.
+
+    The message is no part of the key, because it holds times.
+    """
     devices: dict[str | None, Hashable] = {
         label: (number, place)
         for number, timeline in enumerate(paired)
         for place, label in (*enumerate(timeline.labels), (0, timeline.label))
     }
     return [((f.code, devices.get(f.device), f.outputs), f) for f in analysis.findings]
+
+
+def _unshared(
+    a: list[tuple[Hashable, Finding]], b: list[tuple[Hashable, Finding]]
+) -> tuple[list[Finding], list[Finding]]:
+    """The findings that only A has, and those that only B has."""
+    shared = dict(a).keys() & dict(b).keys()
+    only_a, only_b = ([finding for key, finding in side if key not in shared] for side in (a, b))
+    return only_a, only_b
+
+
+def _final_outputs(pair: Pair) -> list[OutputChange]:
+    """The LEDs that end differently.
+
+    If the writes are the same, a pin or a read that only one capture shows is no difference.
+    """
+    if pair.gaps:
+        return pair.outputs()
+    if pair.lone_pins:
+        return []
+    return [led for led in pair.outputs() if not (led.a.assumed or led.b.assumed)]
 
 
 def compare(a: Analysis, b: Analysis) -> Comparison:
@@ -146,25 +186,16 @@ def compare(a: Analysis, b: Analysis) -> Comparison:
         )
     partners = _partners(a.timelines, b.timelines)
     pairs = [Pair(*both, edges=bool(a.channels and b.channels)) for both in partners.items()]
-    result = Comparison(a, b)
+    result = Comparison(a, b, _pairs=pairs)
     paired = list(partners), list(partners.values())
     for side, analysis, known in zip("AB", (a, b), paired, strict=True):
         lone = (timeline for timeline in analysis.timelines if timeline not in known)
         result.devices += [f"{timeline.label} is only in {side}" for timeline in lone]
     for pair in pairs:
-        result.devices += _unlike(pair)
+        result.devices += _device_differences(pair)
         result.notes += _notes(pair)
-        if pair.gaps:
-            result.outputs += pair.outputs()
-        elif not pair.lone_pins:
-            # With the same writes, a pin or a read that only one side saw must not count.
-            result.outputs += (
-                led for led in pair.outputs() if not (led.a.assumed or led.b.assumed)
-            )
+        result.outputs += _final_outputs(pair)
     result.notes = list(dict.fromkeys(result.notes))
     result.differences = [each for _, each in merge(*map(_in_order, pairs), key=lambda p: p[0])]
-    ours, theirs = map(_keyed, (a, b), paired)
-    shared = dict(ours).keys() & dict(theirs).keys()
-    result.only_in_a = [finding for key, finding in ours if key not in shared]
-    result.only_in_b = [finding for key, finding in theirs if key not in shared]
+    result.only_in_a, result.only_in_b = _unshared(*map(_keyed, (a, b), paired))
     return result

@@ -26,7 +26,10 @@ class Gap(NamedTuple):
 
 
 def gaps(a: Sequence[int], b: Sequence[int], within: Gap | None = None) -> list[Gap]:
-    """What is left once as much as possible is matched, placed as late as it can be."""
+    """The stretches that are left over once as much as possible is matched.
+
+    Where repeats allow a gap in several places, it is put at the last of them.
+    """
     i, a_stop, j, b_stop = within or (0, len(a), 0, len(b))
     while i < a_stop and j < b_stop and a[i] == b[j]:
         i, j = i + 1, j + 1
@@ -46,7 +49,10 @@ def gaps(a: Sequence[int], b: Sequence[int], within: Gap | None = None) -> list[
 
 
 def without_accidents(found: list[Gap]) -> list[Gap]:
-    """Drops each match that costs more, in things missing and extra, than changes would."""
+    """Merges neighbouring gaps where the items that match between them do so by chance.
+
+    A match is taken as chance if one gap across it is smaller than the two gaps around it.
+    """
     kept: list[Gap] = []
     for gap in found:
         while kept and kept[-1].through(gap).size < kept[-1].size + gap.size:
@@ -56,7 +62,11 @@ def without_accidents(found: list[Gap]) -> list[Gap]:
 
 
 def _matches(a: list[int], b: list[int]) -> Iterator[tuple[int, int]]:
-    """Solves a window exactly at each mismatch, and keeps the first half of the answer."""
+    """The places in `a` and `b` that match, in order.
+
+    At each mismatch, the best matches are found for a window of what follows. Only the first half
+    of them is kept, since those near the window's end may be wrong for what lies beyond it.
+    """
     tail = 0
     while tail < min(len(a), len(b)) and a[-1 - tail] == b[-1 - tail]:
         tail += 1

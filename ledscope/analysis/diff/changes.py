@@ -31,6 +31,8 @@ class Change:
 
 
 class _Cell(NamedTuple):
+    """One element of a register, in one chip."""
+
     target: Register | str | None
     position: int | None
     number: int  # of the element, or the offset where there is no register
@@ -63,6 +65,7 @@ def _cells(write: Write) -> Iterator[tuple[_Cell, _Value]]:
 
 
 def _values(writes: Sequence[Write]) -> dict[_Cell, list[_Value]]:
+    """What each cell is given, in turn. The bytes of a value are joined if they came apart."""
     found: dict[_Cell, list[_Value]] = {}
     for cell, new in (pair for write in writes for pair in _cells(write)):
         values = found.setdefault(cell, [])
@@ -74,6 +77,7 @@ def _values(writes: Sequence[Write]) -> dict[_Cell, list[_Value]]:
 
 
 def _unpaired(a: list[_Value], b: list[_Value]) -> Iterator[tuple[_Value | None, _Value | None]]:
+    """Pairs off the values that each side gives a cell, and keeps the pairs that differ."""
     if len(a) != len(b):
         # The last write is the one that counts, so a repeat is not taken for a change.
         while a and b and a[-1] == b[-1]:
@@ -84,7 +88,10 @@ def _unpaired(a: list[_Value], b: list[_Value]) -> Iterator[tuple[_Value | None,
 def changes(
     a: Sequence[Write], b: Sequence[Write], models: tuple[AnyModel, AnyModel]
 ) -> list[Change]:
-    """`models` hold the settings that give values their meaning, such as the PWM resolution."""
+    """How B's writes differ from A's, at one place where the captures differ.
+
+    `models` hold the settings that give values their meaning, such as the PWM resolution.
+    """
     if not (a and b):
         return _one_sided(a or b, bool(a), models)
     ours, theirs = _values(a), _values(b)
@@ -104,7 +111,11 @@ def changes(
 def _one_sided(
     writes: Sequence[Write], missing: bool, models: tuple[AnyModel, AnyModel]
 ) -> list[Change]:
-    """There may be thousands of frames, so each register is worded once and counted."""
+    """For writes that one capture has where the other has none.
+
+    They may be thousands of frames, so only the first write to each register is put into words.
+    The rest are counted.
+    """
     counts = Counter(write.slot for write in writes)
     firsts: dict[Hashable, Write] = {}
     for write in writes:
@@ -123,7 +134,7 @@ def _one_sided(
 def _merge_positions(
     groups: _Groups, counts: Counter[tuple[ChangeKind, _Cell]], models: tuple[AnyModel, AnyModel]
 ) -> list[Change]:
-    """Chips of a chain with the same change share it."""
+    """Makes one Change of those that differ only in which chip of a chain they are for."""
     merged: dict[Change, tuple[int, ...]] = {}
     for (kind, target, position), rows in groups.items():
         change = _change(kind, target, position, sorted(rows.values()), models)
@@ -172,7 +183,7 @@ def _differing(register: Register | None, old: _Value | None, new: _Value | None
 
 
 def _step(register: Register | None, row: _Row, models: tuple[AnyModel, AnyModel], at: int) -> str:
-    """One value, or one change by the names of its fields."""
+    """An element's value, or `old -> new` for its fields if both sides write it."""
     _, old, new = row
     sides = [(held, model) for held, model in zip((old, new), models, strict=True) if held]
     names = _differing(register, old, new)
@@ -185,6 +196,32 @@ def _step(register: Register | None, row: _Row, models: tuple[AnyModel, AnyModel
                 f"{f.describe(before[f.name])} -> {f.describe_value(after[f.name])}" for f in fields
             )
     return " -> ".join(_describe_held(register, held, model, at) for held, model in sides)
+
+
+def _spell_out(
+    register: Register | None,
+    groups: list[list[_Row]],
+    mark: str,
+    models: tuple[AnyModel, AnyModel],
+    position: int,
+) -> str:
+    """Names each group of elements that changed in the same way, and says how."""
+    return "; ".join(
+        f"{_name(register, [row[0] for row in same], models[0])}{mark} "
+        + _step(register, same[0], models, position)
+        for same in groups
+    )
+
+
+def _list_values(register: Register | None, a: Sequence[int], b: Sequence[int]) -> str:
+    """The first few values of each side in hexadecimal, for when there are too many to name."""
+    digits = 2 * (register.size if register else 1)
+    return " -> ".join(
+        " ".join(f"{value:0{digits}X}" for value in side[:_LISTED])
+        + (" ..." if len(side) > _LISTED else "")
+        for side in (a, b)
+        if side
+    )
 
 
 def _change(
@@ -205,19 +242,9 @@ def _change(
         alike.setdefault(row[1:], []).append(row)
     mark = ":" if kind == "changed" else " <-"
     if len(alike) <= (_NAMED if target else 1):
-        text = "; ".join(
-            f"{_name(target, [row[0] for row in same], model)}{mark} "
-            + _step(target, same[0], models, position or 0)
-            for same in alike.values()
-        )
+        text = _spell_out(target, list(alike.values()), mark, models, position or 0)
     else:
-        digits = 2 * (target.size if target else 1)
-        text = f"{_name(target, numbers, model)}{mark} " + " -> ".join(
-            " ".join(f"{v:0{digits}X}" for v in side[:_LISTED])
-            + (" ..." if len(side) > _LISTED else "")
-            for side in (a, b)
-            if side
-        )
+        text = f"{_name(target, numbers, model)}{mark} {_list_values(target, a, b)}"
     outputs = target.outputs_of(numbers) if target and target.per_output else []
     return Change(
         kind,

@@ -1,4 +1,4 @@
-"""One chip or chain in two captures: where its writes part, and whether that matters."""
+"""One chip or chain in two captures: where its writes differ, and whether that matters."""
 
 from bisect import bisect_left
 from collections.abc import Iterator
@@ -44,7 +44,7 @@ class Pair:
         gates = [factor.pin for factor in a.chip.factors if factor.pin]
         self.lone_pins = [role for role in gates if (role in a.pins) != (role in b.pins)]
         shared = [role for role in gates if role in a.pins and role in b.pins]
-        # A train of pulses runs by the clock, so it has no place among the writes.
+        # A pulsed pin follows a timer, not the writes, so it is compared apart from them.
         self._pulsed = [r for r in shared if any(c.hertz for t in (a, b) for c in t.pins[r])]
         steady = [role for role in shared if role not in self._pulsed]
         self.sent = (
@@ -60,7 +60,12 @@ class Pair:
         return self.sent[0].frame_bounds(), self.sent[1].frame_bounds()
 
     def _align(self) -> Iterator[Gap]:
-        """Whole frames first, since updates all look alike; then writes; then their places."""
+        """Finds the gaps in three passes, each within what the pass before left unmatched.
+
+        Whole frames come first, because single updates all look alike and would match anywhere.
+        Then come single writes. Last, writes to the same register are paired whatever their
+        values, so that a new value shows as one change and not as a missing and an extra write.
+        """
         (a, b), (a_bounds, b_bounds) = self._numbers, self._bounds
         slots = numbered(*((write.slot for write in sent.writes) for sent in self.sent))
         for coarse in without_accidents(gaps(*numbered(frames(a, a_bounds), frames(b, b_bounds)))):
@@ -77,7 +82,7 @@ class Pair:
                     i, j = odd.a_stop, odd.b_stop
 
     def _join(self, found: Iterator[Gap]) -> list[Gap]:
-        """Gaps in one frame are one difference, and so is a write that only moved."""
+        """Merges gaps that lie in one frame, and the two gaps that a moved write leaves."""
         joined: list[Gap] = []
         for gap in found:
             if joined:
@@ -96,6 +101,7 @@ class Pair:
         )
 
     def _shuffled(self, gap: Gap) -> bool:
+        """Whether both sides have the same writes in another order, none to the same place."""
         a, b = self._numbers[0][slice(*gap[:2])], self._numbers[1][slice(*gap[2:])]
         if len(a) > _NEAR or sorted(a) != sorted(b):
             return False
@@ -110,7 +116,10 @@ class Pair:
         return a, b
 
     def _span(self, number: int) -> list[tuple[int, int]]:
-        """On each side, the events from a gap's start to where both have finished the frame."""
+        """For A and for B, the range of events that a gap covers.
+
+        It is extended until both sides are at the end of a frame, where their states compare.
+        """
         gap = self.gaps[number]
         following = self.gaps[number + 1 : number + 2]
         room = (following[0].a_first if following else len(self.sent[0].writes)) - gap.a_stop
@@ -130,7 +139,11 @@ class Pair:
         return spans
 
     def _holding(self, timeline: Timeline, index: int) -> tuple[bytes, bytes]:
-        """What acts on the LEDs; and what is staged, with which bytes are unknown."""
+        """The state before an event, as two strings of bytes to compare.
+
+        The first has the live registers and the pins. The second has the staged registers and a
+        flag for each byte that is unknown.
+        """
         model = _settled_before(timeline, index)
         size = self.count * model.size
         pins = bytes(round(model.pins.get(role, 2)) for role in self._steady)
@@ -138,7 +151,7 @@ class Pair:
         return bytes(model.live[:size]) + pins, bytes(model.staged[:size]) + unknown
 
     def matters(self, number: int) -> bool:
-        """Whether a gap makes the two hold, or show on the way, something different."""
+        """Whether a gap leaves the two in different states, or shows other light meanwhile."""
         before, after, shown = [], [], []
         for timeline, (start, stop) in zip(self.timelines, self._span(number), strict=True):
             states = [
@@ -155,7 +168,8 @@ class Pair:
             a, b, a_then, b_then = (np.frombuffer(held, np.uint8) for held in (*after, *before))
             if ((a != b) & ((a != a_then) | (b != b_then))).any():
                 return True
-        # Sides that each take one step may differ only by what an earlier gap left behind.
+        # If each side only steps from its state before to its state after, any difference in
+        # those comes from an earlier gap. Only states in between count here.
         fleeting = len(shown[0]) != len(shown[1]) or (len(shown[0]) > 2 and shown[0] != shown[1])
         return fleeting and self.changes(number)[0].kind != "reordered"
 

@@ -1,4 +1,4 @@
-"""Compares a pulsed side pin, whose edges go by the clock and not by the writes."""
+"""Compares a pulsed side pin by its duty, since its edges follow a timer and not the writes."""
 
 from typing import NamedTuple
 
@@ -29,7 +29,11 @@ class Pulsing(NamedTuple):
 
 
 def pulsing(timeline: Timeline, role: str) -> Pulsing:
-    """Blanking for each frame is not dimming: its duty goes with the bus's speed and idle time."""
+    """How a pin dims or switches the outputs over the whole capture.
+
+    About one pulse for each message counts as switching, not dimming. The duty of such blanking
+    depends on the bus's speed and idle time, which must make no difference.
+    """
     factor = next(factor for factor in timeline.chip.factors if factor.pin == role)
     changes, messages = timeline.pins[role], timeline.events.ends[timeline.events.kinds != PIN]
     ends = [*(change.start for change in changes[1:]), int(timeline.events.ends[-1])]

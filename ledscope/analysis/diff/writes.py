@@ -10,7 +10,7 @@ from ledscope.chipkit.registers import Register
 
 
 class WriteSequence:
-    """The writes to one chip or chain. Reads are left out, as polling goes by the clock."""
+    """The writes to one chip or chain. Reads are left out, since polling follows a timer."""
 
     def __init__(self, timeline: Timeline, count: int, pins: Collection[str], edges: bool) -> None:
         """Only the nearest `count` chips of a chain and these `pins` are kept.
@@ -79,7 +79,7 @@ class WriteSequence:
 
 
 def numbered(a: Iterator[Hashable], b: Iterator[Hashable]) -> tuple[list[int], list[int]]:
-    """Both sides as numbers, equal where the things are."""
+    """Replaces each item with a number, so that equal items on either side get the same one."""
     known: dict[Hashable, int] = {}
     first, second = ([known.setdefault(thing, len(known)) for thing in side] for side in (a, b))
     return first, second
