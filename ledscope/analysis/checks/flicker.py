@@ -141,7 +141,7 @@ def _unintended(timeline: Timeline, dips: _Dips) -> Mask:
     overlapping = dips.starts.searchsorted(middles, "right")
     overlapping -= np.sort(dips.ends).searchsorted(middles, "right")
     nearby = dips.starts.searchsorted(middles + half) - dips.starts.searchsorted(middles - half)
-    # One transfer's worth of slack lets a wait of just that long count.
+    # The time that the bus needs for the frame is no choice of the firmware's, so it is left out.
     brief = dips.lengths - busy <= timeline.clock.ticks(BRIEF)
     found: Mask = (busy >= _BUSY * dips.lengths) | (brief & (overlapping >= _TOGETHER * nearby))
     return found

@@ -56,14 +56,11 @@ def _overshoots(series: Series, rising: bool) -> Column:
     # An LED is dark before its first value, so a straight ramp may truly begin at its second.
     restarts = (landed <= 0) | (landed == values[origins])
     restarts |= straight & (landed == values[origins + 1])
-    comes_back = (np.append(steps, 0)[_end_of_fall(steps, peaks)] > _LEAST_TRAVEL) & (
-        values[peaks] < _LEAST_TRAVEL
-    )
-    comes_back &= _retraces(values, jumps, _end_of_fall(steps, peaks))
-    if (straight & (values[peaks] - landed > _LEAST_TRAVEL)).any():
-        return jumps[:0]  # the firmware counts round and round on purpose
     finished = (not rising) & (series.values[jumps - 1] == 0)  # a fade that reached black
-    found: Column = jumps[comes_back | ~(restarts | finished)]
+    unintended = _comes_back(values, steps, jumps, peaks) | ~(restarts | finished)
+    if (straight & (values[peaks] - landed > _LEAST_TRAVEL)).any():
+        unintended &= ~straight  # the firmware counts round and round on purpose
+    found: Column = jumps[unintended]
     return found
 
 
@@ -71,10 +68,10 @@ def _smooth_wraps(values: Floats, steps: Floats) -> _Wraps:
     jumps = (steps < -_LEAST_TRAVEL).nonzero()[0]
     jumps = jumps[jumps > FEWEST_STEPS]
     for back in range(1, FEWEST_STEPS + 1):
-        jumps = jumps[steps[jumps - back] > 0]
+        jumps = jumps[(steps[jumps - back] > 0) & (steps[jumps - back] <= _LEAST_TRAVEL)]
     if not len(jumps):
         return _Wraps(jumps, jumps, jumps)
-    breaks = np.append((steps <= 0).nonzero()[0], len(steps))
+    breaks = np.append(((steps <= 0) | (steps > _LEAST_TRAVEL)).nonzero()[0], len(steps))
     place = breaks.searchsorted(jumps)
     origins, peaks = breaks[place - 1], breaks[place + 1] - 1
     recent = [steps[jumps - back] for back in (4, 3, 2, 1)] + [steps[jumps] + 1]
@@ -84,20 +81,14 @@ def _smooth_wraps(values: Floats, steps: Floats) -> _Wraps:
     return _Wraps(jumps[smooth], origins[smooth], peaks[smooth])
 
 
-def _end_of_fall(steps: Floats, peaks: Column) -> Column:
-    """The first entry after each peak that is not a step down."""
-    others = np.append((steps >= 0).nonzero()[0], len(steps))
-    found: Column = others[others.searchsorted(peaks, "right")]
-    return found
-
-
-def _retraces(values: Floats, jumps: Column, returns: Column) -> Mask:
-    """Whether the fade goes down again from where it wrapped, as a breathing LED does."""
-    padded = np.append(values, [np.nan] * 2)
-    step = values[jumps - 1] - values[jumps - 2]
+def _comes_back(values: Floats, steps: Floats, jumps: Column, peaks: Column) -> Mask:
+    """Whether the fade turns, wraps back and goes down the way it came, as in breathing."""
+    not_falling = np.append((steps >= 0).nonzero()[0], len(steps))
+    returns = not_falling[not_falling.searchsorted(peaks, "right")]
+    padded = np.append(values, [np.nan, np.nan])
+    step, fall = steps[jumps - 1], padded[returns] - padded[returns + 1]
     near = abs(padded[returns] - values[jumps - 1]) <= step + _ROUNDING
-    fall = padded[returns] - padded[returns + 1]
-    found: Mask = near & (fall > 0) & (fall <= 2 * step + _ROUNDING)
+    found: Mask = near & (values[peaks] < _LEAST_TRAVEL) & (fall > 0) & (fall <= 2 * step + _ROUNDING)
     return found
 
 

@@ -11,9 +11,9 @@ from tests.scripts import UP_3205, UP_3236, UP_3248, UP_3265, alarms, captured, 
 UP_3726 = "pin ENABLE=1; shift 0:16; pin ENABLE=0\n"
 # For each chip: its set-up, and a frame that gives every output the same byte.
 CHIPS = {
-    "3236": (UP_3236, "w37@0x3c 1 {0}=; w@0x3c 0x25 0"),
+    "3236": (UP_3236, "w@0x3c 1 {0}*36; w@0x3c 0x25 0"),
     "3205": (UP_3205, "w@0x34 7 [{0} 0]*12; w@0x34 0x49 0"),
-    "3265": (UP_3265, "w19@0x41 0x1f {0}=; w@0x41 0x37 0"),
+    "3265": (UP_3265, "w@0x41 0x1f {0}*18; w@0x41 0x37 0"),
     "3248": (UP_3248, "spi 0x60 {0}*96"),
     "3248 chain": ("spi [0x20 0x00000fffffff:48]*2\n", "spi [0x60 {0}*96]*2 speed=4MHz"),
     "3726": (UP_3726, "shift {0} {0}"),

@@ -102,8 +102,8 @@ def test_without_enable_the_rows_may_be_blanked():
 def test_a_ghost_is_measured_however_the_file_is_cut():
     waveform = captured(scanned("data, wait 40us, row"))
     found = finding(run(waveform), "ghosting")
-    assert "A and B change 43 us after" in found.message
-    assert "4 % of each row" in found.message
+    assert "A and B change 41 us after" in found.message  # the latch pulse takes 1 us
+    assert "3.9 % of each row" in found.message  # of 1,060 us
     assert outcome(run(recut(waveform, [0.1, 0.11, 0.5]))) == outcome(run(waveform))
 
 
