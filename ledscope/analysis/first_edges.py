@@ -26,7 +26,9 @@ class FirstEdges:
         for first in range(0, len(block.levels) if self._room else 0, _ROWS_AT_ONCE):
             rows = slice(first, first + _ROWS_AT_ONCE)
             levels = block.levels[rows]
-            flips = levels ^ np.concatenate((np.array([self._last_levels], levels.dtype), levels[:-1]))
+            flips = levels ^ np.concatenate(
+                (np.array([self._last_levels], levels.dtype), levels[:-1])
+            )
             self._last_levels = int(levels[-1])
             changed = int(np.bitwise_or.reduce(flips))
             for bit in [bit for bit in self._room if changed >> bit & 1]:

@@ -42,7 +42,8 @@ class Series(NamedTuple):
     @property
     def runs(self) -> Column:
         """The number of each entry's run."""
-        return self.opens_run.cumsum() - 1
+        numbers: Column = self.opens_run.cumsum() - 1
+        return numbers
 
 
 def stretches_to_judge(timeline: Timeline, end: int) -> list[range]:

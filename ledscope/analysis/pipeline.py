@@ -6,12 +6,13 @@ from pathlib import Path
 from ledscope.analysis.analyser import Analyser
 from ledscope.analysis.checks.run import run_checks
 from ledscope.analysis.checks.side_pins import unplaced_pins
+from ledscope.analysis.first_edges import FirstEdges
 from ledscope.analysis.result import Analysis
 from ledscope.analysis.waveform import BlockWatcher, decode_waveform
 from ledscope.board.board import Board
 from ledscope.buses.names import rank
 from ledscope.buses.reader import AnyBus, logged_buses
-from ledscope.capture.base import Capture, Channel, Log, Request, Waveform
+from ledscope.capture.base import Block, Capture, Channel, Log, Request, Waveform
 from ledscope.capture.formats import UnknownFormat, open_capture
 from ledscope.errors import LedscopeError
 
@@ -69,7 +70,14 @@ def _analyse_log(log: Log, board: Board) -> Analysis:
 
 
 def _analyse_waveform(waveform: Waveform, board: Board, watch: BlockWatcher | None) -> Analysis:
-    decoded = decode_waveform(waveform, board, watch)
+    edges = FirstEdges(channel.bit for channel in waveform.channels)
+
+    def take(block: Block) -> None:
+        edges.feed(block)
+        if watch is not None:
+            watch(block)
+
+    decoded = decode_waveform(waveform, board, take)
     first, end, pinout = decoded.first_tick, decoded.end_tick, decoded.pinout
     try:
         analysis = _follow(waveform, board, decoded.buses, first, end, waveform.channels)
@@ -87,7 +95,7 @@ def _analyse_waveform(waveform: Waveform, board: Board, watch: BlockWatcher | No
             "The file gives no sample rate, so times are sample numbers and timing is not judged. "
             "Give it with --rate."
         )
-    run_checks(analysis, board, waveform.scripted, pinout.notes)
+    run_checks(analysis, board, waveform.scripted, pinout.notes, edges)
     return analysis
 
 

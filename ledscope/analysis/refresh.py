@@ -72,7 +72,8 @@ def frame_ticks(timeline: Timeline, output: int) -> Ticks:
     intervals = np.diff(ticks)
     rest = int(np.sort(intervals)[9 * (len(intervals) - 1) // 10])  # the rare pauses lie above it
     starts_frame = intervals > min(rest // _REST, timeline.clock.ticks(_ONE_FRAME))
-    return ticks[np.append(True, starts_frame)]
+    frames: Ticks = ticks[np.append(True, starts_frame)]
+    return frames
 
 
 def refresh_of(timeline: Timeline, output: int) -> Refresh | None:

@@ -2,9 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 from ledscope.analysis.devices import Device, DeviceState, Output
 from ledscope.analysis.events import Event
+from ledscope.analysis.life import Life, describe_life, life_of
 from ledscope.chipkit.chip import AnyModel
 from ledscope.chipkit.light import OutputFactor, Ratio, RegisterHistory, Role
 from ledscope.chipkit.memory import DEFAULT, UNKNOWN
@@ -40,10 +42,17 @@ class Why:
         moment = self.device.timeline.clock.show(self.time)
         return printable(f"{self.output.name}{label} of {self.device.label} at {moment}")
 
+    @cached_property
+    def life(self) -> Life:
+        """The output through the whole capture."""
+        index = self.device.outputs.index(self.output.name)
+        return life_of(self.device, index, self.device.timeline.clock.ticks(self.time))
+
     @property
     def conclusions(self) -> list[tuple[str, str]]:
         unseen = "; ".join(self.unseen)
         rows = [("Current", self.arithmetic), ("Not in the capture", unseen)]
+        rows.append(("Over time", describe_life(self.life, self.device)))
         rows += [("Verdict", self.verdict), ("To light it", self.fix)]
         return [(title, text) for title, text in rows if text]
 

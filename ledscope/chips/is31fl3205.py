@@ -257,28 +257,6 @@ class Is31fl3205(I2cModel):
                 "Set PMS in 00h for the values' width, and send PWM_L first.",
                 outputs=CHIP.output_names(lost),
             )
-        swapped = [n for n in range(12) if _smooth_only_swapped(low[:, n], high[:, n])]
-        if swapped:
-            journal.add(
-                "byte-order",
-                int(ticks[(low | high)[:, swapped[0]].nonzero()[0][0]]),
-                f"The fade on {CHIP.outputs.describe(swapped)} jumps about, but is smooth with the "
-                "two PWM bytes swapped. The chip takes PWM_L at the lower address, then PWM_H.",
-                outputs=CHIP.output_names(swapped),
-            )
-
-
-def _smooth_only_swapped(low: Any, high: Any) -> bool:
-    changes = np.diff(high << 8 | low, prepend=0) != 0
-    low, high = low[changes], high[changes]
-    if len(low) < 8:
-        return False
-    steps, swapped = np.diff(high << 8 | low), np.diff(low << 8 | high)
-    # How many times each sequence travels its own range: once for a plain fade.
-    travel = abs(steps).sum() / np.ptp(high << 8 | low)
-    swapped_travel = abs(swapped).sum() / np.ptp(low << 8 | high)
-    turns = np.count_nonzero(np.diff(np.sign(swapped)))
-    return bool(travel > 2.5 * swapped_travel and turns <= len(low) / 5)
 
 
 CHIP = Chip(

@@ -29,9 +29,12 @@ CONSEQUENCES: dict[str, Consequences] = {
     "slow-edge": Consequences(("glitch", "address-nack", "data-nack"), standing=True),
     "input-level": Consequences(("address-nack", "data-nack"), standing=True),
     "undersampled": Consequences(_DAMAGED_FRAMES, standing=True),
-    "address-clash": Consequences((*_WRONG_REGISTERS, *_NO_LIGHT, "state-lost"), standing=True),
-    "write-framing": Consequences((*_WRONG_REGISTERS, *_NO_LIGHT), standing=True),
+    "address-clash": Consequences(
+        (*_WRONG_REGISTERS, *_NO_LIGHT, "state-lost", "flicker"), standing=True
+    ),
+    "write-framing": Consequences((*_WRONG_REGISTERS, *_NO_LIGHT, "flicker"), standing=True),
     "state-lost": Consequences((*_NO_LIGHT, "readback-mismatch", "reset-ignored")),
+    "clock-while-latched": Consequences(("flicker", "ghosting"), standing=True),
     "shutdown": Consequences(("update-ignored",), standing=True),
     "update-ignored": Consequences(("update-missing",), standing=True),
     **dict.fromkeys(

@@ -132,7 +132,8 @@ CODES: dict[str, Code] = {
     ),
     "frame-length": Code(
         "error",
-        "A frame has more or fewer bits than the chain takes.",
+        "A frame has more or fewer bits than the chain takes, or a chain is latched after each "
+        "of its chips.",
         "Send whole frames, and latch only after the last clock.",
     ),
     "unknown-command": Code(
@@ -207,8 +208,35 @@ CODES: dict[str, Code] = {
     ),
     "byte-order": Code(
         "info",
-        "A fade is smooth only with its two PWM bytes swapped.",
-        "Send the low byte first.",
+        "A fade is smooth only with its two PWM bytes swapped, or its bits reversed.",
+        "Send the bytes and the bits in the order that the chip takes them.",
+    ),
+    "flicker": Code(
+        "warning",
+        "LEDs go dark for a moment in every frame, at under 90 Hz: a clear before each frame, or "
+        "a reset in the loop. Not raised for blinking, multiplexing or dimming.",
+        "Draw each frame in memory, and show only the result.",
+    ),
+    "startup-flash": Code(
+        "warning",
+        "The outputs were on for over 5 ms before the chip had any data.",
+        "Keep the outputs off until a first frame is in place.",
+    ),
+    "ghosting": Code(
+        "warning",
+        "Spare lines switch rows a little before or after each latch, with the outputs on.",
+        "Turn the outputs off, change the data and the row, and then turn them on again.",
+    ),
+    "value-wraps": Code(
+        "info",
+        "A fade runs past the end of its register's range, so the light jumps. Not raised for a "
+        "sawtooth.",
+        "Clamp the value before it is written.",
+    ),
+    "slow-refresh": Code(
+        "info",
+        "The bus is nearly full, and no LED is refreshed 30 times a second.",
+        "Send each frame in bursts, or use a faster clock.",
     ),
     "pwm-resolution": Code(
         "info",

@@ -93,13 +93,7 @@ def _verdict(comparison: Comparison) -> str:
     return f"The captures differ: {'; '.join(filter(None, facts))}."
 
 
-def text(comparison: Comparison, limit: int | None, width: int | None) -> Iterator[Line]:
-    most = None if limit is None else _ROWS
-    sides = (("A", comparison.a, comparison.only_in_a), ("B", comparison.b, comparison.only_in_b))
-    for side, analysis, _ in sides:
-        yield [bold(f"{side}  {analysis.name}"), dim(f"  {analysis.format}")]
-    for note in comparison.notes:
-        yield from wrap(f"Note: {note}", width, hang="  ")
+def _whole_devices(comparison: Comparison, width: int | None) -> Iterator[Line]:
     if comparison.devices:
         yield from ([], [bold("Devices")])
         yield from ([f"  {words}"] for words in comparison.devices)
@@ -107,6 +101,16 @@ def text(comparison: Comparison, limit: int | None, width: int | None) -> Iterat
         yield from ([], [bold("The same light on other outputs")])
     for each in comparison.rearrangements:
         yield from wrap(f"{each.device}: {each.text}", width, "  ", "  ")
+
+
+def text(comparison: Comparison, limit: int | None, width: int | None) -> Iterator[Line]:
+    most = None if limit is None else _ROWS
+    sides = (("A", comparison.a, comparison.only_in_a), ("B", comparison.b, comparison.only_in_b))
+    for side, analysis, _ in sides:
+        yield [bold(f"{side}  {analysis.name}"), dim(f"  {analysis.format}")]
+    for note in comparison.notes:
+        yield from wrap(f"Note: {note}", width, hang="  ")
+    yield from _whole_devices(comparison, width)
     differences = comparison.differences
     if (first := comparison.first) is not None:
         yield from ([], [bold("First difference that matters")])

@@ -41,7 +41,7 @@ def picture(analysis: Analysis, timeline: Timeline, width: int) -> Iterator[Line
         return
     edges = np.linspace(analysis.first_tick, analysis.end_tick + 1, count + 1).astype(np.int64)
     levels = _column_levels(devices, edges)
-    if not (rows := _rows(devices, levels.any(axis=0))):
+    if not (rows := _rows(devices, levels.max(axis=0) > 0)):
         return
 
     def labelled(label: str, *pieces: str | Span) -> Line:
@@ -135,7 +135,7 @@ def _bands(count: int, most: int) -> list[Column]:
 
 def _name_singles(devices: Sequence[Device], leds: Column) -> str:
     size, outputs = len(devices[0].outputs), devices[0].description.outputs
-    (first_chip, first), (last_chip, last) = divmod(leds[0], size), divmod(leds[-1], size)
+    (first_chip, first), (last_chip, last) = (divmod(int(n), size) for n in leds[[0, -1]])
     if len(leds) == 1 and first in devices[first_chip].led_names:
         return devices[first_chip].led_names[first]
     if first_chip != last_chip:

@@ -7,8 +7,11 @@ from typing import Any
 
 from ledscope.analysis.devices import Device, DeviceState, Output
 from ledscope.analysis.events import Event
+from ledscope.analysis.life import Life
+from ledscope.analysis.refresh import Refresh
 from ledscope.analysis.result import Analysis, State
 from ledscope.analysis.statistics import bus_statistics, device_statistics
+from ledscope.analysis.timeline import Timeline
 from ledscope.analysis.why import Why
 from ledscope.buses.reader import AnyBus
 from ledscope.capture.messages import Message
@@ -115,8 +118,19 @@ def _bus(analysis: Analysis, bus: AnyBus) -> Record:
     }
 
 
+def _refresh(refresh: Refresh) -> Record:
+    return {"hz": refresh.hertz, "jitter": refresh.jitter, "longest_gap": refresh.longest_gap}
+
+
+def _device_figures(timeline: Timeline) -> Record:
+    figures, names = device_statistics(timeline), timeline.chip.output_names
+    groups = [{"outputs": names(each.outputs)} | _refresh(each.refresh) for each in figures.refresh]
+    return figures._asdict() | {"refresh": groups}
+
+
 def info(analysis: Analysis) -> Record:
     clock = analysis.clock
+    figures = {timeline: _device_figures(timeline) for timeline in analysis.timelines}
     return {
         "file": analysis.name,
         "format": analysis.format,
@@ -137,7 +151,7 @@ def info(analysis: Analysis) -> Record:
             _device(device)
             | {"chain": device.timeline.count}
             | {"layout": device.timeline.model.chain_layout}
-            | device_statistics(device.timeline)._asdict()
+            | figures[device.timeline]
             for device in analysis.devices
         ],
         "other_devices": [asdict(device) for device in analysis.unidentified],
@@ -160,6 +174,18 @@ def report(analysis: Analysis) -> Record:
     return info(analysis) | state(analysis, analysis.state()) | {"findings": found}
 
 
+def _life(analysis: Analysis, life: Life) -> Record:
+    def stamp(time: float | None) -> float | None:
+        return None if time is None else analysis.clock.stamp(time)
+
+    return vars(life) | {
+        "spans": [list(span) for span in life.spans] if analysis.clock.timed else [],
+        "peak_time": stamp(life.peak_time),
+        "darkened_time": stamp(life.darkened_time),
+        "refresh": life.refresh and _refresh(life.refresh),
+    }
+
+
 def why(analysis: Analysis, answer: Why) -> Record:
     stamp = analysis.clock.stamp
     return {
@@ -177,4 +203,5 @@ def why(analysis: Analysis, answer: Why) -> Record:
         "unseen": list(answer.unseen),
         "verdict": answer.verdict,
         "fix": answer.fix,
+        "life": _life(analysis, answer.life),
     }

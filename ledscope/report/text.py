@@ -7,7 +7,7 @@ from itertools import groupby
 from ledscope.analysis.devices import DeviceState
 from ledscope.analysis.events import Event, Events
 from ledscope.analysis.result import Analysis, State
-from ledscope.analysis.statistics import bus_statistics, device_statistics
+from ledscope.analysis.statistics import RefreshGroup, bus_statistics, device_statistics
 from ledscope.analysis.timeline import Timeline
 from ledscope.analysis.why import Why
 from ledscope.buses.names import spell_channel
@@ -15,7 +15,7 @@ from ledscope.buses.reader import AnyBus
 from ledscope.capture.base import Clock
 from ledscope.capture.messages import Message
 from ledscope.findings import SEVERITIES, Finding, fold_consequences
-from ledscope.report import leds
+from ledscope.report import colours, history, leds
 from ledscope.report.page import SEVERITY_COLOURS, Line, Span, bold, dim, hang, table, wrap
 from ledscope.units import show_count, show_hertz, show_percent, show_time
 
@@ -28,6 +28,7 @@ KIND_COLOURS = {
     "pin": "blue",
 }
 _VERDICT_COLOURS = {"broken": "red", "met": "green"}
+_RATES_LISTED = 4
 _DRAWN_IN_FULL = 2  # chips of a chain; longer ones get a row a chip
 
 
@@ -110,6 +111,7 @@ def _draw(states: Sequence[DeviceState], width: Width) -> Iterator[Line]:
                 ]
             yield from leds.grid(state, width or 100)
     yield from leds.legend(states)
+    yield from colours.swatches(states, width or 100)
 
 
 def _unidentified(analysis: Analysis, width: Width) -> Iterator[Line]:
@@ -176,6 +178,8 @@ def report(analysis: Analysis, width: Width) -> Iterator[Line]:
         yield []
         yield from _device_heading(analysis, states, width)
         yield from _draw(states, width)
+        if width is not None:
+            yield from history.picture(analysis, states[0].device.timeline, width)
     yield []
     words = tally(analysis.findings)
     yield [bold(f"Findings: {words}") if analysis.findings else Span("No findings", "green", True)]
@@ -221,15 +225,23 @@ def info(analysis: Analysis, width: Width) -> Iterator[Line]:
     yield from _unidentified(analysis, width)
     for timeline in analysis.timelines:
         yield from ([], [Span(title(timeline), "cyan", bold=True)])
-        rate, repeats = device_statistics(timeline)
+        _, repeats, refresh = device_statistics(timeline)
         facts = [show_count(len(timeline.events), "event"), _describe_start(analysis, timeline)]
-        facts += [f"update rate {show_hertz(rate, 3)}"] if rate else []
         facts += [f"{show_count(repeats, 'redundant write')} of a value it held"] if repeats else []
         yield from wrap(", ".join(facts), width, "  ")
+        yield from _refresh_rates(timeline, refresh, width)
         yield from _margins(analysis, timeline)
         yield from _voltage_margins(analysis, timeline)
     yield []
     yield from _notes(analysis, width, True)
+
+
+def _refresh_rates(timeline: Timeline, groups: list[RefreshGroup], width: Width) -> Iterator[Line]:
+    for outputs, refresh in groups[:_RATES_LISTED]:
+        words = f"{timeline.chip.outputs.describe(outputs)} refreshed at {refresh.text}"
+        yield from wrap(words, width, "  ", "  ")
+    if rest := sum(len(group.outputs) for group in groups[_RATES_LISTED:]):
+        yield [dim(f"  {show_count(rest, 'more output')} at other rates; --json lists them")]
 
 
 def _margins(analysis: Analysis, timeline: Timeline) -> Iterator[Line]:

@@ -193,6 +193,32 @@ CASES = [
     ("frame-length", "vsb 0x60 1*96 {}; vsb 0x0e; vsb 0x60 1*96", "bits=-1", "from=0:1"),
     ("update-missing", "w@0x34 0 0; w@0x34 0x6e 9;" + LIT_3205 + "{}", "w@0x34 0 1", ""),
     ("byte-order", "{}", fade(">> 8", "& 255"), fade("& 255", ">> 8")),
+    ("flicker", SHIFTS + "repeat 8; {}; wait 2ms; shift 9:16; wait 16ms; end", "shift 0:16", ""),
+    (
+        "startup-flash",
+        "pin ENABLE=1; wait 1ms; {}; pin ENABLE=0; wait 9ms;" + SHIFTS,
+        "",
+        "shift 0:16",
+    ),
+    (
+        "ghosting",
+        "pin ENABLE=0; repeat 12; shift 1:16; {0}; pin ROW=1; wait 1ms; "
+        "shift 2:16; {0}; pin ROW=0; wait 1ms; end",
+        "wait 50us",
+        "",
+    ),
+    (
+        "value-wraps",
+        UP_3236 + "for n in 0..20; w@0x3c 1 (n * {} & 255); w@0x3c 0x25 0; end",
+        "13",
+        "12",
+    ),
+    (
+        "slow-refresh",
+        "bus i2c speed=10kHz;" + UP_3236 + "repeat 5; w37@0x3c 1 9=; w@0x3c 0x25 0; {}; end",
+        "",
+        "wait 50ms",
+    ),
     ("no-device", "w@{0} 0 1; w@{0} 1 5; w@{0} 0x25 0", "0x50", "0x3c"),
 ]
 

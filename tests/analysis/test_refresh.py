@@ -23,7 +23,9 @@ def test_the_rate_is_that_of_each_led_and_not_of_the_updates(cli, script):
 
 
 def test_jitter_and_the_longest_gap(cli, script):
-    frames = "repeat 6; shift 1:16; wait 9980us; shift 1:16; wait 9980us; shift 1:16; wait 12980us; end"
+    frames = (
+        "repeat 6; shift 1:16; wait 9980us; shift 1:16; wait 9980us; shift 1:16; wait 12980us; end"
+    )
     (group,) = refresh(cli, script(f"{frames}; wait 100ms; shift 1:16"))["refresh"]
     assert group["hz"] == pytest.approx(100, rel=0.01)
     assert group["jitter"] == pytest.approx(0.003 * (5 / 17) ** 0.5, rel=0.02)
@@ -45,7 +47,9 @@ def test_an_erase_and_its_redraw_are_one_refresh(cli, script):
 def test_a_full_bus_is_told_what_bursts_and_a_faster_clock_give():
     analysis = run(f"rate 1MHz; bus i2c speed=50kHz; {UP_3236} for f in 0..5; {PIXELS}; end")
     # The burst and the update are 41 bytes of nine clocks each.
-    assert "about 140 Hz, or 1.1 kHz with a clock of 400 kHz" in finding(analysis, "slow-refresh").fix
+    assert (
+        "about 140 Hz, or 1.1 kHz with a clock of 400 kHz" in finding(analysis, "slow-refresh").fix
+    )
 
 
 def test_a_chain_can_only_be_clocked_faster():

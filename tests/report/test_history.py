@@ -13,7 +13,10 @@ ORANGE = UP_3236 + "w@0x3c 1 255 96 0; w@0x3c 0x25 0; wait 10ms"
 
 def drawn(analysis, width=83):
     """By label. At this width the picture has 60 columns."""
-    lines = ["".join(map(text_of, line)) for line in history.picture(analysis, analysis.timelines[0], width)]
+    lines = [
+        "".join(map(text_of, line))
+        for line in history.picture(analysis, analysis.timelines[0], width)
+    ]
     return {line[:22].strip(): line[23:] for line in lines if line}
 
 
@@ -56,9 +59,9 @@ def test_it_is_left_out_of_a_pipe():
 
 def test_a_named_group_has_its_mixed_colour(script, tmp_path, cli):
     board = tmp_path / "board.toml"
-    board.write_text('version = 1\n[[device]]\nchip = "is32fl3236a"\naddress = 0x3c\n[device.rgb]\nkey1 = [1, 2, 3]\n')
+    board.write_text('[[device]]\nchip = "3236a"\nrgb = { key1 = ["OUT1", "OUT2", "OUT3"] }\n')
     path = script(ORANGE)
-    assert "key1 ██ #FF6000" in cli("report", path, "--board", board).out
-    analysis = ledscope.analyse(path, board=board)
+    assert "key1 ██ #FF6000" in cli("report", path, "--config", board).out
+    analysis = ledscope.analyse(path, config=board)
     _, row, _ = history.picture(analysis, analysis.timelines[0], 80)
     assert (text_of(row[0]).strip(), row[-1]) == ("key1", Span("█", (255, 96, 0)))

@@ -164,7 +164,7 @@ def _report(
     timeline: Timeline, rows: list[_RowLine], ticks: Ticks, delay: float, share: float, stray: Mask
 ) -> None:
     chip = timeline.chip
-    outputs = stray.reshape(-1, len(chip.outputs)).any(axis=0).nonzero()[0].tolist()
+    outputs = np.flatnonzero(stray.reshape(-1, len(chip.outputs)).any(axis=0)).tolist()
     *most, last = (row.name for row in rows)
     lines = f"{', '.join(most)} and {last} change" if most else f"{last} changes"
     switches = (gate.name for gate in chip.gates if gate.role is Role.SWITCH)

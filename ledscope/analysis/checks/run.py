@@ -9,12 +9,15 @@ from ledscope.analysis.checks.held_off import check_held_off
 from ledscope.analysis.checks.presence import check_named_devices, report_no_device
 from ledscope.analysis.checks.resets import check_resets
 from ledscope.analysis.checks.resistor import check_resistor
+from ledscope.analysis.checks.seen import check_what_is_seen
 from ledscope.analysis.checks.siblings import check_siblings
 from ledscope.analysis.checks.side_pins import check_interrupts
 from ledscope.analysis.checks.signal import check_glitches, check_sampling
+from ledscope.analysis.checks.slow_refresh import check_slow_refresh
 from ledscope.analysis.checks.timing import check_timing
 from ledscope.analysis.checks.unseen import check_unseen_setup
 from ledscope.analysis.checks.voltages import check_voltages
+from ledscope.analysis.first_edges import FirstEdges
 from ledscope.analysis.result import Analysis
 from ledscope.analysis.timeline import Timeline
 from ledscope.board.board import Board
@@ -25,7 +28,11 @@ from ledscope.findings import SEVERITIES, Finding, Findings, link_causes
 
 
 def run_checks(
-    analysis: Analysis, board: Board, scripted: bool, pin_notes: Sequence[PinNote] = ()
+    analysis: Analysis,
+    board: Board,
+    scripted: bool,
+    pin_notes: Sequence[PinNote] = (),
+    edges: FirstEdges | None = None,
 ) -> None:
     """The edges of a `scripted` capture were not measured, so they are not judged."""
     found: list[Finding] = []
@@ -33,6 +40,7 @@ def run_checks(
         timelines = [each for each in analysis.timelines if each.bus is traffic.bus]
         for timeline in timelines:
             _check_device(analysis, timeline, scripted)
+            check_what_is_seen(analysis, timeline, edges)
         on_bus = _check_bus(analysis, traffic, timelines, scripted)
         on_bus += (finding for timeline in timelines for finding in timeline.journal.found)
         link_causes(on_bus, {name: t.label for t in timelines for name in (t.label, *t.labels)})
@@ -79,6 +87,7 @@ def _check_bus(
     traffic.check([each.as_driver(analysis.end_tick) for each in timelines], findings, shares_clock)
     # This must follow the bus's own check, which may have said why a device is silent.
     check_named_devices(timelines, findings)
+    check_slow_refresh(bus, timelines, findings)
     check_glitches(bus, findings)
     check_interrupts(bus, timelines, findings)
     if not scripted:

@@ -35,7 +35,9 @@ def check_slow_refresh(bus: AnyBus, timelines: Sequence[Timeline], findings: Fin
     if len(slow) < max(FEWEST_FRAMES, len(ticks) // 3):
         return
     firsts, lasts = ticks[slow], ticks[slow + 1]
-    load = Coverage(bus.messages.starts, bus.messages.ends).between(firsts, lasts) / (lasts - firsts)
+    load = Coverage(bus.messages.starts, bus.messages.ends).between(firsts, lasts) / (
+        lasts - firsts
+    )
     own = sum(_writing(timeline).between(firsts, lasts) for timeline in timelines)
     full = (load >= FULL) & (own >= _MOSTLY_LEDS * (lasts - firsts))
     if full.sum() < max(FEWEST_FRAMES, len(slow) // 2):

@@ -62,7 +62,7 @@ def undefined_light(timeline: Timeline, end: int) -> UndefinedLight | None:
     ends, on = np.append(ticks[1:], stop)[: len(ticks)], let_through.any(axis=1)
     if (ends - ticks)[on].sum() <= timeline.clock.ticks(VISIBLE):
         return None
-    outputs = let_through.any(axis=0).nonzero()[0].tolist()
+    outputs = np.flatnonzero(let_through.any(axis=0)).tolist()
     return UndefinedLight(int(ticks[on][0]), int(ends[on][-1]), outputs)
 
 

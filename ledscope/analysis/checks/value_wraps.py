@@ -88,7 +88,9 @@ def _comes_back(values: Floats, steps: Floats, jumps: Column, peaks: Column) -> 
     padded = np.append(values, [np.nan, np.nan])
     step, fall = steps[jumps - 1], padded[returns] - padded[returns + 1]
     near = abs(padded[returns] - values[jumps - 1]) <= step + _ROUNDING
-    found: Mask = near & (values[peaks] < _LEAST_TRAVEL) & (fall > 0) & (fall <= 2 * step + _ROUNDING)
+    found: Mask = (
+        near & (values[peaks] < _LEAST_TRAVEL) & (fall > 0) & (fall <= 2 * step + _ROUNDING)
+    )
     return found
 
 

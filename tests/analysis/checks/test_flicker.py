@@ -29,10 +29,12 @@ HEALTHY = {
     "rare": "repeat 7; <0>; wait 1ms; <200>; wait 400ms; end",
     "one frame in four dark": "repeat 12; repeat 3; <200>; wait 3ms; end; <0>; wait 3ms; end",
     "dimmed in even steps": "repeat 8; for n in 0..7; <((n < 6) * 255)>; wait 1ms; end; end",
-    "binary-weighted": "repeat 10; for n in 0..3; <((13 >> n & 1) * 255)>; wait (1 << n)ms; end; end",
-    "three binary weights": "repeat 10; for n in 0..2; <((n > 0) * 255)>; wait (2 << n)ms; end; end",
+    "binary-weighted": "repeat 10; for n in 0..3; <((13 >> n & 1) * 255)>; "
+    "wait (1 << n)ms; end; end",
+    "three weights": "repeat 10; for n in 0..2; <((n > 0) * 255)>; wait (2 << n)ms; end; end",
     "random": "repeat 100; <random>; wait 3ms; end",
-    "uneven": "for n in 1..14; <0>; wait 2ms; <200>; wait (10 + n * n * 37 % 11 * (n & 1) * 20)ms; end",
+    "uneven": "for n in 1..14; <0>; wait 2ms; <200>; "
+    "wait (10 + n * n * 37 % 11 * (n & 1) * 20)ms; end",
 }
 FAULTY = {
     "clear first": "repeat 8; <0>; wait 2ms; <200>; wait 16ms; end",
@@ -40,7 +42,7 @@ FAULTY = {
     "cleared twice": "repeat 8; <0>; <0>; wait 1ms; <200>; wait 30ms; end",
     "drawn twice": "repeat 8; <0>; wait 1ms; <200>; <200>; wait 30ms; end",
     "uneven loop": "for n in 0..9; <0>; wait 2ms; <200>; wait (16 + n * 7 % 5)ms; end",
-    "between other work": "repeat 30; <9>; wait 9ms; end; repeat 8; <0>; wait 2ms; <99>; wait 20ms; "
+    "amid other work": "repeat 30; <9>; wait 9ms; end; repeat 8; <0>; wait 2ms; <99>; wait 20ms; "
     "end; repeat 30; <99>; wait 9ms; end",
 }
 

@@ -31,7 +31,9 @@ def test_the_start(opening, options, flashes):
 
 
 def test_a_flash_says_when_and_for_how_long():
-    found = finding(run(f"pin ENABLE=1; wait 2ms; pin ENABLE=0; wait 50ms; {FRAMES}"), "startup-flash")
+    found = finding(
+        run(f"pin ENABLE=1; wait 2ms; pin ENABLE=0; wait 50ms; {FRAMES}"), "startup-flash"
+    )
     assert found.time == pytest.approx(0.002, abs=1e-4)
     assert "ENABLE lets OUT0-15 light for 50 ms" in found.message
 
@@ -39,8 +41,6 @@ def test_a_flash_says_when_and_for_how_long():
 def test_a_capture_that_begins_during_blanking_has_no_flash():
     frame = "pin ENABLE=1; shift 5:16; pin ENABLE=0; wait 8ms"
     assert not alarms(run(f"pin ENABLE=1; pin ENABLE=0; wait 8ms; repeat 6; {frame}; end"))
-
-
 
 
 def scanned(steps, start=READY):
@@ -123,8 +123,8 @@ def test_a_chain_that_is_latched_after_each_chip(chips, speed):
         "shift 0:16; shift 0x1357:16; wait 5ms",
         "shift 0xffff:16; shift 0x00ff:16; wait 5ms",
         "shift 0x1357:16; shift 0x2468:16; shift 0:16; wait 5ms",
-        "for n in 0..3; shift (0xf >> n):16; end; wait 5ms; for n in 0..3; shift (0xf >> 3 - n):16; "
-        "end; wait 5ms",
+        "for n in 0..3; shift (0xf >> n):16; end; wait 5ms; for n in 0..3; "
+        "shift (0xf >> 3 - n):16; end; wait 5ms",
         "for n in 0..7; shift (0x1357 * n):16; wait (20 << n)us; end",
         "for n in 0..2; shift (0x1357 << n):16; wait 1ms; end",
     ],
