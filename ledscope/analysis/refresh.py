@@ -25,8 +25,10 @@ class Refresh(NamedTuple):
 
     @property
     def text(self) -> str:
-        jitter, gap = show_time(round(self.jitter, 7), 2), show_time(self.longest_gap, 3)
-        return f"{show_hertz(self.hertz, 3)} (jitter {jitter}, longest gap {gap})"
+        rounded = round(self.jitter, 6)
+        jitter = f"jitter {show_time(rounded, 2)}" if rounded else "no jitter"
+        gap = show_time(self.longest_gap, 3)
+        return f"{show_hertz(self.hertz, 3)} ({jitter}, longest gap {gap})"
 
 
 def events_loading(timeline: Timeline, offset: int) -> Column:

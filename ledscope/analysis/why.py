@@ -49,10 +49,13 @@ class Why:
         return life_of(self.device, index, self.device.timeline.clock.ticks(self.time))
 
     @property
+    def over_time(self) -> str:
+        return f"Over time: {describe_life(self.life, self.device)}"
+
+    @property
     def conclusions(self) -> list[tuple[str, str]]:
         unseen = "; ".join(self.unseen)
         rows = [("Current", self.arithmetic), ("Not in the capture", unseen)]
-        rows.append(("Over time", describe_life(self.life, self.device)))
         rows += [("Verdict", self.verdict), ("To light it", self.fix)]
         return [(title, text) for title, text in rows if text]
 
@@ -63,7 +66,9 @@ class Why:
             f"{step.source}: {step.basis}"
             for step in self.steps
         ]
-        return "\n".join([self.heading, *rows, *(f"{a}: {b}" for a, b in self.conclusions)])
+        return "\n".join(
+            [self.heading, *rows, self.over_time, *(f"{a}: {b}" for a, b in self.conclusions)]
+        )
 
 
 def cure(model: AnyModel, position: int, output: int, factors: Sequence[OutputFactor]) -> list[str]:

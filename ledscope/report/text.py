@@ -372,6 +372,7 @@ def why(answer: Why, width: Width) -> Iterator[Line]:
     ]
     yield from table(rows, width=width, clip=True)
     yield []
+    yield from wrap(answer.over_time, width, hang="  ")
     for heading, words in answer.conclusions:
         if heading == "Verdict":
             yield from (
