@@ -2,10 +2,11 @@
 
 from pathlib import Path
 
-from ledscope.chipkit.registry import CHIPS
+from ledscope.chipkit.registry import Registry
 from ledscope.report.reference import chip_page, findings_page
 from ledscope.sigrok.generate import decoder_folders
 
+CHIPS = Registry(installed=False)
 DOCS = Path(__file__).parent
 
 

@@ -213,6 +213,7 @@ def analyse(
     ignore: str | Iterable[str] = (),
     address_bits: int | None = None,
     sample_bytes: int = 1,
+    chip_files: FilePath | Iterable[FilePath] = (),
 ) -> Analysis:
     """Analyse a capture file, a MockBus or a list of transactions.
 

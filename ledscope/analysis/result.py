@@ -191,6 +191,9 @@ class Analysis:
     def options(self) -> str:
         """The options that would pin down what was worked out, quoted for a shell."""
         arguments = []
+        files = {chip: path for each in self.traffics for chip, path in each.chips.files.items()}
+        for chip in dict.fromkeys(each.chip for each in self.timelines if each.chip in files):
+            arguments += ["--chip-file", str(files[chip])]
         for wiring in (bus.wiring for bus in self.buses if bus.wiring):
             for role, bit in wiring.pins.items():
                 arguments += ["--pin", f"{role}={spell_channel(bit, self.channels)}"]

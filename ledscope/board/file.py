@@ -51,6 +51,8 @@ def _table(value: Any, what: str, keys: Iterable[str] | None = None) -> Table:
         raise LedscopeError(f"{what} has a key twice, in different letter case")
     known = list(table if keys is None else keys)
     for key in table.keys() - known:
+        if key.replace("-", "_") in ("chip_file", "chip_files"):
+            raise LedscopeError("a board file never runs code: give a chip file with --chip-file")
         raise LedscopeError(f"'{key}' is not a key of {what}: {suggest(key, known)}")
     return table
 

@@ -15,6 +15,7 @@ from ledscope.board.values import (
     parse_start,
     parse_threshold,
 )
+from ledscope.chipkit.registry import Registry
 
 
 def make_board(
@@ -26,13 +27,14 @@ def make_board(
     glitch: str | float | None = None,
     ignore: str | Iterable[str] = (),
     threshold: str | Iterable[str] = (),
+    chip_files: Iterable[str | os.PathLike[str]] = (),
 ) -> Board:
     """From options as the user typed them, laid over the board file."""
-    board = Board()
+    board = Board(chips=Registry.with_files(chip_files))
     if config is not None:
         from ledscope.board.file import read_board
 
-        board = read_board(Path(config))
+        board = read_board(Path(config), board.chips)
     if isinstance(pins, Mapping):
         pins = [f"{role}={channel}" for role, channel in pins.items()]
     given = tuple(parse_pin(text, board.chips) for text in _listed(pins))

@@ -81,13 +81,25 @@ def _with_command(arguments: list[str]) -> list[str]:
     return ["report", *arguments]
 
 
+def _run_command(arguments: list[str]) -> object:
+    try:
+        return cli.main(_with_command(arguments), "ledscope", standalone_mode=False)
+    except (click.ClickException, click.Abort, LedscopeError):
+        raise
+    except Exception:
+        from ledscope.chipkit.own_chips import naming_chip_mistakes
+
+        with naming_chip_mistakes():
+            raise
+
+
 def run(arguments: Sequence[str]) -> int:
     """Runs a command line and returns its exit status."""
     from ledscope.cli.output import complain, discard, open_closed_streams
 
     open_closed_streams()
     try:
-        status = cli.main(_with_command(list(arguments)), "ledscope", standalone_mode=False)
+        status = _run_command(list(arguments))
         sys.stdout.flush()
     except click.ClickException as error:
         context = getattr(error, "ctx", None)

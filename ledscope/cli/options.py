@@ -50,6 +50,13 @@ only_option = click.option(
 ignore_option = click.option(
     "--ignore", multiple=True, metavar="CODE,...", help="Drop these findings."
 )
+chip_file_option = click.option(
+    "--chip-file",
+    "chip_files",
+    multiple=True,
+    metavar="FILE.py",
+    help="A chip of your own. The file is run as Python.",
+)
 _SHARED = (
     click.option(
         "--pin",
@@ -66,6 +73,7 @@ _SHARED = (
         help="May go on with ,chain=N ,riset=3.3k ,name=TEXT ,bus=NAME.",
     ),
     click.option("--config", metavar="FILE", help="A board file, in TOML."),
+    chip_file_option,
     click.option("--start", metavar="auto|power-on|running", help="What unseen registers hold."),
     click.option("--rate", metavar="RATE", help="The sample rate, if no file gives it."),
     click.option("--glitch", metavar="TIME", help="Filter shorter pulses. Default on I2C: 50ns."),
@@ -103,6 +111,7 @@ class Setup:
     address_bits: int | None = None
     sample_bytes: int = 1
     ignore: tuple[str, ...] = ()
+    chip_files: tuple[str, ...] = ()
 
     def board(self) -> "Board":
         from ledscope.board.options import make_board
@@ -116,13 +125,15 @@ class Setup:
             self.glitch,
             self.ignore,
             threshold=self.thresholds,
+            chip_files=self.chip_files,
         )
 
     def input_files(self, *captures: str) -> list[Path]:
         """Every file that an output must not replace. A capture may be several files."""
         from ledscope.capture.waveforms.siblings import files_of_capture
 
-        paths = [Path(name) for name in (*captures, self.config) if name and name != "-"]
+        names = (*captures, self.config, *self.chip_files)
+        paths = [Path(name) for name in names if name and name != "-"]
         redirected = [Path("/dev/stdin")] if "-" in captures else []
         return paths + redirected + [file for path in paths for file in files_of_capture(path)]
 
@@ -142,10 +153,11 @@ class Setup:
     def read(self, capture: str) -> "Analysis":
         """Analyses a capture. It prints nothing but a progress bar."""
         from ledscope.analysis.pipeline import analyse_capture
+        from ledscope.chipkit.own_chips import naming_chip_mistakes
 
         board = self.board()
         try:
-            with output.progress(f"Reading {Path(capture).name}") as advance:
+            with naming_chip_mistakes(), output.progress(f"Reading {Path(capture).name}") as advance:
                 return analyse_capture(self.open(capture, board), board, lambda b: advance(b.done))
         except OSError as error:
             raise LedscopeError(f"cannot read {capture}: {error.strerror}") from error

@@ -1,6 +1,6 @@
 """The chip reference and the table of findings, made from the same descriptions as the analysis."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from ledscope.chipkit.chip import Chip
 from ledscope.chipkit.datasheet import Limit
@@ -8,7 +8,6 @@ from ledscope.chipkit.fields import Field
 from ledscope.chipkit.inputs import InputRatings
 from ledscope.chipkit.model import TextTable
 from ledscope.chipkit.registers import Register
-from ledscope.chipkit.registry import CHIPS
 from ledscope.findings import CODES
 from ledscope.report.page import Line, bold, dim, table, wrap
 from ledscope.report.records import Record
@@ -115,8 +114,8 @@ def _introduction(chip: Chip) -> str:
     return f"{text}, which must be {show_ohms(least)} {upper}."
 
 
-def overview() -> Iterator[Line]:
-    rows: list[Line] = [[bold(chip.name), _addresses(chip), chip.summary] for chip in CHIPS]
+def overview(chips: Iterable[Chip]) -> Iterator[Line]:
+    rows: list[Line] = [[bold(chip.name), _addresses(chip), chip.summary] for chip in chips]
     yield from table(rows, indent="")
     yield from ([], [dim("For one chip's registers: ledscope chips is32fl3236a")])
 

@@ -6,12 +6,15 @@ import os
 import shutil
 import subprocess
 import sys
+from collections.abc import Sequence
 from contextlib import suppress
 from functools import cache
 from itertools import chain, count
 from pathlib import Path
+from typing import NamedTuple
 
-from ledscope.chipkit.registry import CHIPS
+from ledscope.chipkit.own_chips import load_chip_file
+from ledscope.chipkit.registry import Registry
 from ledscope.errors import LedscopeError
 from ledscope.files import replacing
 from ledscope.sigrok.generate import Files, decoder_folders
@@ -28,8 +31,30 @@ def default_folder() -> Path:
     return Path(base or Path.home() / ".local" / "share") / "libsigrokdecode" / "decoders"
 
 
-def _sources() -> dict[str, Files]:
-    return decoder_folders(CHIPS)
+def _installed(place: Path) -> dict[str, Path | None]:
+    """Each decoder that ledscope has put there, with its chip file if it has one."""
+    found = {}
+    for receipt in sorted(place.glob(f"*/{RECEIPT}")):
+        with suppress(OSError, ValueError, AttributeError, TypeError):
+            file = json.loads(receipt.read_bytes()).get("chip_file")
+            found[receipt.parents[1].name] = Path(file) if file else None
+    return found
+
+
+def _chips(place: Path, chip_files: Sequence[str] = ()) -> tuple[Registry, dict[str, str]]:
+    """With the chip files of earlier installs. Also says why any of those no longer loads."""
+    given = {chip.name for chip in Registry.with_files(chip_files).files}
+    files, broken = list(map(Path, chip_files)), {}
+    for name, file in _installed(place).items():
+        if file is None or name in given:
+            continue
+        try:
+            if load_chip_file(file).name != name:
+                raise LedscopeError(f"{file} no longer describes {name}")
+            files.append(file)
+        except LedscopeError as error:
+            broken[name] = str(error)
+    return Registry.with_files(files), broken
 
 
 def _digest(content: bytes) -> str:
@@ -70,9 +95,16 @@ def _set_aside_edits(folder: Path, files: Files) -> dict[Path, Path]:
     return moved
 
 
-def install(place: Path) -> tuple[list[str], dict[Path, Path]]:
-    """The decoders installed, and where each file that the user had edited is now kept."""
-    sources = _sources()
+class Installed(NamedTuple):
+    names: list[str]
+    edited: dict[Path, Path]  # where each file that the user had edited is now kept
+    broken: dict[str, str]  # own decoders that were left as they are, and why
+
+
+def install(place: Path, chip_files: Sequence[str] = ()) -> Installed:
+    chips, broken = _chips(place, chip_files)
+    sources = {name: files for name, files in decoder_folders(chips).items() if name not in broken}
+    own = {chip.name: {"chip_file": os.path.abspath(path)} for chip, path in chips.files.items()}
     edited: dict[Path, Path] = {}
     for name, files in sources.items():
         if _is_foreign(place / name, files):
@@ -90,12 +122,14 @@ def install(place: Path) -> tuple[list[str], dict[Path, Path]]:
                 f"cannot make {folder}: {error.strerror}. Give another folder with --dir"
             ) from error
         digests = {file: _digest(content) for file, content in files.items()}
-        receipt = json.dumps({"python": sys.executable, "files": digests}, indent=1)
+        receipt = json.dumps(
+            {"python": sys.executable, "files": digests, **own.get(name, {})}, indent=1
+        )
         # The receipt goes first, so that an interrupted install can be run again.
         for file, content in {RECEIPT: receipt.encode(), **files}.items():
             with replacing(folder / file) as output:
                 output.write(content)
-    return list(sources), edited
+    return Installed(list(sources), edited, broken)
 
 
 def _remove(folder: Path) -> list[Path] | None:
@@ -116,7 +150,7 @@ def _remove(folder: Path) -> list[Path] | None:
 def uninstall(place: Path) -> tuple[list[str], list[Path]]:
     """The decoders removed, and what was kept because someone else wrote or changed it."""
     removed, kept = [], []
-    for name in _sources():
+    for name in sorted({*Registry(installed=False).names, *_installed(place)}):
         if (left := _remove(place / name)) is not None:
             removed.append(name)
             kept += left
@@ -125,10 +159,11 @@ def uninstall(place: Path) -> tuple[list[str], list[Path]]:
     return removed, kept
 
 
-def status(place: Path) -> dict[str, str | None]:
+def status(place: Path, chip_files: Sequence[str] = ()) -> dict[str, str | None]:
     """What is wrong with each decoder, if anything."""
-    sources, problems = _sources(), {}
-    probe = cache(lambda python: _probe(python, next(iter(sources))))
+    chips, broken = _chips(place, chip_files)
+    sources, problems = decoder_folders(chips), {}
+    probe = cache(lambda python: _probe(python, Registry(installed=False).names[0]))
     for name, files in sources.items():
         folder, problem = place / name, None
         if (receipt := _receipt(folder)) is None:
@@ -137,9 +172,10 @@ def status(place: Path) -> dict[str, str | None]:
         elif not all(_holds(folder / file, digest) for file, digest in receipt[1].items()):
             problem = "files are missing or changed"
         elif receipt[1] != {file: _digest(content) for file, content in files.items()}:
-            problem = "from another version of ledscope"
+            problem = "from another version of ledscope, or of its chip"
         problems[name] = problem or (receipt and probe(receipt[0]))
-    return problems
+    gone = "its chip is no longer known: `ledscope plugins uninstall` removes it"
+    return problems | {name: gone for name in _installed(place) if name not in sources} | broken
 
 
 def _probe(python: str, chip: str) -> str | None:

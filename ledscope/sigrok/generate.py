@@ -1,11 +1,12 @@
 """Makes a chip's decoder folder from the chip's description, so that none is written by hand."""
 
 import json
-from collections.abc import Iterable
+import os
 from pathlib import Path
 from typing import NamedTuple
 
 from ledscope.chipkit.chip import Chip
+from ledscope.chipkit.registry import Registry
 
 Files = dict[str, bytes]  # by their path inside a decoder's folder
 
@@ -73,7 +74,7 @@ class Decoder({base}):
 """
 
 
-def decoder_folders(chips: Iterable[Chip], in_checkout: bool = False) -> dict[str, Files]:
+def decoder_folders(chips: Registry, in_checkout: bool = False) -> dict[str, Files]:
     """Each decoder's files, by its id. Unless they are `in_checkout`, each folder stands alone."""
     client = {f"client/{path.name}": path.read_bytes() for path in sorted(_CLIENT.glob("*.py"))}
     folders = {}
@@ -83,12 +84,13 @@ def decoder_folders(chips: Iterable[Chip], in_checkout: bool = False) -> dict[st
             usage=_STACKED_HELP if chip.bus == "i2c" else _PINS_HELP,
             find_client=_CLIENT_IN_CHECKOUT if in_checkout else "",
         )
-        files = {"__init__.py": init.encode(), "pd.py": _declarations(chip).encode()}
+        declarations = _declarations(chip, chips.files.get(chip))
+        files = {"__init__.py": init.encode(), "pd.py": declarations.encode()}
         folders[chip.name] = files if in_checkout else files | client
     return folders
 
 
-def _declarations(chip: Chip) -> str:
+def _declarations(chip: Chip, file: Path | None) -> str:
     texts = {
         "id": chip.name,
         "name": chip.title,
@@ -96,6 +98,8 @@ def _declarations(chip: Chip) -> str:
         "desc": f"{len(chip.outputs)}-channel LED driver, decoded by ledscope.",
     }
     body = [f"{key} = {json.dumps(text)}" for key, text in texts.items()]
+    if file is not None:
+        body.append(f"chip_file = {os.path.abspath(file)!a}")
     if chip.bus == "i2c":
         base, options = "I2cClient", ["ADDRESS"]
     else:

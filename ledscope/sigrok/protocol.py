@@ -23,6 +23,7 @@ class Hello(TypedDict):
     rate: int | None  # samples a second
     options: dict[str, str | int]
     roles: list[str]  # of the pins that the decoder reads, from bit 0 up; none if it is stacked
+    chip_file: NotRequired[str | None]  # that describes the chip, if it is the user's own
 
 
 class I2cQuestion(TypedDict):

@@ -4,6 +4,7 @@ import json
 import os
 import sys
 from collections.abc import Iterable, Iterator
+from contextlib import redirect_stdout
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
@@ -24,16 +25,17 @@ def _open(hello: Hello) -> "I2cSession | PinSession":
     from ledscope.board.board import Board
     from ledscope.board.values import make_device, parse_start
     from ledscope.capture.base import Clock
+    from ledscope.chipkit.registry import Registry
     from ledscope.sigrok.i2c import I2cSession
     from ledscope.sigrok.pins import PinSession
 
+    chips = Registry.with_files(filter(None, [hello.get("chip_file")]))
     unset = ("", "auto")
     given = {k: v for k, v in hello["options"].items() if str(v).strip().lower() not in unset}
     try:
-        spec = make_device(hello["chip"], given | {"chain": given.get("chain") or None})
-        board = Board(
-            devices=(spec,), start=parse_start(str(given.get("start", "auto"))), only_named=True
-        )
+        spec = make_device(hello["chip"], given | {"chain": given.get("chain") or None}, chips)
+        start = parse_start(str(given.get("start", "auto")))
+        board = Board(devices=(spec,), start=start, chips=chips, only_named=True)
     except LedscopeError as error:
         raise LedscopeError(f"check the decoder's options: {error}") from error
     clock = Clock(1 / Fraction(hello["rate"]) if hello["rate"] else None)
@@ -43,15 +45,18 @@ def _open(hello: Hello) -> "I2cSession | PinSession":
 
 
 def answers(lines: Iterable[bytes]) -> Iterator[Answer | Failure]:
+    from ledscope.chipkit.own_chips import naming_chip_mistakes
+
     session = None
     try:
-        for line in lines:
-            question = json.loads(line)
-            if session is None:
-                session = _open(question)
-                yield {"version": VERSION, "put": []}
-            else:
-                yield session.answer(question)
+        with naming_chip_mistakes():
+            for line in lines:
+                question = json.loads(line)
+                if session is None:
+                    session = _open(question)
+                    yield {"version": VERSION, "put": []}
+                else:
+                    yield session.answer(question)
     except LedscopeError as error:
         yield {"error": f"{str(error)[0].upper()}{str(error)[1:]}."}
     except Exception as error:  # the host has no console to show a traceback on
@@ -62,6 +67,7 @@ def answers(lines: Iterable[bytes]) -> Iterator[Answer | Failure]:
 def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its threads are slow to start
     encode, pipe = json.JSONEncoder(separators=(",", ":")).encode, sys.stdout.buffer
-    for answer in answers(sys.stdin.buffer):
-        pipe.write(encode(answer).encode() + b"\n")
-        pipe.flush()
+    with redirect_stdout(sys.stderr):  # a user's chip may print
+        for answer in answers(sys.stdin.buffer):
+            pipe.write(encode(answer).encode() + b"\n")
+            pipe.flush()

@@ -13,7 +13,6 @@ from ledscope.analysis.events import KINDS
 from ledscope.board.board import DeviceSpec
 from ledscope.board.values import parse_pin
 from ledscope.buses.names import ROLES, find_channel, spell_channel
-from ledscope.chipkit.registry import CHIPS
 from ledscope.errors import LedscopeError
 from ledscope.tui.dialogs import Form, entry, note, row
 from ledscope.tui.state.feeds import Filter
@@ -69,11 +68,12 @@ class FilterForm(Form):
 
 
 class _ChipRow:
-    def __init__(self, number: int, spec: DeviceSpec | None, bus: str | None = None) -> None:
+    def __init__(
+        self, number: int, names: Sequence[str], spec: DeviceSpec | None, bus: str | None = None
+    ) -> None:
         self._name, self._bus = spec and spec.name, bus
         address = "" if spec is None or spec.address is None else f"0x{spec.address:02x}"
         chain = str(spec.chain) if spec and spec.chain and spec.chip.chainable else ""
-        names = [chip.name for chip in CHIPS]
         self.chip = Choice("none", names, spec.chip.name if spec else "", f"chip{number}")
         self.address = entry(address, "address", f"address{number}")
         self.chain = entry(chain, "chain length", f"chain{number}")
@@ -102,21 +102,24 @@ class AssignForm(Form):
         super().__init__(problem)
         self._scene, self._source, self._take = scene, source, take
         analysis = scene.analysis
-        pins = map(parse_pin, source.pins)
+        board = source.board()
+        roles = list(dict.fromkeys((*ROLES, *board.chips.all_side_roles)))
+        pins = (parse_pin(text, board.chips) for text in source.pins)
         given = {find_channel(channel, analysis.channels): role for role, channel in pins}
         self._roles = {
-            bit: Choice(self._automatic(bit), ROLES, given.get(bit, ""), f"pin{bit}")
+            bit: Choice(self._automatic(bit), roles, given.get(bit, ""), f"pin{bit}")
             for bit, _ in analysis.channels
         }
-        chips = [(spec, spec.bus) for spec in source.board().devices]
+        chips = [(spec, spec.bus) for spec in board.devices]
         if not problem:
             kinds = [bus.kind for bus in analysis.buses]
             chips = [
                 (t.spec, t.bus.name if kinds.count(t.bus.kind) > 1 else None)
                 for t in analysis.timelines
             ]
-        self._chips = [_ChipRow(number, *each) for number, each in enumerate(chips)]
-        self._chips.append(_ChipRow(len(chips), None))
+        names = board.chips.names
+        self._chips = [_ChipRow(number, names, *each) for number, each in enumerate(chips)]
+        self._chips.append(_ChipRow(len(chips), names, None))
 
     def _automatic(self, bit: int) -> str:
         roles = ", ".join(self._scene.analysis.roles(bit))

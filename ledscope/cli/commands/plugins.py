@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from ledscope.cli import output
-from ledscope.cli.options import examples
+from ledscope.cli.options import chip_file_option, examples
 
 folder_option = click.option(
     "--dir",
@@ -26,12 +26,15 @@ def plugins() -> None:
 
 @plugins.command()
 @folder_option
-def install(folder: Path | None) -> None:
+@chip_file_option
+def install(folder: Path | None, chip_files: tuple[str, ...]) -> None:
     """Install the decoders, or bring them up to date."""
     from ledscope.sigrok import folders
 
     place = folder or folders.default_folder()
-    names, edited = folders.install(place)
+    names, edited, broken = folders.install(place, chip_files)
+    for name, problem in broken.items():
+        output.complain("warning", f"the decoder {name} was left as it is: {problem}")
     for path, kept in edited.items():
         output.complain("warning", f"{path} had been edited: your version is kept as {kept.name}")
     advice = "Restart PulseView to load them."
@@ -42,17 +45,18 @@ def install(folder: Path | None) -> None:
 
 @plugins.command()
 @folder_option
-def status(folder: Path | None) -> int:
+@chip_file_option
+def status(folder: Path | None, chip_files: tuple[str, ...]) -> int:
     """Check the decoders. Exits with 1 unless all are ready."""
     from ledscope.sigrok import folders
 
     place = folder or folders.default_folder()
-    problems = folders.status(place)
+    problems = folders.status(place, chip_files)
     rows = [[f"  {name:<12} {problem or 'ready'}"] for name, problem in problems.items()]
     output.show([[f"In {place}:"], *rows])
     if not any(problems.values()):
         return 0
-    where = " with the same --dir" if folder else ""
+    where = " with the same options" if folder or chip_files else ""
     output.show([[f"Run `ledscope plugins install`{where}."]])
     return 1
 

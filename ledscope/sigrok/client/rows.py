@@ -62,6 +62,7 @@ class Client(srd.Decoder):  # type: ignore[misc]
     license = "mit"
     outputs = []  # type: list[str]
     tags = ["IC", "Lighting"]
+    chip_file = None  # type: str | None
 
     def __init__(self):
         # type: () -> None
@@ -98,6 +99,7 @@ class Client(srd.Decoder):  # type: ignore[misc]
             "rate": self.rate,
             "options": dict(self.options),
             "roles": self.roles,
+            "chip_file": self.chip_file,
         }
 
     def ask(self, question, start, end):
