@@ -11,8 +11,9 @@ if TYPE_CHECKING:
     from ledscope.analysis.events import Event
     from ledscope.analysis.result import Analysis, State
     from ledscope.analysis.why import Why
-    from ledscope.api import MockBus, analyse
+    from ledscope.api import analyse
     from ledscope.findings import Finding
+    from ledscope.mock.bus import MockBus
 
 __version__ = "0.1.0"
 __all__ = [
@@ -41,7 +42,7 @@ _HOMES = {
     "Event": "analysis.events",
     "Finding": "findings",
     "History": "analysis.devices",
-    "MockBus": "api",
+    "MockBus": "mock.bus",
     "Output": "analysis.devices",
     "State": "analysis.result",
     "Why": "analysis.why",

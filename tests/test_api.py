@@ -170,3 +170,36 @@ def test_assertions_about_findings_and_sameness():
 def test_a_misused_assertion_is_an_error_and_not_a_verdict(wrong):
     with pytest.raises(LedscopeError):
         testing.assert_lit(analysed(animation([[64]])), 1, **wrong)
+
+
+@pytest.mark.parametrize(
+    ("address", "device", "code"),
+    [
+        (0x20, "is32fl3236a", "no-device"),
+        (0x78, "is32fl3236a", "address-8bit"),
+        (0x20, "is32fl3236a@0x20", "address-nack"),
+    ],
+)
+def test_writes_to_an_address_that_the_chip_cannot_have_light_nothing(address, device, code):
+    run = analysed([(address, *rest) for _, *rest in (*SETUP, pwm(64), UPDATE)], devices=device)
+    testing.assert_finding(run, code)
+    with pytest.raises(AssertionError, match="no transfer reached the chip"):
+        testing.assert_lit(run, "OUT1")
+
+
+@pytest.mark.parametrize("at", [0.02, "20ms", 1.5, float("nan"), [1]])
+def test_a_time_is_refused_where_there_are_none(at):
+    with pytest.raises(LedscopeError, match="time"):
+        testing.assert_dark(analysed([*SETUP, pwm(64), UPDATE]), "OUT1", at=at)
+
+
+def test_select_takes_one_kind_a_time_as_text_and_a_register_number():
+    run = analysed([*SETUP, pwm(64), UPDATE, ("wait", "20ms"), pwm(65), UPDATE])
+    updates = [event.index for event in run.events if "update" in event.kinds]
+    for options in ({"kinds": "update"}, {"kind": "Update"}, {"register": 0x25}):
+        assert [event.index for event in run.events.select(**options)] == updates
+    assert len(run.events.select(start="10ms", devices=run.device())) == 2
+    assert len(run.events.select(end="10ms")) == len(run.events) - 2
+    for wrong in ({"register": 256}, {"kinds": "w"}, {"start": "soon"}, {"devices": "0x3c"}):
+        with pytest.raises(LedscopeError):
+            run.events.select(**wrong)

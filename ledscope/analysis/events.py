@@ -2,8 +2,8 @@
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from fractions import Fraction
 from functools import cached_property
+from numbers import Integral
 from typing import NamedTuple, overload
 
 import numpy as np
@@ -11,6 +11,7 @@ from numpy.typing import DTypeLike
 
 from ledscope.analysis.devices import Device
 from ledscope.analysis.refresh import events_loading
+from ledscope.analysis.moments import Time, parse_moment
 from ledscope.analysis.timeline import Timeline
 from ledscope.arrays import Column, Mask
 from ledscope.capture.base import Ticks
@@ -167,34 +168,41 @@ class Events(Sequence[Event]):
     def select(
         self,
         *,
-        devices: Iterable[Device] | None = None,
-        register: str | None = None,
+        devices: Device | Iterable[Device] | None = None,
+        register: str | int | None = None,
         output: str | int | None = None,
-        kinds: Iterable[str] = (),
-        start: float | Fraction | None = None,
-        end: float | Fraction | None = None,
+        kinds: str | Iterable[str] = (),
+        kind: str | None = None,
+        start: Time | None = None,
+        end: Time | None = None,
     ) -> "Events":
         """`register` is a name, a field or an address; `output` is like `OUT7`."""
         keep = np.ones(len(self), bool)
+        kind_bits = _kind_bits(kinds) | _kind_bits(() if kind is None else kind)
         if not self._timelines:
             return self
         if devices is not None:
-            mine = {device.timeline for device in devices}
-            keep &= np.array([timeline in mine for timeline in self._timelines])[self._owners]
+            keep &= self._for_devices(devices)
         if register is not None:
-            keep &= self._for_register(register)
+            keep &= self._for_register(_register_text(register))
         if output is not None:
             keep &= self._for_output(output)
-        if wanted_kinds := [kind.lower() for kind in kinds]:
-            for kind in set(wanted_kinds) - set(KINDS):
-                raise LedscopeError(f"'{kind}' is not a kind of event: use {', '.join(KINDS)}")
-            keep &= self.kind_bits & sum({1 << KINDS.index(kind) for kind in wanted_kinds}) != 0
+        if kind_bits:
+            keep &= self.kind_bits & kind_bits != 0
         clock = self._timelines[0].clock
         if start is not None:
-            keep &= self.ticks >= -clock.ticks(-start)
+            keep &= self.ticks >= -clock.ticks(-parse_moment(start, clock))
         if end is not None:
-            keep &= self.ticks <= clock.ticks(end)
+            keep &= self.ticks <= clock.ticks(parse_moment(end, clock))
         return self.subset(keep)
+
+    def _for_devices(self, devices: Device | Iterable[Device]) -> Mask:
+        wanted = list(devices) if isinstance(devices, Iterable) else [devices]
+        if not all(isinstance(device, Device) for device in wanted):
+            raise LedscopeError("devices must be Device objects, as from analysis.device('0x3c')")
+        mine = {device.timeline for device in wanted}
+        found: Mask = np.array([timeline in mine for timeline in self._timelines])[self._owners]
+        return found
 
     def _for_register(self, register: str) -> Mask:
         wanted = [_register_bytes(timeline.chip, register) for timeline in self._timelines]
@@ -235,6 +243,22 @@ class Events(Sequence[Event]):
         while place < len(keys):
             yield Fold(place, best[place], most[place] // best[place] + 1)
             place += best[place] + most[place]
+
+
+def _kind_bits(kinds: str | Iterable[str]) -> int:
+    several = isinstance(kinds, Iterable) and not isinstance(kinds, str)
+    wanted = {str(kind).lower() for kind in (kinds if several else [kinds])}
+    for kind in wanted - set(KINDS):
+        raise LedscopeError(f"'{kind}' is not a kind of event: use {', '.join(KINDS)}")
+    return sum(1 << KINDS.index(kind) for kind in wanted)
+
+
+def _register_text(register: str | int) -> str:
+    if isinstance(register, str):
+        return register
+    if isinstance(register, bool) or not isinstance(register, Integral) or not 0 <= register < 256:
+        raise LedscopeError("register must be a name, or an address from 0x00 to 0xff")
+    return hex(register)
 
 
 def _register_bytes(chip: Chip, text: str) -> set[int]:

@@ -1,6 +1,5 @@
 """Everything that was learnt from one capture."""
 
-import re
 import shlex
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -11,6 +10,7 @@ from ledscope.analysis.checks.timing import Margin
 from ledscope.analysis.checks.voltages import VoltageMargin
 from ledscope.analysis.devices import Device, DeviceState, History, Output
 from ledscope.analysis.events import Events
+from ledscope.analysis.moments import Time, parse_moment
 from ledscope.analysis.timeline import Timeline
 from ledscope.analysis.why import Why, explain
 from ledscope.buses.names import spell_channel
@@ -21,9 +21,7 @@ from ledscope.chipkit.protocols import AnyTraffic
 from ledscope.chipkit.traffic import UnidentifiedDevice
 from ledscope.errors import LedscopeError
 from ledscope.findings import Finding
-from ledscope.units import parse_time
 
-Time = float | str | Fraction  # seconds, or text like "12.5ms"
 Which = Device | str | int | None  # a device, or its label, name, address or position
 
 
@@ -91,16 +89,7 @@ class Analysis:
         return list(dict.fromkeys(role for role, used in pins if used == bit))
 
     def seconds(self, time: Time) -> Fraction | float:
-        if not isinstance(time, str):
-            return time
-        if self.clock.timed:
-            return parse_time(time)
-        if not re.fullmatch(r"#?\d{1,18}", time.strip()):
-            raise LedscopeError(
-                f"{self.name} has no times, so '{time}' cannot be found in it: give a sample or "
-                "line number, like 120, or a waveform's sample rate with --rate"
-            )
-        return int(time.strip().lstrip("#"))
+        return parse_moment(time, self.clock, self.name)
 
     def tick(self, at: Time | None) -> int:
         """The tick of a time inside the capture; its end by default."""

@@ -61,6 +61,10 @@ class Model(ChipState, ABC, Generic[M]):
         """
         return None
 
+    def reply(self, count: int) -> bytes | None:
+        """What the chip would send if this many bytes were read now. None if it would not."""
+        return None
+
     def pin_changed(self, change: PinChange) -> None:
         self.pins[change.role] = change.high
 

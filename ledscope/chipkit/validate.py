@@ -60,7 +60,7 @@ def _types(chip: Chip) -> Iterator[str]:
 def _names(chip: Chip) -> Iterator[str]:
     for name in (chip.name, *chip.aliases):
         if not _NAME.fullmatch(name):
-            yield f"the name '{name}' must be lower-case letters and digits, and start with a letter"
+            yield f"the name '{name}' must be a lower-case letter and then letters or digits"
     if len({name.lower() for name in chip.outputs.names}) != len(chip.outputs):
         yield "two outputs have the same name"
     for role in chip.side_pins:

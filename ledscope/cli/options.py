@@ -157,7 +157,10 @@ class Setup:
 
         board = self.board()
         try:
-            with naming_chip_mistakes(), output.progress(f"Reading {Path(capture).name}") as advance:
+            with (
+                naming_chip_mistakes(),
+                output.progress(f"Reading {Path(capture).name}") as advance,
+            ):
                 return analyse_capture(self.open(capture, board), board, lambda b: advance(b.done))
         except OSError as error:
             raise LedscopeError(f"cannot read {capture}: {error.strerror}") from error

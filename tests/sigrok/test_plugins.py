@@ -73,7 +73,7 @@ def test_install_keeps_every_edit(tmp_path, plugins):
 
 def test_an_older_version_is_not_an_edit(tmp_path, plugins, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(folders, "_sources", lambda: {"is32fl3248": {"pd.py": b"older"}})
+        patch.setattr(folders, "decoder_folders", lambda _: {"is32fl3248": {"pd.py": b"older"}})
         plugins("install")
     assert plugins("install")[0] == 0
     assert list(tmp_path.rglob("*.edited*")) == []

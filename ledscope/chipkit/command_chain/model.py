@@ -175,6 +175,17 @@ class CommandChainModel(Model[SpiFrame]):
             if self.next_change != write.tick:
                 self.record_live_state(write.tick)
 
+    def reply(self, count: int) -> bytes | None:
+        """The farthest chip's register comes first."""
+        if not self._asked or not (self.reply_on_do is None or self.read(self.reply_on_do)):
+            return None
+        data = bytearray()
+        for position, command in enumerate(self._asked):
+            register, base = command.register if command.read else None, position * self.size
+            held = self.staged[base + register.offset : base + register.stop] if register else b""
+            data += held.ljust(self.commands.reply_size, b"\0")
+        return bytes(data[::-1].ljust(count, b"\0")[:count])
+
     def settle(self) -> None:
         if self._delayed:
             self.advance(self._delayed[-1].tick)

@@ -117,6 +117,18 @@ class I2cModel(Model[I2cMessage]):
             self.pointer = None  # the rising edge resets the I2C module
         super().pin_changed(change)
 
+    def reply(self, count: int) -> bytes | None:
+        """A register reads as it was last written, and anything unreadable as 0."""
+        registers, first = self.chip.registers, self.pointer or 0
+        if registers.write_only:
+            return None
+        data = bytearray()
+        for run in registers.runs(self.page, first, count):
+            readable = run.register and run.register.access != "W"
+            held = int.from_bytes(self.staged[run.first : run.stop], "little") if readable else 0
+            data += (held & ~run.reserved).to_bytes(run.size, "little")
+        return bytes(data)
+
     def part_of(self, message: I2cMessage, tick: int) -> I2cMessage | None:
         taken = sum(message.tick_of(index) <= tick for index in range(message.taken))
         if not taken:

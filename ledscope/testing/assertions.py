@@ -1,16 +1,17 @@
-"""Assertions about LEDs, for pytest or any other runner. A failure explains itself."""
+"""Assertions about an analysis."""
 
 import math
 
 from ledscope.analysis.diff import compare
-from ledscope.analysis.result import Analysis, Time, Which
+from ledscope.analysis.moments import Time
+from ledscope.analysis.result import Analysis, Which
 from ledscope.analysis.why import Why
 from ledscope.board.values import parse_code
+from ledscope.chipkit.registry import Registry
 from ledscope.errors import LedscopeError
 from ledscope.findings import SEVERITIES, Finding
 from ledscope.units import printable, show_count
 
-__all__ = ["assert_dark", "assert_finding", "assert_lit", "assert_no_findings", "assert_same"]
 __tracebackhide__ = True  # pytest then shows the test's own line, not these
 
 _SHOWN = 10
@@ -96,8 +97,9 @@ def assert_no_findings(analysis: Analysis, *, fail_on: str = "warning") -> None:
 
 def assert_finding(analysis: Analysis, code: str) -> Finding:
     """There is a finding with this code. Returns the worst."""
-    wanted = parse_code(str(code))
-    for finding in _checked(analysis).findings:
+    chips = Registry([timeline.chip for timeline in _checked(analysis).timelines])
+    wanted = parse_code(str(code), chips)
+    for finding in analysis.findings:
         if finding.code == wanted:
             return finding
     rows = _finding_rows(analysis, analysis.findings)

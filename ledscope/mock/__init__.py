@@ -1,0 +1,1 @@
+"""A bus in memory, for testing firmware with no hardware."""

@@ -1,0 +1,69 @@
+"""Where the named chips are, on a bus whose acknowledgements may be only make-believe."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+from ledscope.board.board import Board, DeviceSpec
+from ledscope.capture.base import Log, LoggedBus
+from ledscope.mock.wires import Wires
+
+
+def log_and_board(wires: Wires, board: Board) -> tuple[Log, Board]:
+    log, specs = wires.log(), _with_those_on_the_bus(board.devices, wires.devices)
+    for spec in specs:
+        kinds, kind = {bus.kind for bus in log.buses}, spec.chip.bus
+        if kind not in kinds and not (kind == "shift" and "spi" in kinds):
+            log.buses.insert(0, LoggedBus(kind, kind, []))  # a chip that was told nothing
+    for bus in (bus for bus in log.buses if bus.kind == "i2c"):
+        used = {each.address for each in bus.messages}
+        specs = _placed(specs, used)
+        impossible = _impossible_addresses(specs, used)
+        bus.messages[:] = [
+            each._replace(acked=False, data=b"", taken=0) if each.address in impossible else each
+            for each in bus.messages
+        ]
+    return log, replace(board, devices=tuple(specs))
+
+
+def _with_those_on_the_bus(
+    named: Sequence[DeviceSpec], on_bus: Iterable[DeviceSpec]
+) -> list[DeviceSpec]:
+    """What `analyse` is told about a chip comes first, and the bus fills in the rest."""
+    specs, unmatched = list(named), set(range(len(named)))
+    for spec in on_bus:
+        same = (
+            place
+            for place in sorted(unmatched, key=lambda place: (named[place].address is None, place))
+            if named[place].chip is spec.chip
+            and (named[place].address in (None, spec.address) or spec.address is None)
+        )
+        if (place := next(same, None)) is None:
+            specs.append(spec)
+            continue
+        unmatched.remove(place)
+        keys = (key for key in ("address", "chain", "riset", "name") if getattr(spec, key))
+        gaps = {key: getattr(spec, key) for key in keys if getattr(named[place], key) is None}
+        specs[place] = replace(named[place], **gaps)
+    return specs
+
+
+def _placed(specs: list[DeviceSpec], used: set[int | None]) -> list[DeviceSpec]:
+    """A chip is only ever at one of its own addresses, however well other traffic fits it."""
+    taken, placed = {spec.address for spec in specs}, []
+    for spec in specs:
+        free = [address for address in spec.chip.addresses if address not in taken]
+        reached = [address for address in free if address in used]
+        if spec.address is None and free and len(reached) < 2:
+            doubled = [address for address in free if 2 * address in used]
+            spec = replace(spec, address=(reached or doubled or free)[0])
+            taken.add(spec.address)
+        placed.append(spec)
+    return placed
+
+
+def _impossible_addresses(specs: list[DeviceSpec], used: set[int | None]) -> set[int]:
+    """Where a chip is named but cannot be, and the 8-bit form of one that is never reached."""
+    places = [(spec.address, spec.chip) for spec in specs if spec.address is not None]
+    doubled = {2 * address for address, _ in places if address not in used}
+    wrong = {address for address, chip in places if address not in chip.addresses}
+    return wrong | (doubled - {address for address, _ in places})

@@ -1,0 +1,140 @@
+"""What lies behind a MockBus: the record of its traffic, and the chips that answer on it."""
+
+from dataclasses import replace
+from fractions import Fraction
+from typing import Any
+
+from ledscope.board.board import DeviceSpec
+from ledscope.capture.base import BusKind, Clock, Log, LoggedBus
+from ledscope.capture.messages import Ending, I2cMessage, ShiftFrame, SpiFrame
+from ledscope.chipkit.chip import AnyModel
+from ledscope.errors import LedscopeError
+
+NANOSECOND = Fraction(1, 10**9)
+SCANNED = range(0x08, 0x78)  # the addresses that I2C does not reserve
+_CLOCK = Clock(NANOSECOND, 1000)
+
+
+class NoAnswer(Exception):
+    """Nothing acknowledged an address. Each library has its own way of saying so."""
+
+
+class Wires:
+    """Without devices, it acknowledges everything and has nothing to answer a read with."""
+
+    def __init__(self, devices: tuple[DeviceSpec, ...] = ()) -> None:
+        self.devices = list(devices)  # each gets its address once the firmware has used it
+        self.waited: int | None = None  # nanoseconds in all; None until there is a wait
+        self.sent: list[tuple[BusKind, int, Any]] = []  # with the time waited before each
+        self._models: dict[int | None, AnyModel] = {}  # by address; a chain has none
+        for spec in (spec for spec in devices if spec.address is not None or spec.chip.chainable):
+            self._power_on(spec)
+
+    def _power_on(self, spec: DeviceSpec) -> AnyModel:
+        chip, address = spec.chip, spec.address
+        if address in self._models:
+            where = "without an address" if address is None else f"at 0x{address:02x}"
+            raise LedscopeError(f"two devices are given {where}: use a MockBus for each")
+        if address is not None and address not in chip.addresses:
+            known = ", ".join(f"0x{each:02x}" for each in chip.addresses)
+            raise LedscopeError(
+                f"the {chip.title} cannot have the address 0x{address:02x}: use one of {known}"
+            )
+        model = self._models[address] = chip.make_model(
+            _CLOCK, "power-on", spec.chain or 1, address
+        )
+        return model
+
+    def _model_at(self, address: int) -> AnyModel | None:
+        """A chip whose address was not given takes the first of its own that the firmware uses."""
+        if address in self._models:
+            return self._models[address]
+        for place, spec in enumerate(self.devices):
+            if spec.address is None and address in spec.chip.addresses:
+                self.devices[place] = replace(spec, address=address)
+                return self._power_on(self.devices[place])
+        return None
+
+    @property
+    def _now(self) -> int:
+        return (self.waited or 0) + len(self.sent) + 1
+
+    def _send(self, kind: BusKind, message: Any, model: AnyModel | None) -> None:
+        if model is not None:
+            model.receive(_at(message, self._now), len(self.sent))
+        self.sent.append((kind, self.waited or 0, message))
+
+    def _refuse(self, address: int, read: bool) -> NoAnswer:
+        self._send("i2c", I2cMessage(0, 0, address, read, False, b"", 0), None)
+        return NoAnswer(f"nothing acknowledged {'a read from ' if read else ''}0x{address:02x}")
+
+    def write(self, address: int, data: bytes, stop: bool = True) -> None:
+        if (model := self._model_at(address)) is None and self.devices:
+            raise self._refuse(address, read=False)
+        ending = Ending.STOP if stop else Ending.RESTART
+        self._send("i2c", I2cMessage(0, 0, address, False, True, data, len(data), ending), model)
+
+    def read(self, address: int, count: int, stop: bool = True) -> bytes:
+        """From where the chip's pointer is."""
+        if not self.devices:
+            raise LedscopeError(
+                "a read needs a chip to answer it: make the bus like MockBus(devices='is31fl3205')"
+            )
+        if (model := self._model_at(address)) is not None:
+            model.advance(self._now)
+        if model is None or (data := model.reply(count)) is None:
+            raise self._refuse(address, read=True)
+        ending = Ending.STOP if stop else Ending.RESTART
+        self._send("i2c", I2cMessage(0, 0, address, True, True, data, count, ending), model)
+        return data
+
+    def read_as_told(self, address: int, pointer: int | None, data: bytes) -> None:
+        """A read whose reply the test gives, such as one that reports an open LED."""
+        if (model := self._model_at(address)) is None and self.devices:
+            raise self._refuse(address, read=True)
+        message = I2cMessage(0, 0, address, True, True, data, len(data), pointer=pointer)
+        self._send("i2c", message, model)
+
+    def answers(self, address: int) -> bool:
+        try:
+            self.write(address, b"")
+        except NoAnswer:
+            return False
+        return True
+
+    def scan(self) -> list[int]:
+        if not self.devices:
+            raise LedscopeError(
+                "a scan needs a chip to find: make the bus like MockBus(devices='is31fl3205')"
+            )
+        return [address for address in SCANNED if self.answers(address)]
+
+    def _chain(self, kind: BusKind) -> AnyModel | None:
+        model = self._models.get(None)
+        return model if model is not None and model.chip.bus == kind else None
+
+    def exchange(self, mosi: bytes, miso: bytes | None = None) -> bytes:
+        """One frame, from select to latch. A line that nothing drives reads as zeros."""
+        if (model := self._chain("spi")) is not None and miso is None:
+            model.advance(self._now)
+            miso = model.reply(len(mosi))
+        self._send("spi", SpiFrame(0, 0, 8 * len(mosi), mosi, miso), model)
+        return bytes(len(mosi)) if miso is None else miso
+
+    def shift(self, data: bytes, bits: int) -> None:
+        self._send("shift", ShiftFrame(0, 0, bits, data, None, 0), self._chain("shift"))
+
+    def log(self) -> Log:
+        """Without a wait, a tick is a transaction's number. With one, each takes a nanosecond."""
+        buses: dict[BusKind, list[Any]] = {}
+        for number, (kind, waited, message) in enumerate(self.sent, 1):
+            buses.setdefault(kind, []).append(_at(message, waited + number))
+        logged = [LoggedBus(kind, kind, messages) for kind, messages in buses.items()]
+        if self.waited is None:
+            return Log("transactions", "in memory", Clock(), logged)
+        return Log("transactions", "in memory", _CLOCK, logged, end=self.waited + len(self.sent))
+
+
+def _at(message: Any, tick: int) -> Any:
+    latch = {"latch": tick} if "latch" in message._fields else {}
+    return message._replace(start=tick, end=tick, **latch)
