@@ -52,7 +52,7 @@ def analyse(
     board = make_board(
         pins if isinstance(pins, Mapping) else texts(pins, "pins"),
         texts(devices, "devices"),
-        board_file or (bus and bus._config),
+        board_file or (bus._config if bus else None),
         None if start is None else str(start),
         rate,
         glitch,

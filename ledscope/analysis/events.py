@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from ledscope.analysis.devices import Device
-from ledscope.analysis.refresh import events_loading
 from ledscope.analysis.moments import Time, parse_moment
+from ledscope.analysis.refresh import events_loading
 from ledscope.analysis.timeline import Timeline
 from ledscope.arrays import Column, Mask
 from ledscope.capture.base import Ticks

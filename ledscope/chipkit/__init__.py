@@ -35,6 +35,7 @@ from ledscope.chipkit.shift.model import ShiftModel
 from ledscope.chipkit.state import Blink, LedFault, Moment
 from ledscope.chipkit.wording import describe_spread_spectrum
 from ledscope.findings import Code, Findings
+from ledscope.units import show_percent, show_ranges
 
 # For annotating the methods that a chip overrides.
 I2cMessages = MessageTable[I2cMessage]
@@ -93,6 +94,8 @@ __all__ = [
     "packed_layout",
     "pin_factor",
     "share_of",
+    "show_percent",
+    "show_ranges",
     "switch",
     "switching",
 ]

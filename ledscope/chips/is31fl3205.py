@@ -35,10 +35,10 @@ from ledscope.chipkit import (
     i2c_inputs,
     pin_factor,
     share_of,
+    show_percent,
     switch,
     switching,
 )
-from ledscope.units import show_percent
 
 OSCILLATORS = ("16 MHz", "8 MHz", "1 MHz", "500 kHz", "250 kHz", "125 kHz", "62 kHz", "31 kHz")
 RESOLUTIONS = ("8-bit", "10-bit", "12-bit", "16-bit")

@@ -32,9 +32,10 @@ from ledscope.chipkit import (
     describe_spread_spectrum,
     each_output,
     pin_factor,
+    show_percent,
+    show_ranges,
     switch,
 )
-from ledscope.units import show_percent, show_ranges
 
 ENABLE = ("off", "on")
 MODES = ("16-bit", "8+8-bit", "8+4-bit", "8-bit")

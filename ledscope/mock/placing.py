@@ -9,19 +9,13 @@ from ledscope.mock.wires import Wires
 
 
 def log_and_board(wires: Wires, board: Board) -> tuple[Log, Board]:
-    log, specs = wires.log(), _with_those_on_the_bus(board.devices, wires.devices)
+    used = wires.addresses_used
+    specs = _placed(_with_those_on_the_bus(board.devices, wires.devices), used)
+    log = wires.log(refused=_impossible_addresses(specs, used))
     for spec in specs:
         kinds, kind = {bus.kind for bus in log.buses}, spec.chip.bus
         if kind not in kinds and not (kind == "shift" and "spi" in kinds):
             log.buses.insert(0, LoggedBus(kind, kind, []))  # a chip that was told nothing
-    for bus in (bus for bus in log.buses if bus.kind == "i2c"):
-        used = {each.address for each in bus.messages}
-        specs = _placed(specs, used)
-        impossible = _impossible_addresses(specs, used)
-        bus.messages[:] = [
-            each._replace(acked=False, data=b"", taken=0) if each.address in impossible else each
-            for each in bus.messages
-        ]
     return log, replace(board, devices=tuple(specs))
 
 
@@ -47,7 +41,7 @@ def _with_those_on_the_bus(
     return specs
 
 
-def _placed(specs: list[DeviceSpec], used: set[int | None]) -> list[DeviceSpec]:
+def _placed(specs: list[DeviceSpec], used: set[int]) -> list[DeviceSpec]:
     """A chip is only ever at one of its own addresses, however well other traffic fits it."""
     taken, placed = {spec.address for spec in specs}, []
     for spec in specs:
@@ -61,7 +55,7 @@ def _placed(specs: list[DeviceSpec], used: set[int | None]) -> list[DeviceSpec]:
     return placed
 
 
-def _impossible_addresses(specs: list[DeviceSpec], used: set[int | None]) -> set[int]:
+def _impossible_addresses(specs: list[DeviceSpec], used: set[int]) -> set[int]:
     """Where a chip is named but cannot be, and the 8-bit form of one that is never reached."""
     places = [(spec.address, spec.chip) for spec in specs if spec.address is not None]
     doubled = {2 * address for address, _ in places if address not in used}

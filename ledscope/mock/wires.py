@@ -1,5 +1,6 @@
 """What lies behind a MockBus: the record of its traffic, and the chips that answer on it."""
 
+from collections.abc import Container
 from dataclasses import replace
 from fractions import Fraction
 from typing import Any
@@ -124,10 +125,19 @@ class Wires:
     def shift(self, data: bytes, bits: int) -> None:
         self._send("shift", ShiftFrame(0, 0, bits, data, None, 0), self._chain("shift"))
 
-    def log(self) -> Log:
-        """Without a wait, a tick is a transaction's number. With one, each takes a nanosecond."""
+    @property
+    def addresses_used(self) -> set[int]:
+        return {message.address for kind, _, message in self.sent if kind == "i2c"}
+
+    def log(self, refused: Container[int] = ()) -> Log:
+        """Without a wait, a tick is a transaction's number. With one, each takes a nanosecond.
+
+        Transfers to the `refused` addresses are logged as not acknowledged after all.
+        """
         buses: dict[BusKind, list[Any]] = {}
         for number, (kind, waited, message) in enumerate(self.sent, 1):
+            if kind == "i2c" and message.address in refused:
+                message = message._replace(acked=False, data=b"", taken=0)
             buses.setdefault(kind, []).append(_at(message, waited + number))
         logged = [LoggedBus(kind, kind, messages) for kind, messages in buses.items()]
         if self.waited is None:

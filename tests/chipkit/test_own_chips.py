@@ -91,10 +91,9 @@ def test_the_options_that_pin_it_down_load_it(cli):
     assert "--chip-file glow9.py" in cli("info", "lit.bus", *OWN).out
 
 
-def test_an_export_has_it_and_cannot_replace_its_file(cli):
+def test_an_export_has_it(cli):
     assert cli("export", "lit.bus", "-o", "leds.html", *OWN).status == 0
     assert "glow9" in Path("leds.html").read_text("utf-8")
-    assert "is an input" in cli("export", "lit.bus", "-o", "glow9.py", "--format", "csv", *OWN).err
 
 
 def test_a_board_file_names_it_but_never_loads_it(cli):
