@@ -8,7 +8,6 @@ from ledscope.analysis.pipeline import analyse_capture, open_file
 from ledscope.analysis.result import Analysis
 from ledscope.arguments import FilePath, file_path, file_paths, texts
 from ledscope.board.options import make_board
-from ledscope.chipkit.own_chips import naming_chip_mistakes
 from ledscope.errors import LedscopeError
 from ledscope.mock.bus import MockBus
 from ledscope.mock.placing import log_and_board
@@ -60,10 +59,9 @@ def analyse(
         threshold=_thresholds(threshold),
         chip_files=[*file_paths(chip_files, "chip_files"), *(bus._chip_files if bus else ())],
     )
-    with naming_chip_mistakes():
-        if bus is None:
-            capture = open_file(file_path(source, "the source"), board, address_bits, sample_bytes)
-            return analyse_capture(capture, board)
-        if start is None and board.start == "auto":
-            board = replace(board, start="power-on")  # a mock sees everything, from the first byte
-        return analyse_capture(*log_and_board(bus._wires, board))
+    if bus is None:
+        capture = open_file(file_path(source, "the source"), board, address_bits, sample_bytes)
+        return analyse_capture(capture, board)
+    if start is None and board.start == "auto":
+        board = replace(board, start="power-on")  # a mock sees everything, from the first byte
+    return analyse_capture(*log_and_board(bus._wires, board))

@@ -14,6 +14,7 @@ from ledscope.buses.names import rank
 from ledscope.buses.reader import AnyBus, logged_buses
 from ledscope.capture.base import Block, Capture, Channel, Log, Request, Waveform
 from ledscope.capture.formats import UnknownFormat, open_capture
+from ledscope.chipkit.own_chips import naming_chip_mistakes
 from ledscope.errors import LedscopeError
 
 _UPTIME = 60  # seconds; a log that starts later counts from boot, not from its own start
@@ -43,6 +44,7 @@ def open_file(
         return synth.read_script(path)
 
 
+@naming_chip_mistakes()
 def analyse_capture(capture: Capture, board: Board, watch: BlockWatcher | None = None) -> Analysis:
     if isinstance(capture, Log):
         analysis = _analyse_log(capture, board)

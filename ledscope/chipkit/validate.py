@@ -3,6 +3,7 @@
 import inspect
 import re
 from collections.abc import Iterator, Mapping
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ from ledscope.chipkit.light import Formula, OutputFactor, RegisterHistory, Role
 from ledscope.chipkit.outputs import Outputs
 from ledscope.chipkit.registers import PAGE_SIZE, Register, RegisterMap
 from ledscope.chipkit.shift.model import ShiftModel
+from ledscope.chipkit.state import Blink
 from ledscope.findings import SEVERITIES, Code
 
 _MODELS: dict[str, type] = {"i2c": I2cModel, "spi": CommandChainModel, "shift": ShiftModel}
@@ -191,5 +193,10 @@ def _words(chip: Chip) -> Iterator[str]:
                 yield f"the meaning of {field.name} in {register.name} must be text"
         if not isinstance(model.describe_value(register, register.default), str):
             yield f"{chip.model.__name__}.describe_value must return text"
-    if not isinstance(model.modes(0), list):
-        yield f"{chip.model.__name__}.modes must return a list"
+    for hook, value, kind, wanted in (
+        ("modes", model.modes(0), list, "a list"),
+        ("blink", model.blink(0, 0), Blink | None, "a Blink or None"),
+        ("phase", model.phase(0, 0), Real | None, "degrees or None"),
+    ):
+        if not isinstance(value, kind):
+            yield f"{chip.model.__name__}.{hook} must return {wanted}"

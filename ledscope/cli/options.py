@@ -153,14 +153,10 @@ class Setup:
     def read(self, capture: str) -> "Analysis":
         """Analyses a capture. It prints nothing but a progress bar."""
         from ledscope.analysis.pipeline import analyse_capture
-        from ledscope.chipkit.own_chips import naming_chip_mistakes
 
         board = self.board()
         try:
-            with (
-                naming_chip_mistakes(),
-                output.progress(f"Reading {Path(capture).name}") as advance,
-            ):
+            with output.progress(f"Reading {Path(capture).name}") as advance:
                 return analyse_capture(self.open(capture, board), board, lambda b: advance(b.done))
         except OSError as error:
             raise LedscopeError(f"cannot read {capture}: {error.strerror}") from error

@@ -18,6 +18,7 @@ from ledscope.chipkit.registry import CHIPS
 from ledscope.testing import assert_finding, assert_valid_chip
 from tests.sigrok import host
 from tests.support import ROOT, SAMPLES, needs_tool
+from tests.tui.driver import piloted, viewing
 
 GUIDE = (ROOT / "docs" / "own-chips.md").read_text("utf-8")
 OWN = ("--chip-file", "glow9.py")
@@ -96,6 +97,15 @@ def test_an_export_has_it(cli):
     assert "glow9" in Path("leds.html").read_text("utf-8")
 
 
+@piloted
+async def test_the_tui_offers_it():
+    async with viewing("lit.bus", chip_files=("glow9.py",)) as tui:
+        await tui.press("a")
+        assert tui.app.screen.query_one("#chip0").value == "glow9"
+        await tui.fill("glow9", "#chip1")
+        assert tui.app.screen.query_one("#chip1").value == "glow9"
+
+
 def test_a_board_file_names_it_but_never_loads_it(cli):
     Path("board.toml").write_text('[[device]]\nchip = "glow9"\nleds = {OUT2 = "power"}')
     assert "power" in cli("why", "lit.bus", "power", "--config", "board.toml", *OWN).out
@@ -164,8 +174,10 @@ def test_a_mistake_gets_one_message_with_its_line(cli, old, new, line, words):
 
 
 def test_a_mistake_that_shows_only_when_something_is_drawn(cli):
-    hook = "    def blink(self, position, output):\n        return 1 / 0\n\n    def watched"
-    Path("glow9.py").write_text(WITH_MODEL.replace("    def watched", hook))
+    hook = (
+        "    def blink(self, position, output):\n        return 1 / 0 if self.live[1] else None\n"
+    )
+    Path("glow9.py").write_text(WITH_MODEL.replace("    def watched", hook + "    def watched"))
     ran = cli("state", "lit.bus", *OWN)
     assert ran.status == 2 and re.search(r"glow9.py, line \d+: ZeroDivisionError", ran.err)
 
