@@ -103,13 +103,13 @@ class MockBus:
         """This bus as `smbus2.SMBus`."""
         return smbus.SMBus(self._wires)
 
-    def as_busio(self) -> busio.I2C:
+    def as_busio(self) -> busio.BusioI2C:
         """This bus as CircuitPython's `busio.I2C`."""
-        return busio.I2C(self._wires)
+        return busio.BusioI2C(self._wires)
 
-    def as_machine(self) -> machine.I2C:
+    def as_machine(self) -> machine.MachineI2C:
         """This bus as MicroPython's `machine.I2C`."""
-        return machine.I2C(self._wires)
+        return machine.MachineI2C(self._wires)
 
     def as_spidev(self) -> spidev.SpiDev:
         """This bus as `spidev.SpiDev`."""

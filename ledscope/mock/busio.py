@@ -10,7 +10,7 @@ def _sent(buffer: Any, start: int, end: int | None) -> bytes:
     return (bytes(buffer) if isinstance(buffer, list | tuple) else raw(buffer))[start:end]
 
 
-class I2C(Adapter):
+class BusioI2C(Adapter):
     nack = ENODEV
     _locked = False
 

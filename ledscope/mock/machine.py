@@ -12,7 +12,7 @@ def _register(memaddr: int, addrsize: int) -> bytes:
     return (memaddr & ((1 << addrsize) - 1)).to_bytes(addrsize // 8, "big")
 
 
-class I2C(Adapter):
+class MachineI2C(Adapter):
     nack = ENODEV
 
     def init(self, *arguments: Any, **keywords: Any) -> None:
