@@ -109,5 +109,6 @@ async def photograph():
 
 if __name__ == "__main__":
     os.environ.pop("NO_COLOR", None)
+    os.environ["COLORTERM"] = "truecolor"
     with replacing(ROOT / "docs" / "images" / "tui.svg") as file:
         file.write(asyncio.run(photograph()).encode())

@@ -13,7 +13,7 @@ from ledscope.analysis.devices import Device
 from ledscope.analysis.moments import Time, parse_moment
 from ledscope.analysis.refresh import events_loading
 from ledscope.analysis.timeline import Timeline
-from ledscope.arrays import Column, Mask
+from ledscope.arrays import Column, Mask, spread
 from ledscope.capture.base import Ticks
 from ledscope.capture.messages import PinChange
 from ledscope.chipkit.chip import Chip
@@ -129,9 +129,13 @@ class Events(Sequence[Event]):
         none = np.zeros(0, np.int64)
         sizes = [len(timeline.events) for timeline in timelines]
         ticks = np.concatenate([none, *(timeline.events.starts for timeline in timelines)])
-        owners = np.repeat(np.arange(len(sizes)), sizes)
-        indices = np.concatenate([none, *map(np.arange, sizes)])
-        return cls(timelines, owners, indices, ticks).subset(ticks.argsort(kind="stable"))
+        owners = np.repeat(np.arange(len(sizes), dtype=np.int16), sizes)
+        indices = np.concatenate(
+            [none.astype(np.int32), *(np.arange(n, dtype=np.int32) for n in sizes)]
+        )
+        events = cls(timelines, owners, indices, ticks)
+        in_order = (ticks[:-1] <= ticks[1:]).all()
+        return events if in_order else events.subset(ticks.argsort(kind="stable"))
 
     def __len__(self) -> int:
         return len(self.ticks)
@@ -226,23 +230,38 @@ class Events(Sequence[Event]):
             masks.append(ordered.searchsorted(first) < ordered.searchsorted(stop))
         return self._column(masks, bool)
 
-    def folds(self) -> Iterator[Fold]:
-        """Every event in turn, with groups that repeat byte for byte taken together."""
+    def repeats(self) -> Iterator[Fold]:
+        """The groups of events that come several times in a row, byte for byte."""
         hashes = (t.events.content_hashes() + np.uint64(n) for n, t in enumerate(self._timelines))
         keys = self._column(hashes, np.uint64)
-        # For each period, how many events from here on equal the one a period later.
-        runs = np.zeros((_LONGEST_CYCLE, len(keys)), np.int32)
-        for period in range(1, min(_LONGEST_CYCLE + 1, len(keys))):
-            places = np.arange(len(keys) - period)
-            breaks = np.where(keys[:-period] == keys[period:], len(places), places)
-            runs[period - 1, :-period] = np.minimum.accumulate(breaks[::-1])[::-1] - places
-        periods = np.arange(1, _LONGEST_CYCLE + 1)[:, None]
-        saved = runs // periods * periods
-        best, most = (saved.argmax(axis=0) + 1).tolist(), saved.max(axis=0).tolist()
+        # From each event on: the most events that folding would save, and with which period.
+        saved, periods = np.zeros(len(keys), np.int32), np.zeros(len(keys), np.int8)
+        for period in range(1, _LONGEST_CYCLE + 1):
+            alike = keys[:-period] == keys[period:]
+            starts, stops = (
+                np.flatnonzero(np.diff(alike, prepend=False, append=False)).reshape(-1, 2).T
+            )
+            long = stops - starts >= period
+            starts, stops = starts[long], stops[long]
+            places, _ = spread(starts, stops - starts)
+            saving = (np.repeat(stops, stops - starts) - places) // period * period
+            better = saving > saved[places]
+            saved[places[better]], periods[places[better]] = saving[better], period
+        candidates, place = np.flatnonzero(saved), 0
+        while (number := candidates.searchsorted(place)) < len(candidates):
+            first = int(candidates[number])
+            period, most = int(periods[first]), int(saved[first])
+            yield Fold(first, period, most // period + 1)
+            place = first + period + most
+
+    def folds(self) -> Iterator[Fold]:
+        """Every event in turn, with groups that repeat byte for byte taken together."""
         place = 0
-        while place < len(keys):
-            yield Fold(place, best[place], most[place] // best[place] + 1)
-            place += best[place] + most[place]
+        for repeat in self.repeats():
+            yield from (Fold(single, 1, 1) for single in range(place, repeat.first))
+            yield repeat
+            place = repeat.first + repeat.period * repeat.times
+        yield from (Fold(single, 1, 1) for single in range(place, len(self)))
 
 
 def _kind_bits(kinds: str | Iterable[str]) -> int:

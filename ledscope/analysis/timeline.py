@@ -49,6 +49,8 @@ class Timeline:
             self.pins.setdefault(change.role, []).append(change)
         self.events.add(message_stop, pin_changes)
         self._replay.play_new_events()
+        for outdated in ("gate_pins", "image_ticks", "moments"):
+            self.__dict__.pop(outdated, None)
         return range(first, len(self.events))
 
     def before(self, index: int) -> AnyModel:
@@ -75,8 +77,6 @@ class Timeline:
         if not changes:
             return None
         return changes[max(0, bisect_right(changes, tick, key=attrgetter("start")) - 1)]
-
-    # The rest is for once the capture has been read to its end.
 
     def as_driver(self, end: int) -> Driver[Message]:
         return Driver(self.model, Recording(self.journal, self.events, self.bus, end))

@@ -67,8 +67,7 @@ ACTIONS = {
     ),
     **_section(
         "Step",
-        ("event", "E e", "E,comma e,full_stop", "{Previous|Next} event",
-            lambda s, n: steps.to_item(s.scene, s.feed, n)),
+        ("event", "E e", "E,comma e,full_stop", "{Previous|Next} event", lambda s, n: s.step(n)),
         ("update", "U u", "U u", "{Previous|Next} update",
             lambda s, n: steps.to_update(s.scene, n)),
         ("finding", "F f", "F f", "{Previous|Next} finding", "finding(way)"),

@@ -16,11 +16,17 @@ from ledscope.errors import LedscopeError
 from ledscope.tui.splash import Splash
 from ledscope.tui.state.jobs import Job
 from ledscope.tui.state.source import Source
-from ledscope.tui.theme import DARK, LIGHT, MONO, THEMES
+from ledscope.tui.theme import TRUE_COLOUR, Palette
 
 if TYPE_CHECKING:
     from ledscope.tui.state.scene import Scene
     from ledscope.tui.workspace import Workspace
+
+
+def _options(source: Source) -> str:
+    words = [word for pin in source.pins for word in ("--pin", pin)]
+    words += [word for device in source.devices for word in ("--device", device)]
+    return f"Next time: {shlex.join(words)}" if words else ""
 
 
 class Viewer(App[Exception]):
@@ -38,9 +44,15 @@ class Viewer(App[Exception]):
         self.path, self.source, self._at = path, source, at
         self.workspace: Workspace | None = None
         self.loading: Job | None = None
-        for theme in THEMES:
-            self.register_theme(theme)
-        self.theme = MONO if self.no_color else LIGHT if light else DARK
+        depths = {"truecolor": TRUE_COLOUR, "256": 256}
+        colours = 0 if self.no_color else depths.get(self.console.color_system or "", 16)
+        self._use(Palette(colours, light))
+        self.animation_level = "none"
+
+    def _use(self, palette: Palette) -> None:
+        self._palette = palette
+        self.register_theme(palette.theme())
+        self.theme = palette.name
 
     def on_mount(self) -> None:
         self._load(self.source)
@@ -54,41 +66,51 @@ class Viewer(App[Exception]):
             self.call_later(call)
 
     def _load(self, source: Source) -> None:
+        earlier = self.workspace.session.scene.view if self.workspace else None
+
+        def show_opening(scene: "Scene") -> None:
+            if earlier is None:
+                self._post(partial(self._show, scene))
+
         def work(job: Job) -> "Scene":
             from ledscope.tui.state.loading import load
 
-            return load(self.path, source, self._at, job)
+            return load(self.path, source, self._at, show_opening, job)
+
+        def done(result: "Scene | Exception") -> None:
+            self.loading = None
+            if isinstance(result, LedscopeError | OSError) and earlier is not None:
+                self.pop_screen()
+                self.call_later(self.action_assign, source, str(result))
+            elif isinstance(result, Exception):
+                self.exit(result)
+            elif earlier is None:
+                self._show(result)
+            else:
+                result.view.continue_from(earlier)
+                self.source, self.workspace = source, None
+                self._show(result, notice=_options(source))
 
         self.loading = job = Job("Opening")
         splash = Splash(self.path, job)
         self.push_screen(splash)
-        splash.call_after_refresh(job.start, self._post, work, partial(self._loaded, source))
+        splash.call_after_refresh(job.start, self._post, work, done)
 
-    def _loaded(self, source: Source, result: "Scene | Exception") -> None:
+    def _show(self, scene: "Scene", notice: str = "") -> None:
+        """Opens the panes on a scene, or gives them one that holds more of the capture."""
         from ledscope.tui.state.session import Session
         from ledscope.tui.workspace import Workspace
 
-        self.loading, earlier = None, self.workspace
-        if isinstance(result, Exception):
-            if earlier is None or not isinstance(result, LedscopeError | OSError):
-                self.exit(result)
-            else:
+        scene.rgb &= not self.no_color  # without colour, a group would hide a dead output
+        if self.workspace is None:
+            while len(self.screen_stack) > 1:
                 self.pop_screen()
-                self.call_later(self.action_assign, source, str(result))
-            return
-        result.rgb &= self.theme != MONO  # without colour, a group would hide a dead output
-        session = Session(result, self._post)
-        if earlier is not None:
-            view = earlier.session.scene.view
-            result.view.frame(view.start, view.span)
-            result.view.go(view.cursor)
-            words = [w for pin in source.pins for w in ("--pin", pin)]
-            words += [w for device in source.devices for w in ("--device", device)]
-            session.notice = f"Next time: {shlex.join(words)}" if words else session.notice
-        while len(self.screen_stack) > 1:
-            self.pop_screen()
-        self.source, self.workspace = source, Workspace(session)
-        self.push_screen(self.workspace)
+            self.workspace = Workspace(Session(scene, self._post))
+            self.push_screen(self.workspace)
+        else:
+            self.workspace.session.replace_scene(scene)
+        session = self.workspace.session
+        session.reading, session.notice = self.loading, notice or session.notice
 
     async def action_assign(self, tried: Source | None = None, problem: str = "") -> None:
         from ledscope.tui.forms import AssignForm
@@ -96,13 +118,14 @@ class Viewer(App[Exception]):
         def take(source: Source) -> None:
             self.call_later(self._load, source)  # once the form has closed
 
-        if self.workspace is not None:
+        if self.workspace is not None and self.loading:
+            self.workspace.session.notice = "Pins and chips can be assigned once all is read"
+        elif self.workspace is not None:
             scene = self.workspace.session.scene
             await self.push_screen(AssignForm(scene, tried or self.source, take, problem))
 
     def action_switch_theme(self) -> None:
-        if self.theme != MONO:
-            self.theme = LIGHT if self.theme == DARK else DARK
+        self._use(self._palette._replace(light=not self._palette.light))
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         return action != "command_palette" or self.screen is self.workspace

@@ -59,6 +59,10 @@ class StatusBar(Bar):
         for level, count, words in severity_counts(self.session.scene.analysis.findings):
             words = f" {SEVERITY_MARKS[level]} {count if brief else words} "
             line.append(Span(words, SEVERITY_COLOURS[level]))
+        if self.session.reading:
+            return [*line, Span(f" {self.session.reading} ", "accent", True)]
+        if not self.session.scene.complete:
+            return [*line, Span(" not checked ", "yellow")]
         return line or [Span(" ✓ " if brief else " ✓ no findings ", "green")]
 
     def draw(self, canvas: Canvas) -> None:

@@ -1,6 +1,7 @@
 """A Textual scroll view that draws on a canvas, and repaints only the cells that changed."""
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import NamedTuple
 
 from rich.segment import Segment
@@ -11,7 +12,7 @@ from textual.strip import Strip
 
 from ledscope.tui.canvas import Canvas
 from ledscope.tui.state.session import Session
-from ledscope.tui.theme import MONO, style_of
+from ledscope.tui.theme import PALETTES, style_of
 
 
 class Spot(NamedTuple):
@@ -35,9 +36,14 @@ class Surface(ScrollView, can_focus=False, inherit_bindings=False):
         self._painted: dict[int, Strip] = {}
         self._drawing = False
 
-    @property
+    @cached_property
     def mono(self) -> bool:
-        return self.app.theme == MONO
+        return not PALETTES[self.app.theme].colours
+
+    @cached_property
+    def shaded(self) -> bool:
+        """Whether there are too few colours for brightness, so that glyphs must show it."""
+        return PALETTES[self.app.theme].colours <= 16
 
     def draw(self, canvas: Canvas) -> None:
         raise NotImplementedError

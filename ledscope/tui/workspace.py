@@ -48,6 +48,7 @@ class Workspace(Screen[None]):
         self._body = Vertical()
         self._slots: list[Slot] = []
         self._bars: list[Surface] = [StatusBar(session, "status"), KeyBar(session, "footer")]
+        self._scene = session.scene
         self._sized_for: object = None
         self._due = False
         self._last_frame = 0.0
@@ -81,7 +82,7 @@ class Workspace(Screen[None]):
             *([self.active] if session.maximised else self.panes.values()),
         ):
             surface.redraw()
-        if not (session.scene.playback.playing or session.job):
+        if not (session.scene.playback.playing or session.job or session.reading):
             self._last_frame = 0.0
             self._timer.pause()
         elif not self._last_frame:
@@ -92,8 +93,11 @@ class Workspace(Screen[None]):
         now, playback = time.monotonic(), self.session.scene.playback
         if playback.playing and self._last_frame and self.is_active:
             playback.advance(now - self._last_frame)
+            self.changed()
+        else:
+            for bar in self._bars:  # they show the progress
+                bar.redraw()
         self._last_frame = self._last_frame and now
-        self.changed()
 
     async def _arrange(self) -> None:
         session, scene, body = self.session, self.session.scene, self._body
@@ -107,8 +111,13 @@ class Workspace(Screen[None]):
         for slot in self._slots:
             slot.follow_session()
         self.maximized = self.active if session.maximised else None
+        if scene is not self._scene:
+            self._scene = scene
+            for pane in self.panes.values():
+                pane.forget()
         # The heights that the panes want depend on these.
-        sized_for = scene.rgb, scene.squeezed, scene.devices and scene.device.timeline
+        chip = scene.devices and (scene.device.description, len(scene.devices))
+        sized_for = scene.rgb, scene.squeezed, chip, len(scene.findings), len(scene.analysis.buses)
         if sized_for != self._sized_for:
             self._sized_for = sized_for
             for pane in self.panes.values():
@@ -151,8 +160,12 @@ class Workspace(Screen[None]):
         scene = self.session.scene
         steps.to_finding(scene, way)
         if not self.panes["findings"].region:
-            finding = scene.analysis.findings[scene.selected.finding]
-            self.session.notice = f"{finding.code}: {finding.message}"
+            number = scene.selected.finding
+            finding, which = (
+                scene.findings.all[number],
+                scene.findings.occurrence(number, scene.view.cursor),
+            )
+            self.session.notice = f"{finding.code} {which}".rstrip() + f": {finding.message}"
 
     # Each dialog is awaited, so that it gets the keys that were typed ahead.
 

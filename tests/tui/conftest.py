@@ -7,6 +7,7 @@ def _quick_and_in_colour(monkeypatch):
         pass
 
     monkeypatch.delenv("NO_COLOR", raising=False)
+    monkeypatch.setenv("COLORTERM", "truecolor")
     # Pilot sleeps after each key until the process looks idle. The driver waits on facts instead.
     monkeypatch.setattr("textual.app.wait_for_idle", at_once)
 

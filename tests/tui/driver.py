@@ -57,22 +57,36 @@ class Driver:
         return self.scene.clock.seconds(self.scene.view.cursor) * 1e3
 
     async def until(self, done):
-        for _ in range(3000):
-            await self.pilot.pause(0.005)
+        for _ in range(5000):
+            await self.pilot.pause(0)
             if done():
                 return
+            await asyncio.sleep(0.003)
         raise AssertionError("it never happened")
 
-    async def settle(self):
+    async def drawn(self):
+        """Waits until no widget has a message left, and the screen is laid out."""
         app = self.app
-        await self.until(
-            lambda: not app.loading and app.workspace and not app.workspace.session.job
-        )
-        await self.pilot.pause(0.005)
+        for _ in range(3):  # a layout sends new sizes, which may ask for another
+            while any(
+                n.message_queue_size for n in (app, *app.screen.walk_children(with_self=True))
+            ):
+                await asyncio.sleep(0)
+            await asyncio.sleep(0)
+            app.screen._on_timer_update()
+
+    async def settle(self):
+        def idle():
+            return not self.app.loading and self.workspace and not self.workspace.session.job
+
+        await self.drawn()
+        if not idle() or self.app.screen is not self.workspace or not self.workspace.panes:
+            await self.until(lambda: idle() and self.workspace.panes)
+            await self.drawn()
 
     async def press(self, *keys):
         for key in keys:
-            await self.pilot.press(key)
+            await self.app._press_keys([key])
             await self.settle()
 
     async def fill(self, words, selector="Input"):
@@ -114,8 +128,8 @@ class Driver:
 
 
 @asynccontextmanager
-async def viewing(path, size=WIDE, at=None, **options):
-    async with Viewer(str(path), Setup(**options), at).run_test(size=size) as pilot:
+async def viewing(path, size=WIDE, at=None, light=False, **options):
+    async with Viewer(str(path), Setup(**options), at, light).run_test(size=size) as pilot:
         driver = Driver(pilot)
         await driver.settle()
         yield driver

@@ -77,7 +77,8 @@ async def test_every_action_works_in_every_pane(sample, size, colour, monkeypatc
             assert pane.region
         await tui.pilot.resize_terminal(*WIDE)
         await tui.press("escape")
-        assert all(title in tui.text() for title in ("Timeline", "History", "LEDs", "Findings"))
+        titles = ("Timeline", "History", "LEDs", "Findings")
+        await tui.until(lambda: all(title in tui.text() for title in titles))
 
 
 @piloted

@@ -23,9 +23,9 @@ from tests.support import ROOT
 TICKS = st.integers(-(1 << 17), 1 << 18) | st.integers(-(1 << 50), 1 << 50)
 
 
-@given(st.sets(TICKS, min_size=2), st.lists(TICKS), st.sampled_from([16, 32]))
-def test_a_track_gives_back_its_edges(edges, probes, bits):
-    edges, track = sorted(edges), Track(bits)
+@given(st.sets(TICKS, min_size=2), st.lists(TICKS), st.integers(2, 5))
+def test_a_track_gives_back_its_edges(edges, probes, page):
+    edges, track = sorted(edges), Track(page)
     for part in np.array_split(np.array(edges), 2):
         track.extend(part)
     probes += edges + [edge + 1 for edge in edges]

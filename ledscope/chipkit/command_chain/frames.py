@@ -5,6 +5,7 @@ Replay must be quicker than that, so it cuts frames up by the sizes of those sam
 """
 
 import enum
+import struct
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
@@ -35,6 +36,18 @@ class Echo(enum.Enum):
     FOR_EACH_CHIP = enum.auto()
 
 
+def _numbers(count: int, size: int) -> Any:
+    """An array of big-endian numbers. Unpacking them at once keeps a long chain quick to list."""
+    if size > 2:
+        return Array(count, BytesInteger(size))
+    packed = struct.Struct(f">{count}{'H' if size == 2 else 'B'}")
+    return construct.ExprAdapter(
+        construct.Bytes(packed.size),
+        lambda data, _: list(packed.unpack(data)),
+        lambda values, _: packed.pack(*values),
+    )
+
+
 @dataclass(frozen=True, eq=False)
 class Command:
     """A row of the datasheet's table of commands."""
@@ -53,9 +66,7 @@ class Command:
     def contents(self) -> Any:
         """One chip's register, as it is written or read back. The highest output comes first."""
         register = self.register
-        elements = (
-            Array(register.count, BytesInteger(register.size)) if register else Array(0, Tell)
-        )
+        elements = _numbers(register.count, register.size) if register else Array(0, Tell)
         return Struct("at" / Tell, "values" / elements)
 
     @cached_property
@@ -117,7 +128,7 @@ def _parse(layout: Any, data: bytes, commands: Sequence[Command]) -> Iterator[Ac
     chips = layout.parse(data).chips[::-1]
     for position, (command, chip) in enumerate(zip(commands, chips, strict=True)):
         if (register := command.register) is not None and "values" in chip:
-            sent = data[chip.at : chip.at + command.contents.sizeof()]
+            sent = data[chip.at : chip.at + register.count * register.size]
             values = chip["values"][::-1]
             yield Access(
                 register, register.offset, sent[::-1], values, command.read, position, 8 * chip.at

@@ -25,6 +25,7 @@ class Pane(Surface):
         self.page = 1  # how many of the scrolling rows show
         self._kept: object = None
         self._drag: Drag | None = None
+        self.forget()
 
     @property
     def scene(self) -> Scene:
@@ -39,6 +40,9 @@ class Pane(Surface):
         return len(self._tabs) > 1 and not self.session.maximised
 
     # What a pane supplies.
+
+    def forget(self) -> None:
+        """Sets up whatever it keeps between redraws. Called again for each new scene."""
 
     def fill(self, canvas: Canvas, y: int) -> None:
         """Draws from row `y` down. The last column is the scrollbar's."""

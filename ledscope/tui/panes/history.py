@@ -7,13 +7,13 @@ import numpy as np
 from textual import events
 
 from ledscope.report.page import Line, dim
-from ledscope.tui.canvas import BOLD, MUTED, PLAIN, Canvas, Ink
+from ledscope.tui.canvas import BOLD, MUTED, Canvas, Ink
 from ledscope.tui.panes.base import Drag
 from ledscope.tui.panes.timed import GUTTER, TimedPane
 from ledscope.tui.state.axis import Axis
 from ledscope.tui.state.glow import Glows
 from ledscope.tui.state.scene import lamp_name, short_label
-from ledscope.tui.theme import AMBER, Rgb, mixed, shade
+from ledscope.tui.theme import AMBER, UNLIT, Rgb, mixed, shade
 
 
 class Lamp(NamedTuple):
@@ -26,22 +26,18 @@ _POINTERS = {"cursor": (255, 255, 255), "marker": (98, 208, 221)}
 
 
 def _draw_pointer(canvas: Canvas, x: int, y: int, colour: Rgb) -> None:
-    """Over the mean of the cell's two halves."""
+    """Over the brighter of the cell's two halves."""
     if x < canvas.width:
         upper, lower, _ = canvas.inks[y][x]
-        if isinstance(upper, tuple) and isinstance(lower, tuple):
-            lower = (
-                (upper[0] + lower[0]) // 2,
-                (upper[1] + lower[1]) // 2,
-                (upper[2] + lower[2]) // 2,
-            )
+        if canvas.cells[y][x] == "▀" and isinstance(upper, tuple) and isinstance(lower, tuple):
+            lower = max(upper, lower)
         canvas.put(x, y, "│", Ink(colour, lower))
 
 
 class HistoryPane(TimedPane):
     title = "History"
 
-    def on_mount(self) -> None:
+    def forget(self) -> None:
         self._rows: list[tuple[Band, ...]] = []
         self._first_row = 0
         self._lamps = lru_cache(maxsize=2)(self._list_lamps)
@@ -55,8 +51,8 @@ class HistoryPane(TimedPane):
 
     @property
     def _bands_a_row(self) -> int:
-        """Half blocks show two, but only in colour."""
-        return 1 if self.mono else 2
+        """Half blocks show two, but they cannot be shaded."""
+        return 1 if self.shaded else 2
 
     def wants(self, width: int, limit: int) -> int:
         return 1 + len(self._lay_out(max(1, limit - 1)))
@@ -109,10 +105,14 @@ class HistoryPane(TimedPane):
         glows = self._band(band, axis).tolist()
         return list(map(mixed, *glows)) if len(glows) == 3 else [AMBER[glow] for glow in glows[0]]
 
-    def _paint(self, row: tuple[Band, ...], axis: Axis, mono: bool) -> tuple[list[str], list[Ink]]:
-        if mono:
+    def _paint(
+        self, row: tuple[Band, ...], axis: Axis, shaded: bool
+    ) -> tuple[list[str], list[Ink]]:
+        if shaded:
             glows = self._band(row[0], axis).max(axis=0).tolist()
-            return [shade(glow) if glow else " " for glow in glows], [PLAIN] * len(glows)
+            return [shade(glow) if glow else " " for glow in glows], [
+                Ink(colour, UNLIT) for colour in self._colours(row[0], axis)
+            ]
         pairs = list(zip(*(self._colours(band, axis) for band in (row[0], row[-1])), strict=True))
         cells = [" " if upper == lower else "▀" for upper, lower in pairs]
         return cells, [Ink(upper, lower) for upper, lower in pairs]
@@ -151,7 +151,7 @@ class HistoryPane(TimedPane):
             if number == chosen:
                 half = "▌" if len(row) == 1 else "▘" if lamps[place] in row[0] else "▖"
                 canvas.put(0, line, half, Ink("accent"))
-            canvas.paste(GUTTER, line, *self._picture(row, axis, self.mono))
+            canvas.paste(GUTTER, line, *self._picture(row, axis, self.shaded))
             for x, ground, _ in self.pointers():
                 _draw_pointer(canvas, x, line, _POINTERS[ground])
 

@@ -129,19 +129,11 @@ def _draw_bytes(
             canvas.put(GUTTER + x, y, label, ink, GUTTER + stop)
 
 
-def finding_columns(axis: Axis, scene: Scene) -> dict[int, int]:
-    """The worst finding in each column that has any."""
-    columns: dict[int, int] = {}
-    for number, tick in enumerate(scene.finding_ticks):
-        if axis.start <= tick < axis.stop:
-            columns.setdefault(axis.column(tick), number)
-    return columns
-
-
 def draw_findings(canvas: Canvas, y: int, axis: Axis, scene: Scene) -> None:
-    found = sorted(finding_columns(axis, scene).items())
-    for (x, number), (following, _) in zip(found, [*found[1:], (axis.columns, 0)], strict=False):
-        finding = scene.analysis.findings[number]
+    marks = scene.findings.marks(axis)
+    for (x, finding), following in zip(
+        marks.items(), [*list(marks)[1:], axis.columns], strict=False
+    ):
         ink = Ink(SEVERITY_COLOURS[finding.severity])
         label = f" {finding.code}" if following - x > _LABEL else ""
         canvas.put(GUTTER + x, y, SEVERITY_MARKS[finding.severity] + label, ink, GUTTER + following)

@@ -10,7 +10,7 @@ from ledscope.tui.canvas import MUTED, PLAIN, Canvas, Ink, line_width, width_of
 from ledscope.tui.panes.base import Pane
 from ledscope.tui.state.scene import lamp_name, short_label
 from ledscope.tui.surface import Spot
-from ledscope.tui.theme import AMBER, mixed, shade
+from ledscope.tui.theme import AMBER, UNLIT, mixed, shade
 from ledscope.units import show_hertz, show_percent
 
 _MARKS = {
@@ -46,6 +46,16 @@ def _chip_mark(state: DeviceState) -> str:
     return "*" if state.staged_outputs else "?" if state.assumed_outputs else ""
 
 
+@lru_cache(maxsize=1 << 12)
+def _swatch(shaded: bool, *glows: int) -> tuple[str, Ink]:
+    """The glyph and ink for one output, or for red, green and blue together."""
+    if not any(glows):
+        return shade(0), MUTED
+    colour = mixed(*glows) if len(glows) == 3 else AMBER[glows[0]]
+    # Short of a full block, so that the rows stay apart.
+    return (shade(max(glows)), Ink(colour, UNLIT)) if shaded else ("▇", Ink(colour))
+
+
 def _duty(output: Output) -> str:
     if not output.lit:
         return "off"
@@ -62,7 +72,7 @@ def _milliamps(value: float) -> str:
 class LedsPane(Pane):
     title = "LEDs"
 
-    def on_mount(self) -> None:
+    def forget(self) -> None:
         self._grids = lru_cache(maxsize=2)(lambda width, chip, rgb: self._grid(width))
         self._glows: list[int] = []
 
@@ -147,11 +157,7 @@ class LedsPane(Pane):
         self._draw_foot(canvas, max(y, canvas.height - _FOOT), used)
 
     def _swatch(self, glows: list[int], lamp: tuple[int, ...]) -> tuple[str, Ink]:
-        own = [glows[index] for index in lamp]
-        if self.mono or not any(own):
-            return shade(max(own)), PLAIN if any(own) else MUTED
-        # Short of a full block, so that the rows stay apart.
-        return "▇", Ink(mixed(*own) if len(lamp) == 3 else AMBER[own[0]])
+        return _swatch(self.shaded, *(glows[index] for index in lamp))
 
     def _draw_strip(self, canvas: Canvas, x: int, y: int, number: int, size: int) -> set[str]:
         """A fault is marked on its LED. Any other mark is for the chip as a whole."""

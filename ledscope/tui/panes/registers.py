@@ -26,7 +26,7 @@ def _has_rows(register: RegisterValue) -> bool:
 class RegistersPane(Pane):
     title = "Registers"
 
-    def on_mount(self) -> None:
+    def forget(self) -> None:
         self._before = lru_cache(maxsize=1)(self._make_before)
         self._rows = lru_cache(maxsize=1)(lambda state: list(self._list(state)))
 

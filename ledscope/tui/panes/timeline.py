@@ -1,11 +1,12 @@
 """The waveforms, with the overview, the ruler and the lanes."""
 
-from functools import cached_property, partial
+from functools import lru_cache, partial
 
 import numpy as np
 from textual import events
 
 from ledscope.capture.analogue.trace import AnalogueTrace
+from ledscope.capture.base import Ticks
 from ledscope.report.page import SEVERITY_COLOURS, Line, dim
 from ledscope.tui.canvas import FAINT, MUTED, Canvas, Ink
 from ledscope.tui.panes import lanes, volts
@@ -28,7 +29,14 @@ class TimelinePane(TimedPane):
     title = "Timeline"
     _overview_row = 1
 
-    @cached_property
+    def forget(self) -> None:
+        self._edges_before = lru_cache(maxsize=128)(self._count_edges)
+
+    def _count_edges(self, bit: int, axis: Axis) -> Ticks:
+        """For each column, and for the right edge."""
+        return self.scene.tracks[bit].before(axis.bounds())
+
+    @property
     def _buses(self) -> list[int]:
         """Those with a driver first. The Bus pane has any that do not fit."""
         analysis = self.scene.analysis
@@ -42,7 +50,7 @@ class TimelinePane(TimedPane):
     def _fixed_rows(self) -> int:
         """The title, the overview, the ruler and the lanes."""
         scene = self.scene
-        return 3 + len(self._buses) + bool(scene.devices) + bool(scene.finding_ticks)
+        return 3 + len(self._buses) + bool(scene.devices) + bool(scene.findings)
 
     def wants(self, width: int, limit: int) -> int:
         count, room = len(self.scene.channels), limit - self._fixed_rows
@@ -50,7 +58,7 @@ class TimelinePane(TimedPane):
             return self._fixed_rows + min(count, max(room, 2))
         return self._fixed_rows + 2 * count + len(self._traces) * (self._trace_rows(room) - 2)
 
-    @cached_property
+    @property
     def _traces(self) -> dict[int, AnalogueTrace]:
         """Those of the channels shown whose volts can be drawn."""
         traces, shown = self.scene.analysis.traces, dict(self.scene.channels)
@@ -86,7 +94,7 @@ class TimelinePane(TimedPane):
             canvas.put(1, row, "filtered" if any(scene.events.filter) else "events", MUTED)
             lanes.draw_events(canvas, row, axis, scene)
             row += 1
-        if scene.finding_ticks:
+        if scene.findings:
             canvas.put(1, row, "findings", MUTED)
             lanes.draw_findings(canvas, row, axis, scene)
             row += 1
@@ -107,13 +115,13 @@ class TimelinePane(TimedPane):
         bounds = whole.bounds()
         counts = np.diff(scene.messages.starts.searchsorted(bounds))
         if not len(scene.messages):
-            counts = sum((np.diff(track.before(bounds)) for track in scene.tracks.values()), counts)
+            counts = sum((np.diff(self._edges_before(bit, whole)) for bit in scene.tracks), counts)
         steps = np.ceil(np.sqrt(counts / max(1, counts.max())) * len(_ACTIVITY)).astype(int)
         canvas.put(1, y, "overview", MUTED)
         cells = [f" {_ACTIVITY}"[step] for step in steps.tolist()]
         canvas.paste(GUTTER, y, cells, [FAINT] * len(cells))
-        for x, number in lanes.finding_columns(whole, scene).items():
-            severity = scene.analysis.findings[number].severity
+        for x, finding in scene.findings.marks(whole).items():
+            severity = finding.severity
             canvas.put(GUTTER + x, y, SEVERITY_MARKS[severity], Ink(SEVERITY_COLOURS[severity]))
         if scene.view.span < scene.view.whole:
             left, right = (
@@ -131,7 +139,7 @@ class TimelinePane(TimedPane):
         for _, number in self.visible_rows(y, count, keep, min(count, room)):
             bit, name = scene.channels[number]
             track = scene.tracks[bit]
-            before = track.before(bounds)
+            before = self._edges_before(bit, self.axis)
             edges, level = np.diff(before), (before[:-1] + track.first_level) & 1
             shapes = np.where(edges > 2, 6, 2 * edges + level).tolist()
             ink = Ink(_COLOURS[number % len(_COLOURS)] if track.count else "muted")

@@ -1,57 +1,71 @@
 """Every edge of a waveform, kept small enough for captures with a hundred million of them."""
 
-from functools import cached_property
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from isal import isal_zlib
 
-from ledscope.capture.base import Block, Ticks, Waveform
+from ledscope.arrays import GrowingArray
+from ledscope.capture.base import Block, Levels, Ticks, Waveform
+
+PAGE = 8192  # edges; drawing a wide window unpacks a page for each column
 
 
 class Track:
-    """One channel's edges. Only the low bits of each tick are stored.
+    """One channel's edges, numbered from 0.
 
-    Edges whose high bits are the same form a page, which stores those bits once.
+    A full page is stored as the compressed gaps between its edges. A bus's gaps repeat so much
+    that this takes a few bits an edge.
     """
 
-    def __init__(self, low_bits: int) -> None:
+    def __init__(self, page: int = PAGE) -> None:
         self.first_level = 0
         self.count = 0
-        self._bits, self._type = low_bits, np.dtype(f"uint{low_bits}")
-        self._lows, self._pages, self._starts = bytearray(), bytearray(), bytearray()
-        self._last_page = np.iinfo(np.int64).min
+        self._size = page
+        self._firsts = GrowingArray(np.int64)  # the tick at which each full page starts
+        self._pages: list[tuple[np.dtype[Any], bytes]] = []
+        self._rest: Ticks = np.zeros(0, np.int64)  # the edges after the last full page
+        self._unpacked = lru_cache(maxsize=8)(self._unpack)
 
     def extend(self, ticks: Ticks) -> None:
-        pages = ticks >> self._bits
-        fresh = np.flatnonzero(np.append(pages[0] != self._last_page, pages[1:] != pages[:-1]))
-        self._pages += pages[fresh].tobytes()
-        self._starts += (fresh.astype(np.int64) + self.count).tobytes()
-        self._lows += ticks.astype(self._type).tobytes()
-        self._last_page = int(pages[-1])
         self.count += len(ticks)
+        ticks = np.concatenate((self._rest, ticks))
+        full = len(ticks) // self._size * self._size
+        pages, self._rest = ticks[:full].reshape(-1, self._size), ticks[full:].copy()
+        if full:
+            gaps = np.diff(pages)
+            gaps = gaps.astype(np.min_scalar_type(gaps.max()))
+            self._pages += ((gaps.dtype, isal_zlib.compress(each.data, 1)) for each in gaps)
+            self._firsts.extend(pages[:, 0])
 
-    @cached_property
-    def _arrays(self) -> tuple[NDArray[Any], Ticks, Ticks]:
-        starts = np.append(np.frombuffer(self._starts, np.int64), self.count)
-        return np.frombuffer(self._lows, self._type), np.frombuffer(self._pages, np.int64), starts
+    def _unpack(self, number: int) -> Ticks:
+        dtype, packed = self._pages[number]
+        ticks = np.empty(self._size, np.int64)
+        ticks[0] = self._firsts.values[number]
+        ticks[1:] = np.frombuffer(isal_zlib.decompress(packed), dtype)
+        return ticks.cumsum(out=ticks)
+
+    def _page(self, number: int) -> Ticks:
+        return self._unpacked(number) if number < len(self._pages) else self._rest
 
     def before(self, ticks: Ticks) -> Ticks:
         """How many edges come before each tick."""
-        lows, pages, starts = self._arrays
-        page, wanted = ticks >> self._bits, ticks.astype(self._type)
-        low, high = starts[pages.searchsorted(page)], starts[pages.searchsorted(page, "right")]
-        while (unsettled := low < high).any():  # a binary search in every page at once
-            middle = (low + high) >> 1
-            later = unsettled & (lows.take(middle, mode="clip") < wanted)
-            low, high = np.where(later, middle + 1, low), np.where(later, high, middle)
-        return low
+        firsts = np.append(self._firsts.values, self._rest[:1])
+        pages = np.maximum(firsts.searchsorted(ticks) - 1, 0)
+        counts = pages * self._size
+        for number in set(pages.tolist()):
+            here = pages == number
+            counts[here] += self._page(number).searchsorted(ticks[here])
+        return counts
 
     def ticks(self, numbers: Ticks) -> Ticks:
         """When these edges come."""
-        lows, pages, starts = self._arrays
-        page = pages[starts.searchsorted(numbers, "right") - 1]
-        found: Ticks = page << self._bits | lows[numbers]
+        pages, places = np.divmod(numbers, self._size)
+        found = np.zeros(len(numbers), np.int64)
+        for number in set(pages.tolist()):
+            here = pages == number
+            found[here] = self._page(number)[places[here]]
         return found
 
     def level(self, tick: int) -> int:
@@ -64,11 +78,11 @@ class Track:
 
 
 class Edges:
+    """Sorts a waveform's blocks into a track for each channel."""
+
     def __init__(self, waveform: Waveform) -> None:
-        # With a simulator's picoseconds, 16 bits would need a page for every edge.
-        fine = waveform.clock.timed and waveform.clock.seconds(1) < 1e-9
-        self.tracks = {channel.bit: Track(32 if fine else 16) for channel in waveform.channels}
-        self._last: NDArray[Any] | None = None
+        self.tracks = {channel.bit: Track() for channel in waveform.channels}
+        self._last: Levels | None = None
 
     def feed(self, block: Block) -> None:
         levels = block.levels
@@ -83,4 +97,4 @@ class Edges:
         active = int(np.bitwise_or.reduce(flips))
         for bit, track in self.tracks.items():
             if active >> bit & 1:
-                track.extend(block.times[np.flatnonzero(flips & flips.dtype.type(1 << bit) != 0)])
+                track.extend(block.times.compress(flips & flips.dtype.type(1 << bit) != 0))

@@ -11,6 +11,7 @@ import numpy as np
 from ledscope.analysis.events import Events
 from ledscope.analysis.result import Analysis
 from ledscope.analysis.timeline import Timeline
+from ledscope.arrays import Column
 from ledscope.buses.reader import AnyBus
 from ledscope.capture.base import Ticks
 from ledscope.capture.messages import Message
@@ -30,6 +31,8 @@ class Filter(NamedTuple):
     kind: str = ""
 
     def apply(self, analysis: Analysis) -> Events:
+        if not any(self):
+            return analysis.events
         return analysis.events.select(
             devices=analysis.find_devices(self.device) if self.device else None,
             register=self.register or None,
@@ -57,7 +60,7 @@ class Feed(ABC):
         self.line = lru_cache(maxsize=2048)(self._line)
         self.repeats: dict[int, Repeat] = {}  # by their first item
         self.picked: int | None = None  # tells apart items that end on the same tick
-        self.rows = np.arange(len(starts))  # the first item of each
+        self.rows = np.arange(len(starts), dtype=np.int32)  # the first item of each
 
     def __len__(self) -> int:
         return len(self.starts)
@@ -85,13 +88,13 @@ class Feed(ABC):
         return place if 0 <= place < len(self) else None
 
     def row_of(self, place: int) -> int:
-        return int(self.rows.searchsorted(place, "right")) - 1
+        return int(self.rows.searchsorted(np.int32(place), "right")) - 1
 
     def unfold(self, place: int) -> bool:
         """Lists every item of the repeat that holds this one. False if it is in none."""
         row = self.row_of(place)
         if repeat := self.repeats.pop(int(self.rows[row]), None):
-            opened = np.arange(repeat.first, repeat.stop)
+            opened = np.arange(repeat.first, repeat.stop, dtype=np.int32)
             self.rows = np.concatenate((self.rows[:row], opened, self.rows[row + 1 :]))
         return repeat is not None
 
@@ -123,12 +126,12 @@ class EventFeed(Feed):
         self._label_width = max(labels) if len(labels) > 1 else 0  # a lone device is not named
         if folded and len(events):
             shown = np.ones(len(events), bool)
-            for first, period, times in events.folds():
+            for first, period, times in events.repeats():
                 if times >= _WORTH_FOLDING:
                     repeat = Repeat(first + period, first + period * times, period)
                     self.repeats[repeat.first] = repeat
                     shown[repeat.first + 1 : repeat.stop] = False
-            self.rows = np.flatnonzero(shown)
+            self.rows = self.rows[shown]
 
     def _line(self, place: int) -> Line:
         event = self.events[place]
@@ -149,16 +152,22 @@ class MessageFeed(Feed):
 
     def __init__(self, analysis: Analysis) -> None:
         self._analysis = analysis
-        self.spans = [(bus.messages.starts, bus.messages.ends) for bus in analysis.buses]
+        tables = [bus.messages for bus in analysis.buses]
+        # numpy searches a column of records slowly, so the starts are copied out.
+        self.spans = [(table.starts.copy(), table.ends) for table in tables]
+        self._firsts = np.cumsum([0, *map(len, tables)])
+        self._order: range | Column = range(self._firsts[-1])
+        if len(tables) == 1:
+            super().__init__(*self.spans[0])
+            return
         none = np.zeros(0, np.int64)
         starts = np.concatenate([none, *(starts for starts, _ in self.spans)])
         ends = np.concatenate([none, *(ends for _, ends in self.spans)])
-        self._order = starts.argsort(kind="stable")
-        self._firsts = np.cumsum([0, *(len(bus.messages) for bus in analysis.buses)])
-        super().__init__(starts[self._order], ends[self._order])
+        self._order = order = starts.argsort(kind="stable")
+        super().__init__(starts[order], ends[order])
 
     def message(self, place: int) -> tuple[AnyBus, Message]:
-        number = self._order[place]
+        number = int(self._order[place])
         owner = int(self._firsts.searchsorted(number, "right")) - 1
         bus = self._analysis.buses[owner]
         return bus, bus.messages[number - self._firsts[owner]]

@@ -1,45 +1,72 @@
 """Reads a capture and prepares all that drawing needs, so that no key press has to."""
 
 import gc
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
 
 from ledscope.analysis.pipeline import analyse_capture
+from ledscope.analysis.result import Analysis
+from ledscope.board.board import Board
 from ledscope.capture.base import Block, Waveform
-from ledscope.tui.state.edges import Edges
+from ledscope.errors import LedscopeError
+from ledscope.tui.state.edges import Edges, Track
 from ledscope.tui.state.glow import GlowTrace
 from ledscope.tui.state.jobs import Job
 from ledscope.tui.state.scene import Scene
 from ledscope.tui.state.source import Source
 
+# The beginning is shown once this much has been read, unless the rest is about as short.
+OPENING_ROWS = 500_000
+_OPENING_SECONDS = 1
+_SMALL_SHARE = 0.4
 
-def load(path: str, source: Source, at: str | None, job: Job) -> Scene:
+
+def _opening_scene(waveform: Waveform, board: Board, blocks: list[Block]) -> Scene:
+    """The first blocks as a capture of their own, which shares nothing with the reading thread."""
+    excerpt = replace(waveform, blocks=lambda: iter(blocks), warnings=[], traces={})
+    edges = Edges(excerpt)
+    analysis = analyse_capture(excerpt, board, edges.feed)
+    analysis.findings, analysis.notes = [], []  # the cut would be judged as the capture's end
+    return Scene(analysis, edges.tracks, list(map(GlowTrace, analysis.devices)), complete=False)
+
+
+def load(
+    path: str, source: Source, at: str | None, show_opening: Callable[[Scene], None], job: Job
+) -> Scene:
     gc.unfreeze()  # what an earlier load froze can now go
     board = source.board()
     capture = source.open(path, board)
-    edges = Edges(capture) if isinstance(capture, Waveform) else None
+    job.report("Reading")
+    if not isinstance(capture, Waveform):
+        return whole_scene(analyse_capture(capture, board), {}, at, job)
+    edges, began = Edges(capture), time.monotonic()
+    opening: list[Block] | None = []
 
     def watch(block: Block) -> None:
-        if block.done is not None and block.done >= 1:
-            job.report("Replaying the chips")
-        else:
-            job.report("Reading", block.done)
-        if edges is not None:
-            edges.feed(block)
+        nonlocal opening
+        job.report(*(("Checking", None) if block.done == 1 else ("Reading", block.done)))
+        edges.feed(block)
+        if opening is not None:
+            opening.append(block)
+            rows = sum(len(each.times) for each in opening)
+            if (block.done or 0) > _SMALL_SHARE:
+                opening = None
+            elif rows >= OPENING_ROWS or time.monotonic() - began > _OPENING_SECONDS:
+                with suppress(LedscopeError):  # such as a named pin that has not moved yet
+                    show_opening(_opening_scene(capture, board, opening))
+                opening = None
 
-    job.report("Reading" if edges else "Replaying the chips")
-    analysis = analyse_capture(capture, board, watch)
-    gc.freeze()  # or the collector walks millions of messages in the middle of a redraw
-    cursor = analysis.tick(at)
-    traces: list[GlowTrace] = []
-    span = max(1, analysis.end_tick - analysis.first_tick)
+    return whole_scene(analyse_capture(capture, board, watch), edges.tracks, at, job)
 
-    def reached(tick: int) -> None:
-        done = len(traces) + (tick - analysis.first_tick) / span
-        job.report("Tracing the LEDs", done / len(analysis.devices))
 
-    for device in analysis.devices:
-        traces.append(GlowTrace(device, reached))
-    job.report("Folding repeats")
-    scene = Scene(analysis, edges.tracks if edges else {}, traces)
+def whole_scene(analysis: Analysis, tracks: dict[int, Track], at: str | None, job: Job) -> Scene:
+    cursor, traces = analysis.tick(at), []
+    for number, device in enumerate(analysis.devices):
+        job.report("Tracing the LEDs", number / len(analysis.devices) or None)
+        traces.append(GlowTrace(device))
+    scene = Scene(analysis, tracks, traces)
     scene.view.go(cursor)
-    gc.freeze()
+    gc.freeze()  # or the collector walks all of it in the middle of a redraw
     return scene

@@ -1,6 +1,7 @@
 """What the panes draw from: a capture's analysis, seen at the cursor."""
 
-from functools import cache, lru_cache
+from contextlib import suppress
+from functools import cache, cached_property, lru_cache
 
 import numpy as np
 
@@ -8,9 +9,12 @@ from ledscope.analysis.devices import Device, DeviceState
 from ledscope.analysis.result import Analysis
 from ledscope.analysis.timeline import Timeline
 from ledscope.analysis.why import Why, explain
+from ledscope.capture.base import Ticks
 from ledscope.chipkit.events import UPDATE
+from ledscope.errors import LedscopeError
 from ledscope.tui.state.edges import Track
 from ledscope.tui.state.feeds import EventFeed, Filter, MessageFeed
+from ledscope.tui.state.findings import FindingList
 from ledscope.tui.state.glow import GlowTrace
 from ledscope.tui.state.playback import Playback
 from ledscope.tui.state.selection import Selection
@@ -19,8 +23,14 @@ from ledscope.tui.state.viewport import Viewport
 
 class Scene:
     def __init__(
-        self, analysis: Analysis, tracks: dict[int, Track], traces: list[GlowTrace]
+        self,
+        analysis: Analysis,
+        tracks: dict[int, Track],
+        traces: list[GlowTrace],
+        complete: bool = True,
     ) -> None:
+        """A scene that is not `complete` shows a capture of which more is still to come."""
+        self.complete = complete
         self.analysis, self.tracks, self.traces = analysis, tracks, traces
         self.clock, self.devices = analysis.clock, analysis.devices
         self.view = Viewport(self.clock, analysis.first_tick, analysis.end_tick)
@@ -33,14 +43,38 @@ class Scene:
         )
         self.rgb = self._has_rgb_groups = any(device.rgb for device in self.devices)
         self.squeezed = len(self.devices) > 1  # the history is made to fit, and does not scroll
-        self.events = EventFeed(analysis, Filter(), folded=True)
+        self.events = EventFeed(analysis, Filter(), folded=complete)
         self.messages = MessageFeed(analysis)
-        self.updates = np.sort(self.events.ends[self.events.kinds & UPDATE != 0])
-        self.finding_ticks = [self.clock.ticks(finding.time) for finding in analysis.findings]
+        self.findings = FindingList(analysis)
         self._model = lru_cache(maxsize=len(analysis.timelines))(Timeline.at)
         self._state = lru_cache(maxsize=len(self.devices))(self._make_state)
         self._lamps = cache(self._make_lamps)
         self._why = lru_cache(maxsize=1)(explain)
+
+    def continue_from(self, earlier: "Scene") -> None:
+        """Takes over the user's place and choices from a scene that held less of the capture."""
+        self.view.continue_from(earlier.view)
+        self.playback.speed, self.playback.playing = (
+            earlier.playback.speed,
+            earlier.playback.playing,
+        )
+        if (
+            earlier.channels
+            and (channel := earlier.channels[earlier.selected.channel]) in self.channels
+        ):
+            self.selected.channel = self.channels.index(channel)
+        self.selected.finding = max(0, min(earlier.selected.finding, len(self.findings) - 1))
+        if [each.label for each in self.devices] == [each.label for each in earlier.devices]:
+            self.selected.choose(earlier.selected.chip, earlier.selected.output)
+            self.rgb, self.squeezed = earlier.rgb, earlier.squeezed
+            if any(wanted := earlier.events.filter):
+                with suppress(LedscopeError):  # a chip of that name has other registers now
+                    self.events = EventFeed(self.analysis, wanted, self.events.folded)
+
+    @cached_property
+    def updates(self) -> Ticks:
+        events = self.analysis.events
+        return np.sort(events.end_ticks[events.kind_bits & UPDATE != 0])
 
     @property
     def device(self) -> Device:

@@ -21,6 +21,8 @@ def _opening_notice(scene: Scene) -> str:
     analysis = scene.analysis
     if analysis.warnings:
         return f"Warning (press i for all): {analysis.warnings[0]}"
+    if not scene.complete:
+        return ""
     if not scene.devices:
         return _NO_CHIP
     return f"Press i for {show_count(len(analysis.notes), 'note')}" if analysis.notes else ""
@@ -34,8 +36,20 @@ class Session:
         self._recent = [self.active]  # the pane that was shown last comes first
         self.maximised = False
         self.job: Job | None = None
+        self.reading: Job | None = None  # what is still adding to the capture
         self.sought = ""
         self.notice = _opening_notice(scene)
+
+    def replace_scene(self, scene: Scene) -> None:
+        """Goes on with a scene that holds more of the same capture."""
+        self.stop_job()
+        scene.continue_from(self.scene)
+        earlier, self.scene = self.scene, scene
+        if bool(scene.devices) != bool(earlier.devices):
+            self.show("leds" if scene.devices else "bus")
+        if scene.complete:
+            self.notice = _opening_notice(scene)
+        self.changed()
 
     # Panes.
 
@@ -65,6 +79,12 @@ class Session:
         """What stepping and searching go through."""
         raw = not self.scene.devices or self.active == "bus"
         return self.scene.messages if raw else self.scene.events
+
+    def step(self, way: int) -> None:
+        if self.active == "findings" and len(self.scene.findings):
+            steps.to_occurrence(self.scene, way)
+        else:
+            steps.to_item(self.scene, self.feed, way)
 
     # Switches.
 

@@ -2,6 +2,8 @@
 
 from bisect import bisect_left, bisect_right
 
+import numpy as np
+
 from ledscope.capture.base import Ticks
 from ledscope.tui.state.feeds import Feed
 from ledscope.tui.state.scene import Scene
@@ -59,31 +61,33 @@ def to_edge(scene: Scene, way: int) -> None:
     scene.view.go(tick)
 
 
-def _where_it_shows(scene: Scene, number: int) -> int:
-    """What an event did to some outputs shows only once it has ended."""
-    tick, events = scene.finding_ticks[number], scene.events
-    place = events.at(tick)
-    if scene.analysis.findings[number].outputs and place >= 0 and events.starts[place] == tick:
-        return int(events.ends[place])
-    return tick
-
-
 def to_finding(scene: Scene, way: int) -> None:
-    order = sorted((_where_it_shows(scene, n), n) for n in range(len(scene.finding_ticks)))
-    here = scene.view.cursor, scene.selected.finding
-    if here not in order:
-        here = scene.view.cursor, len(order) if way < 0 else -1
-    place = bisect_right(order, here) if way > 0 else bisect_left(order, here) - 1
-    if not 0 <= place < len(order):
+    """Stops at every occurrence of every finding."""
+    tour, here = scene.findings.tour, (scene.view.cursor, scene.selected.finding)
+    if here not in tour:
+        here = scene.view.cursor, len(tour) if way < 0 else -1
+    place = bisect_right(tour, here) if way > 0 else bisect_left(tour, here) - 1
+    if not 0 <= place < len(tour):
         raise _nothing("finding", way)
-    visit(scene, order[place][1])
+    tick, number = tour[place]
+    scene.view.go(tick)
+    visit(scene, number)
+
+
+def to_occurrence(scene: Scene, way: int) -> None:
+    """Stops at every occurrence of the selected finding."""
+    number = scene.selected.finding
+    ticks = np.array(scene.findings.visits[number])
+    _among(scene, ticks, way, scene.findings.all[number].code)
+    visit(scene, number)
 
 
 def visit(scene: Scene, number: int) -> None:
-    """Goes to a finding's time, and selects its device and the first output that it names."""
-    finding = scene.analysis.findings[number]
+    """Goes to a finding, and selects its device and the first output that it names."""
+    finding, visits = scene.findings.all[number], scene.findings.visits[number]
     scene.selected.finding = number
-    scene.view.go(_where_it_shows(scene, number))
+    if scene.view.cursor not in visits:
+        scene.view.go(visits[0])
     for chip, device in enumerate(scene.devices):
         if finding.device in (device.label, device.timeline.label):
             named = device.find_output(finding.outputs[0]) if finding.outputs else None

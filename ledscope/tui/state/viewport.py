@@ -25,6 +25,15 @@ class Viewport:
         """The columns that any time in the capture needs."""
         return max(len(self.clock.show_tick(tick)) for tick in (self.first, self.end))
 
+    def continue_from(self, earlier: "Viewport") -> None:
+        """A cursor at the end stays at the end, and a window on the whole stays on the whole."""
+        self.marker, following = earlier.marker, earlier.cursor == earlier.end
+        if earlier.span < earlier.whole:
+            self.frame(self.end + 1 - earlier.span if following else earlier.start, earlier.span)
+        elif not following and self.whole > 2 * earlier.whole:
+            self.frame(earlier.start, earlier.span)  # what the user is looking at would shrink away
+        self.go(self.cursor if following else earlier.cursor)
+
     def axis(self, columns: int) -> Axis:
         return Axis(self.start, self.span, max(1, columns))
 
