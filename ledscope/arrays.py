@@ -5,9 +5,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-Column = NDArray[Any]  # numbers of any width, or records
+Column = NDArray[Any]  # numbers of any width
 Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
+
+
+def room_for(count: int) -> int:
+    """How large to make an array that has outgrown its room. Unused room takes no memory."""
+    return max(2 * count, 64)
 
 
 class GrowingArray:
@@ -25,7 +30,7 @@ class GrowingArray:
         first = len(self.values)
         stop = first + len(values)
         if stop > len(self._buffer):
-            self._buffer = np.empty(max(stop, first + first // 2, 64), self.values.dtype)
+            self._buffer = np.empty(room_for(stop), self.values.dtype)
             self._buffer[:first] = self.values
         self._buffer[first:stop] = values
         self.values = self._buffer[:stop]

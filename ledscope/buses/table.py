@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ledscope.arrays import Column, GrowingArray, scramble, spread
+from ledscope.buses.columns import Columns, GrowingColumns
 from ledscope.capture.base import Ticks
 from ledscope.capture.messages import Message, Moves
 
@@ -53,7 +54,7 @@ class MessageTable(Sequence[M]):
     RECORD: ClassVar[np.dtype[Any]]
 
     def __init__(self, messages: Iterable[M] = ()) -> None:
-        self._records = GrowingArray(self.RECORD)
+        self._records = GrowingColumns(self.RECORD)
         self.data = GrowingArray(np.uint8)
         self.stamps = GrowingArray(np.int64)
         self.add(messages)
@@ -69,7 +70,7 @@ class MessageTable(Sequence[M]):
         """A number for each message, the same for those that differ only in their times."""
 
     @property
-    def columns(self) -> Column:
+    def columns(self) -> Columns:
         return self._records.values
 
     @property
@@ -90,39 +91,39 @@ class MessageTable(Sequence[M]):
     def __getitem__(self, place: int | slice) -> M | Self:
         if isinstance(place, slice):
             return self.take(place)
-        return self._to_message(self._records.values[place].item())
+        return self._to_message(self._records.values.row(place))
 
     def __iter__(self) -> Iterator[M]:
         for first in range(0, len(self), _ROWS_AT_ONCE):
-            yield from map(self._to_message, self.columns[first : first + _ROWS_AT_ONCE].tolist())
+            yield from map(self._to_message, self.columns[first : first + _ROWS_AT_ONCE].rows())
 
     def take(self, which: slice | Column) -> Self:
         """Some of the messages, by a slice, a mask or their places."""
         part = object.__new__(type(self))
-        part._records = GrowingArray(self.RECORD, self.columns[which])
+        part._records = GrowingColumns(self.RECORD, self.columns[which])
         part.data, part.stamps = self.data, self.stamps
         return part
 
     def extend(self, other: Self) -> None:
         """Appends messages that were taken from the same table as these."""
         if len(self):
-            self._records.extend(other.columns)
+            self._records.extend_table(other.columns)
         else:
-            self._records = GrowingArray(self.RECORD, other.columns)
+            self._records = GrowingColumns(self.RECORD, other.columns)
 
     def add(self, messages: Iterable[M]) -> None:
         data, stamps = _PoolWriter(self.data), _PoolWriter(self.stamps)
         rows = [self._to_row(message, data.store, stamps.store) for message in messages]
         data.close()
         stamps.close()
-        self._records.extend(np.array(rows, self.RECORD))
+        if rows:
+            self._records.extend_rows(rows)
 
     def add_columns(self, kept: Column | None = None, **columns: Column | int) -> None:
         """Appends a batch of messages, or those of it that are `kept`. Other columns are zero."""
-        records = np.zeros(np.size(columns["start"]), self.RECORD)
-        for name, values in columns.items():
-            records[name] = values
-        self._records.extend(records if kept is None or kept.all() else records[kept])
+        if kept is not None and not kept.all():
+            columns = {name: np.broadcast_to(x, len(kept))[kept] for name, x in columns.items()}
+        self._records.extend(np.size(columns["start"]), columns)
 
     def _bytes(self, at: int, size: int) -> bytes:
         return self.data.values[at : at + size].tobytes()

@@ -7,7 +7,8 @@ from typing import Generic, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ledscope.arrays import Column, GrowingArray, Mask, leading, scramble
+from ledscope.arrays import Column, Mask, leading, scramble
+from ledscope.buses.columns import GrowingColumns
 from ledscope.buses.table import M, MessageTable
 from ledscope.capture.base import Ticks
 from ledscope.capture.messages import PinChange
@@ -99,7 +100,7 @@ class EventLog(Generic[M]):
         self.messages = messages  # it may be longer than what has been taken from it
         self.taken = 0
         self.pin_changes: list[PinChange] = []
-        self._events = GrowingArray(_EVENT)
+        self._events = GrowingColumns(_EVENT)
 
     def __len__(self) -> int:
         return len(self._events)
@@ -111,19 +112,20 @@ class EventLog(Generic[M]):
     def add(self, message_stop: int, pin_changes: Sequence[PinChange]) -> None:
         """Takes the messages up to `message_stop`, and merges the pin changes in."""
         pins, columns = len(pin_changes), self.messages.columns[self.taken : message_stop]
-        events = np.zeros(pins + len(columns), _EVENT)
-        events["start"][pins:], events["end"][pins:] = columns["start"], columns["end"]
-        events["source"][pins:] = np.arange(self.taken, message_stop)
+        sources = np.arange(self.taken, message_stop, dtype=np.int32)
+        events = {"start": columns["start"], "end": columns["end"], "source": sources}
         if pins:
-            events["start"][:pins] = events["end"][:pins] = [each.start for each in pin_changes]
-            events["source"][:pins] = ~np.arange(pins) - len(self.pin_changes)
-            events = events[events["end"].argsort(kind="stable")]
+            ticks = np.array([each.start for each in pin_changes])
+            merged = {
+                "start": ticks,
+                "end": ticks,
+                "source": ~np.arange(pins) - len(self.pin_changes),
+            }
+            order = np.append(ticks, columns["end"]).argsort(kind="stable")
+            events = {name: np.append(merged[name], events[name])[order] for name in events}
         self.taken = message_stop
         self.pin_changes += pin_changes
-        if len(self):
-            self._events.extend(events)
-        else:
-            self._events = GrowingArray(_EVENT, events)
+        self._events.extend(pins + len(columns), events)
 
     @property
     def starts(self) -> Ticks:
