@@ -6,7 +6,7 @@ Much healthy firmware switches LEDs off and on quickly, so a dip counts only if 
 - The LED comes back at the same level, and stays for longer than it was away.
 - The LED is rewritten during the dip, and then left alone. Multiplexing, dimming and fast
   animation go on rewriting it.
-- Other LEDs do not take their turn meanwhile, as they do in multiplexing and in a chase.
+- Other LEDs do not take their turn, as they do in multiplexing and in a chase.
 - It comes again and again, in a rhythm that is slow enough to be seen.
 """
 
@@ -19,7 +19,7 @@ from ledscope.analysis.coverage import Coverage
 from ledscope.analysis.light_changes import LightChanges, Series, name_leds
 from ledscope.analysis.refresh import refresh_ticks, written_together
 from ledscope.analysis.timeline import Timeline
-from ledscope.arrays import Column, Mask, median
+from ledscope.arrays import Column, Floats, Mask, median
 from ledscope.capture.base import Ticks
 from ledscope.chipkit.light import Role
 from ledscope.units import show_hertz, show_percent, show_time
@@ -34,7 +34,8 @@ _ALIKE = 1.5  # two levels, or two intervals, within this ratio are the same to 
 _LIT_FOR_LONGER = 1.2  # than the dip; a brief dip at the fusion frequency just meets this
 _BUSY = 0.6  # the share of a dip that the bus's messages fill, if it is a redraw
 _LEFT_ALONE = 0.6  # of a cycle; the longest bit of binary-weighted dimming takes 4/7 at most
-_TOGETHER = 0.4  # of a frame's dips overlap; in a chase of three LEDs, a third do
+_STILL = 0.4  # of a cycle without any change; a pattern of three steps rests for only a third
+_LIGHT_LEFT = 0.45  # of all the light; a dark spot that moves, or one dimmed LED, leaves more
 _MOSTLY = 0.6  # of the intervals keep the rhythm; by chance, about a third would
 _STEPS_BACK = 3  # changes by which the light may return, as when a set-up is replayed
 
@@ -68,7 +69,8 @@ def check_flicker(light: LightChanges) -> None:
         dips = dips.where(_once_a_frame(timeline, dips))
     if len(dips.leds) >= FEWEST_FRAMES:
         dips = dips.where(dips.starts.argsort(kind="stable"))
-        dips = dips.where(_unintended(timeline, dips) & ~_among_flashes(timeline, levels, dips))
+        kept = _unintended(timeline, levels, dips) & _part_of_a_redraw(levels, falls, dips)
+        dips = dips.where(kept & ~_among_flashes(timeline, levels, dips))
     if len(frames := _rhythmic_frames(dips)):
         _report(timeline, dips, frames)
 
@@ -133,17 +135,43 @@ def _message_end(timeline: Timeline, ticks: Ticks) -> Ticks:
     return np.where(events.starts[index] <= ticks, np.maximum(events.ends[index], ticks), ticks)
 
 
-def _unintended(timeline: Timeline, dips: _Dips) -> Mask:
-    """Whether a dip is only the time that drawing takes, or is brief and shared by many LEDs."""
+def _unintended(timeline: Timeline, levels: Series, dips: _Dips) -> Mask:
+    """Whether a dip is only the time that drawing takes, or is brief and darkens most LEDs."""
     messages = timeline.bus.messages
     busy = Coverage(messages.starts, messages.ends).between(dips.starts, dips.ends)
-    middles, half = dips.starts + dips.lengths // 2, dips.cycles // 2
-    overlapping = dips.starts.searchsorted(middles, "right")
-    overlapping -= np.sort(dips.ends).searchsorted(middles, "right")
-    nearby = dips.starts.searchsorted(middles + half) - dips.starts.searchsorted(middles - half)
     # The time that the bus needs for the frame is no choice of the firmware's, so it is left out.
     brief = dips.lengths - busy <= timeline.clock.ticks(BRIEF)
-    found: Mask = (busy >= _BUSY * dips.lengths) | (brief & (overlapping >= _TOGETHER * nearby))
+    around = np.maximum(_total(levels, dips.starts - 1), _total(levels, dips.ends))
+    general = _total(levels, dips.starts + dips.lengths // 2) <= _LIGHT_LEFT * around
+    found: Mask = (busy >= _BUSY * dips.lengths) | (brief & general)
+    return found
+
+
+def _total(levels: Series, ticks: Ticks) -> Floats:
+    """The sum of all the LEDs' levels at each of these ticks."""
+    # A run that opens takes over from the LED's run in the stretch before, if there is one.
+    same_led = np.diff(levels.leds, prepend=-1) == 0
+    steps = levels.values - np.where(same_led, np.roll(levels.values, 1), 0)
+    order = ticks.argsort()
+    totals = np.empty(len(ticks))
+    gains = np.bincount(ticks[order].searchsorted(levels.ticks), steps, len(ticks) + 1)
+    totals[order] = gains.cumsum()[:-1]
+    return totals
+
+
+def _part_of_a_redraw(levels: Series, falls: Column, dips: _Dips) -> Mask:
+    """Whether the picture stands still after the dip, or else was wiped at one stroke."""
+    changes = np.sort(np.concatenate((levels.ticks, levels.run_ends[levels.opens_run])))
+    gaps = np.diff(changes)
+    long = gaps >= _STILL * dips.cycles.min()
+    first, stop = (changes[:-1][long].searchsorted(t) for t in (dips.ends, dips.next_falls))
+    longest = np.maximum.reduceat(np.append(gaps[long], 0), np.column_stack((first, stop)).ravel())
+    still = (first < stop) & (longest[::2] >= _STILL * dips.cycles)
+
+    fell = np.sort(levels.ticks[falls])
+    earlier = fell.searchsorted(dips.starts)
+    at_once = fell.searchsorted(dips.starts, "right") - earlier
+    found: Mask = still | (at_once >= _MOSTLY * (fell.searchsorted(dips.next_falls) - earlier))
     return found
 
 

@@ -16,6 +16,9 @@ _LEAST_TRAVEL = 0.5  # of the range, which the fade covers before it wraps
 _ROUNDING = 2 / 256  # of the range: how far whole numbers stray from the curve that they follow
 _BEND = 0.25  # of a step: how much a smooth curve may differ from its own forecast
 _TOP = 255 / 256  # a value from here up is full scale
+_BOTTOM = 0.15  # of the range, within which a fade from darkness has its first value
+_SETTLED = 0.2  # of a curve's first step
+_HELD = 2  # steps' time for which a value stays, if the fade has ended and not just the capture
 _NARROWEST = 6  # bits of a current setting that firmware would fade
 
 
@@ -48,19 +51,40 @@ def _overshoots(series: Series, rising: bool) -> Column:
     values = series.values if rising else _TOP - series.values
     steps = np.diff(values, prepend=0)
     steps[series.opens_run] = 0
-    jumps, origins, peaks = _smooth_wraps(values, steps)
-    if not len(jumps):
-        return jumps
+    wraps = _smooth_wraps(values, steps)
+    if not len(wraps.jumps):
+        return wraps.jumps
+    faded_out = (not rising) & (series.values[wraps.jumps - 1] == 0)
+    deliberate = faded_out | _is_sawtooth(series, values, steps, wraps)
+    found: Column = wraps.jumps[~deliberate | _comes_back(values, steps, wraps)]
+    return found
+
+
+def _is_sawtooth(series: Series, values: Floats, steps: Floats, wraps: _Wraps) -> Mask:
+    """Whether each jump is, or may well be, the start of another tooth."""
+    jumps, origins, peaks = wraps
     landed, last_step = values[jumps], steps[jumps - 1]
     straight = last_step <= 2 * steps[origins + 2] + _ROUNDING
     # An LED is dark before its first value, so a straight ramp may truly begin at its second.
     restarts = (landed <= 0) | (landed == values[origins])
     restarts |= straight & (landed == values[origins + 1])
-    finished = (not rising) & (series.values[jumps - 1] == 0)  # a fade that reached black
-    unintended = _comes_back(values, steps, jumps, peaks) | ~(restarts | finished)
-    if (straight & (values[peaks] - landed > _LEAST_TRAVEL)).any():
-        unintended &= ~straight  # the firmware counts round and round on purpose
-    found: Column = jumps[unintended]
+
+    # A curve that has all but come to rest, like a dying spark, is finished before the jump.
+    restarts |= _SETTLED * steps[origins + 2] > last_step
+
+    pace = series.ticks[jumps] - series.ticks[jumps - 1]
+    cut_off = series.run_ends[peaks] - series.ticks[peaks] < _HELD * pace
+    # A counter that wraps on purpose may be caught at any point of its range.
+    began_midway = values[origins + 1] > _BOTTOM
+    counts_on = np.where(peaks > jumps, cut_off | began_midway, cut_off & began_midway)
+    counts_round = straight & (values[peaks] - landed > _LEAST_TRAVEL)
+    # A counter behind a gamma curve lands close to zero, and sets off slowly again.
+    gentle = ~straight & (landed <= _ROUNDING + _BEND * last_step)
+    starts_slowly = (peaks > jumps) & (2 * np.append(steps, 0)[jumps + 1] < last_step)
+
+    # What one LED shows of the firmware's intent holds for the others.
+    found: Mask = restarts | straight & (counts_on | counts_round.any())
+    found |= gentle & (cut_off | (gentle & starts_slowly).any())
     return found
 
 
@@ -81,16 +105,16 @@ def _smooth_wraps(values: Floats, steps: Floats) -> _Wraps:
     return _Wraps(jumps[smooth], origins[smooth], peaks[smooth])
 
 
-def _comes_back(values: Floats, steps: Floats, jumps: Column, peaks: Column) -> Mask:
+def _comes_back(values: Floats, steps: Floats, wraps: _Wraps) -> Mask:
     """Whether the fade turns, wraps back and goes down the way it came, as in breathing."""
+    jumps, _, peaks = wraps
     not_falling = np.append((steps >= 0).nonzero()[0], len(steps))
     returns = not_falling[not_falling.searchsorted(peaks, "right")]
-    padded = np.append(values, [np.nan, np.nan])
-    step, fall = steps[jumps - 1], padded[returns] - padded[returns + 1]
-    near = abs(padded[returns] - values[jumps - 1]) <= step + _ROUNDING
-    found: Mask = (
-        near & (values[peaks] < _LEAST_TRAVEL) & (fall > 0) & (fall <= 2 * step + _ROUNDING)
-    )
+    padded = np.append(steps, [0, 0])
+    step, back, fall = steps[jumps - 1], padded[returns], -padded[returns + 1]
+    near = abs(values.take(returns, mode="clip") - values[jumps - 1]) <= step + _ROUNDING
+    goes_down = (fall > 0) & (fall <= 2 * step + _ROUNDING)
+    found: Mask = (back > _LEAST_TRAVEL) & near & goes_down
     return found
 
 

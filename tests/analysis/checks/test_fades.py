@@ -17,7 +17,7 @@ SQUARES = [n * n * 255 // 400 for n in range(21)]
 
 def fade(chip, values):
     set_up, frame, _ = CHIPS[chip]
-    return run(f"rate 8MHz; {set_up}" + "".join(f"{frame.format(v)}; wait 1ms\n" for v in values))
+    return run(f"rate 8MHz; {set_up}" + "".join(f"{frame.format(v)}; wait 1ms\n" for v in values) + "wait 9ms")
 
 
 def of_bytes(chip, values):
@@ -37,6 +37,9 @@ HEALTHY = {
     "curved sawtooth": SQUARES[:-1] * 3,
     "falling sawtooth": UP[::-1] * 3,
     "counter that runs round": list(range(0, 700, 11)),
+    "counter behind a gamma curve": [((n * 25) & 255) ** 2 * 230 // 255**2 for n in range(60)],
+    "counter that is caught midway": list(range(110, 310, 8)),
+    "sparks": [int(peak * 0.7**n) for peak in (255, 240, 254, 255) for n in range(16)],
     "breathing": (UP + UP[::-1]) * 2,
     "fade in, then off": [*range(0, 256, 8), 0],
     "fade in, then a night light": [*UP, 40],

@@ -103,6 +103,12 @@ def test_blanking_for_each_frame_flickers_only_if_it_is_long(speed, flickers):
         assert "Leave ENABLE alone" in finding(analysis, "flicker").fix
 
 
+def test_a_wipe_and_a_slow_redraw_with_no_rest():
+    draw = "for n in 1..30; w@0x3c n 99; w@0x3c 0x25 0; end"
+    loop = f"bus i2c speed=100kHz; {UP_3236} repeat 8; w37@0x3c 1 0=; w@0x3c 0x25 0; {draw}; end"
+    assert "OUT1" in finding(run(loop), "flicker").outputs
+
+
 def test_one_led_at_a_time_is_erased_and_drawn():
     pixel = "w@0x3c n 0; w@0x3c 0x25 0; w@0x3c n 99; w@0x3c 0x25 0"
     loop = f"bus i2c speed=100kHz; {UP_3236} repeat 8; for n in 1..8; {pixel}; end; wait 10ms; end"
@@ -125,6 +131,12 @@ def test_one_led_at_a_time_is_erased_and_drawn():
         # The same, where the last digit stays on while the loop does other work.
         UP_3726 + "repeat 10; for n in 0..3; shift (0x100 << n | 0x0f << n):16; wait 1ms; end; "
         "wait 12ms; end",
+        # A chase of every fifth LED, drawn one LED at a time, as fast as the bus allows.
+        "bus i2c speed=100kHz;" + UP_3236 + "w37@0x3c 1 99=; repeat 8; for f in 0..4; "
+        "for n in 0..5; w@0x3c (5 * n + f + 1) 99; w@0x3c (5 * n + (f + 1) % 5 + 1) 0; "
+        "w@0x3c 0x25 0; end; end; end",
+        # One LED is dimmed, with a frame only when it changes.
+        UP_3726 + "repeat 10; shift 1:16; wait 4ms; shift 3:16; wait 12ms; end",
         # Two binary weights.
         UP_3726 + "repeat 10; shift 0x0f0f:16; wait 4ms; shift 0x00ff:16; wait 8ms; end",
     ],
