@@ -41,7 +41,7 @@ def picture(analysis: Analysis, timeline: Timeline, width: int) -> Iterator[Line
         return
     edges = np.linspace(analysis.first_tick, analysis.end_tick + 1, count + 1).astype(np.int64)
     levels = _column_levels(devices, edges)
-    if not (rows := _rows(devices, levels.max(axis=0) > 0)):
+    if not (rows := _rows(devices, levels)):
         return
 
     def labelled(label: str, *pieces: str | Span) -> Line:
@@ -93,16 +93,18 @@ def _column_levels(devices: Sequence[Device], edges: Ticks) -> Floats:
         low, high = np.minimum.reduceat(level, firsts), np.maximum.reduceat(level, firsts)
         changed = np.diff(level, axis=0, append=level[-1:]) != 0
         few = np.add.reduceat(changed, firsts) <= _FEW_CHANGES
+        # A blip is drawn in the column where it begins. It may end in the next.
         before, after = level[firsts], level[lasts]
-        flashes = few & (high > 2 * np.maximum(before, after))
-        dips = few & (2 * low < np.minimum(before, after))
+        flashes = few & (high > 2 * np.maximum(before, np.vstack((low[1:], after[-1:]))))
+        dips = few & (2 * low < np.minimum(before, np.vstack((high[1:], after[-1:]))))
         columns.append(np.where(flashes, high, np.where(dips, low, mean)))
     return np.hstack(columns)
 
 
-def _rows(devices: Sequence[Device], ever_lit: Column) -> list[_Row]:
+def _rows(devices: Sequence[Device], levels: Floats) -> list[_Row]:
     """RGB groups and single LEDs that light at some time. Neighbours share a row if need be."""
     timeline, size = devices[0].timeline, len(devices[0].outputs)
+    ever_lit = levels.max(axis=0) > 0
     groups = {
         (device.place, name): np.array(outputs) + device.place * size
         for device in devices
@@ -113,19 +115,21 @@ def _rows(devices: Sequence[Device], ever_lit: Column) -> list[_Row]:
     for leds in groups.values():
         alone[leds] = False
     singles, keys = alone.nonzero()[0], list(groups)
-    for_singles = min(len(singles), max(MOST_ROWS - len(groups), MOST_ROWS // 3))
+    unlike_the_last = (np.diff(levels[:, singles]) != 0).any(axis=0)
+    alike = np.split(singles, np.flatnonzero(unlike_the_last) + 1) if len(singles) else []
+    for_singles = min(len(alike), max(MOST_ROWS - len(groups), MOST_ROWS // 3))
 
     rows = []
     for band in _bands(len(keys), MOST_ROWS - for_singles):
         (first_chip, first), (last_chip, last) = keys[band[0]], keys[band[-1]]
         if timeline.count > 1:
-            first, last = f"#{first_chip} {first}", f"#{last_chip} {last}"
+            first = f"#{first_chip} {first}"
+            last = last if last_chip == first_chip else f"#{last_chip} {last}"
         label = first if len(band) == 1 else f"{first}-{last}"
         rows.append(_Row(label, np.array([groups[keys[number]] for number in band])))
-    rows += (
-        _Row(_name_singles(devices, singles[band]), singles[band])
-        for band in _bands(len(singles), for_singles)
-    )
+    for band in _bands(len(alike), for_singles):
+        leds = np.concatenate([alike[number] for number in band])
+        rows.append(_Row(_name_singles(devices, leds), leds))
     return rows
 
 
@@ -140,7 +144,9 @@ def _name_singles(devices: Sequence[Device], leds: Column) -> str:
         return devices[first_chip].led_names[first]
     if first_chip != last_chip:
         return f"#{first_chip} {outputs.names[first]}-#{last_chip} {outputs.names[last]}"
-    span = outputs.describe(range(first, last + 1))
+    span = outputs.describe((leds % size).tolist())
+    if "," in span:  # too long a list for a label
+        span = f"{outputs.names[first]}..{outputs.names[last]}"
     return span if len(devices) == 1 else f"#{first_chip} {span}"
 
 

@@ -15,7 +15,7 @@ from ledscope.buses.reader import AnyBus
 from ledscope.capture.base import Clock
 from ledscope.capture.messages import Message
 from ledscope.findings import SEVERITIES, Finding, fold_consequences
-from ledscope.report import colours, history, leds
+from ledscope.report import colours, leds
 from ledscope.report.page import SEVERITY_COLOURS, Line, Span, bold, dim, hang, table, wrap
 from ledscope.units import show_count, show_hertz, show_percent, show_time
 
@@ -169,6 +169,8 @@ def tally(found: Sequence[Finding]) -> str:
 
 
 def report(analysis: Analysis, width: Width) -> Iterator[Line]:
+    from ledscope.report import history  # here, so that `check` does not wait for it
+
     yield _heading(analysis)
     yield from (_bus_line(analysis, bus) for bus in analysis.buses)
     yield from _unidentified(analysis, width)

@@ -213,8 +213,10 @@ def _cure(timeline: Timeline, culprit: Darkening) -> str:
     if culprit.factor.role is not Role.PATTERN:
         return f"Leave {culprit.factor.name} alone while a frame is sent."
     if chip.pattern_registers & chip.registers.waits_for.keys():
-        return "Update once a frame, after drawing it, and not after clearing it."
-    return "Draw each frame in memory and send only the result, with no clear before it."
+        cure = "Update once a frame, after drawing it, and not after clearing it."
+    else:
+        cure = "Draw each frame in memory and send only the result, with no clear before it."
+    return f"{cure} If the dips are meant to dim, make them faster than {FUSION_HERTZ} Hz."
 
 
 def _cause(timeline: Timeline, culprit: Darkening) -> str | None:
@@ -244,7 +246,7 @@ def _report(timeline: Timeline, dips: _Dips, frames: Column) -> None:
         int(starts[0]),
         f"The light of {words} drops out for {show_time(clock.seconds(int(length)), 2)} and comes "
         f"back the same, at {show_hertz(1 / clock.seconds(int(period)), 2)}: "
-        f"{show_percent(round(length / period, 3))} of the time. The first dip comes from "
+        f"{show_percent(round(length / period, 2))} of the time. The first dip comes from "
         f"{culprit.text}.",
         _cure(timeline, culprit),
         count=len(starts),

@@ -17,7 +17,11 @@ SQUARES = [n * n * 255 // 400 for n in range(21)]
 
 def fade(chip, values):
     set_up, frame, _ = CHIPS[chip]
-    return run(f"rate 8MHz; {set_up}" + "".join(f"{frame.format(v)}; wait 1ms\n" for v in values) + "wait 9ms")
+    return run(
+        f"rate 8MHz; {set_up}"
+        + "".join(f"{frame.format(v)}; wait 1ms\n" for v in values)
+        + "wait 9ms"
+    )
 
 
 def of_bytes(chip, values):
