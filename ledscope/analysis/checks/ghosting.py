@@ -55,17 +55,28 @@ def check_ghosting(timeline: Timeline, edges: FirstEdges, spare: Mapping[int, st
     if not rows or not _repeats_with(frames, max(row.scan for row in rows)):
         return
 
+    changes, latches = _row_changes(rows, frames)
+    firsts, lasts = np.sort([changes, frames.ticks[latches]], axis=0)
+    others = traces.keys() - {row.name for row in rows}
+    if not any(_encloses(traces[name], firsts, lasts, frames.row_time) for name in others):
+        _judge(timeline, frames, rows, blanking)
+
+
+def _row_changes(rows: list[_RowLine], frames: _Frames) -> tuple[Ticks, Column]:
+    """When the row changes, and for which frame. Of several lines, the farthest edge counts."""
     changes = np.concatenate([row.edges for row in rows])
     latches = np.concatenate([row.latches for row in rows])
-    # Where several lines change for one latch, the row is wrong until the farthest has.
     order = np.lexsort((-abs(changes - frames.ticks[latches]), latches))
     order = order[np.diff(latches[order], prepend=-1) != 0]
-    changes, latches = changes[order], latches[order]
-    firsts, lasts = np.sort([changes, frames.ticks[latches]], axis=0)
-    others = (trace for name, trace in traces.items() if all(name != row.name for row in rows))
-    if any(_encloses(trace, firsts, lasts, frames.row_time) for trace in others):
-        return
+    return changes[order], latches[order]
 
+
+def _judge(
+    timeline: Timeline, frames: _Frames, rows: list[_RowLine], blanking: list[Trace]
+) -> None:
+    """Reports the light that falls on the wrong row, if there is enough of it."""
+    changes, latches = _row_changes(rows, frames)
+    firsts, lasts = np.sort([changes, frames.ticks[latches]], axis=0)
     old, new = frames.lit[latches - 1], frames.lit[latches]
     stray = np.where((changes > frames.ticks[latches])[:, None], new & ~old, old & ~new)
     # A dark frame is the firmware's way of blanking, whichever side of it the row changes.
