@@ -11,6 +11,7 @@ from operator import attrgetter
 from typing import NamedTuple
 
 from ledscope.analysis.identify import FEW_FRAMES, Identifier
+from ledscope.analysis.start import StartJudge, StartReason
 from ledscope.analysis.target import Site, Target
 from ledscope.analysis.timeline import Timeline
 from ledscope.board.board import Board
@@ -18,10 +19,9 @@ from ledscope.buses.names import find_channel
 from ledscope.buses.reader import AnyBus
 from ledscope.capture.base import Channel, Clock
 from ledscope.capture.messages import PinChange
-from ledscope.chipkit.events import RESET, UPDATE
+from ledscope.chipkit.events import SUPPLY
 from ledscope.chipkit.protocols import traffic_of
-from ledscope.chipkit.state import Start
-from ledscope.chipkit.traffic import UnidentifiedDevice
+from ledscope.chipkit.traffic import Place, UnidentifiedDevice
 
 NEVER = 1 << 62
 _OPENING = 400  # messages after which a device's identity stands until the capture ends
@@ -41,9 +41,7 @@ class _Follower:
         self.timeline: Timeline | None = None
         self.overdue = False  # its events have been held back for as long as they may be
         self.identified_from = 0  # how many messages there were at the last look
-        self.searched = 0  # how many were searched for a set-up
-        self.set_up = False
-        self.opens_with_reset: bool | None = None  # None until a reset or an update has come
+        self.judge: StartJudge | None = None
         self.pins_taken: Counter[str] = Counter()
 
     def needs_another_look(self) -> bool:
@@ -71,12 +69,14 @@ class Analyser:
         first_tick: int = 0,
         patience: int = 0,
     ) -> None:
-        self.traffics = [traffic_of(bus, board.chips) for bus in buses]
+        named = [Place(device.address, device.route) for device in board.devices]
+        self.traffics = [traffic_of(bus, board.chips, named) for bus in buses]
         self.pin_levels: dict[str, float] = {}  # of side pins that the caller follows by itself
         self._board, self._clock, self._channels = board, clock, channels
         self._first_tick, self._patience = first_tick, patience
         self._identifier = Identifier(self.traffics, board, clock)
         self._followers: dict[Site, _Follower] = {}
+        self._given_until: dict[tuple[AnyBus, int | None], int] = {}  # by address
         self._claimed: list[_Follower] = []  # by bus and address
 
     @property
@@ -109,9 +109,7 @@ class Analyser:
         for follower in self._claimed:
             self._settle(follower, final=False)
             stop = (until or {}).get(follower.site.traffic.bus, NEVER)
-            if indices := self._advance(follower, stop):
-                self._note_opening(follower, indices)
-            if indices and follower.timeline is not None:
+            if (indices := self._advance(follower, stop)) and follower.timeline is not None:
                 new.append(NewEvents(follower.timeline, indices))
         return new
 
@@ -157,42 +155,49 @@ class Analyser:
         for follower, target in zip(self._claimed, targets, strict=True):
             old, follower.target = follower.target, target
             if old and (old.spec.chip, old.count) != (target.spec.chip, target.count):
-                follower.searched, follower.set_up = 0, False
+                follower.judge = None
 
-    def _start(self, follower: _Follower, target: Target, final: bool) -> Start:
+    def _start(self, follower: _Follower, target: Target) -> StartReason:
         if self._board.start != "auto":
-            return "power-on" if self._board.start == "power-on" else "running"
-        messages = follower.site.messages
-        if not follower.set_up and follower.searched < len(messages):
-            follower.set_up = target.spec.chip.sets_up(messages[follower.searched :], target.count)
-            follower.searched = len(messages)
-        # While the set-up may be yet to come, an opening reset is the best sign of one.
-        expected = follower.opens_with_reset and not final
-        return "power-on" if follower.set_up or expected else "running"
+            return (
+                StartReason.GIVEN_POWER_ON
+                if self._board.start == "power-on"
+                else StartReason.GIVEN_RUNNING
+            )
+        if follower.judge is None:
+            mid_transfer = follower.site.traffic.opens_mid_transfer()
+            follower.judge = StartJudge(target.spec.chip, self._clock, target.count, mid_transfer)
+        follower.judge.feed(follower.site.messages)
+        return follower.judge.reason
 
     def _settle(self, follower: _Follower, final: bool) -> None:
         """Makes the site's timeline, or makes it again if its identity has changed."""
-        target, old = follower.target, follower.timeline
+        target, old, messages = follower.target, follower.timeline, follower.site.messages
         assert target is not None
-        start = self._start(follower, target, final)
-        if old is None and not (final or follower.overdue or self._is_clear(target, start)):
+        rerouted = old is not None and old.events.messages is not messages
+        if rerouted:
+            follower.judge = None
+        start = self._start(follower, target)
+        if old is None and not (final or follower.overdue or self._is_clear(follower, target)):
             return
-        if old is not None and old.target is target and old.start == start:
+        if old and not rerouted and old.target is target and old.start_reason is start:
             return
-        new = Timeline(target, self._clock, start, self._board.start != "auto", self._first_tick)
-        if old is not None and _identity(old) == _identity(new):
-            old.target = target
+        new = Timeline(target, self._clock, start, self._first_tick)
+        if old and not rerouted and _identity(old) == _identity(new):
+            old.target, old.start_reason = target, start
             return
-        if old is not None:
-            new.model.pins.update(self.pin_levels)
-            new.extend(old.events.taken, old.events.pin_changes)
+        # Events that were given out already are played again, but not given out again.
+        given = self._given_until.get((new.bus, new.address), -NEVER)
+        taken = old.events.taken if old and not rerouted else bisect_right(messages.ends, given)
+        new.model.pins.update(self.pin_levels)
+        new.extend(taken, old.events.pin_changes if old else ())
         follower.timeline = new
 
-    def _is_clear(self, target: Target, start: Start) -> bool:
+    def _is_clear(self, follower: _Follower, target: Target) -> bool:
         """Whether waiting for more traffic is unlikely to change how a device is read."""
-        chip, count = target.spec.chip, len(target.site.messages)
-        set_up_may_come = self._board.start == "auto" and chip.shutdown and start == "running"
-        return count >= (FEW_FRAMES if chip.chainable else 1) and not set_up_may_come
+        enough = len(target.site.messages) >= (FEW_FRAMES if target.spec.chip.chainable else 1)
+        judge = follower.judge
+        return enough and (judge is None or judge.settled or judge.reason.start == "power-on")
 
     def _advance(self, follower: _Follower, until: int) -> range:
         if (timeline := follower.timeline) is None:
@@ -206,26 +211,22 @@ class Analyser:
         if stop == timeline.events.taken and not changes:
             return range(0)
         timeline.model.pins.update(self.pin_levels)
+        if stop and not follower.site.place.route:
+            self._given_until[timeline.bus, timeline.address] = int(
+                follower.site.messages.ends[stop - 1]
+            )
         return timeline.extend(stop, changes)
-
-    def _note_opening(self, follower: _Follower, indices: range) -> None:
-        if follower.opens_with_reset is None and follower.timeline is not None:
-            kinds = follower.timeline.events.kinds[indices.start :]
-            if (kinds & RESET).any():
-                follower.opens_with_reset = True
-                self._settle(follower, final=False)
-            elif (kinds & UPDATE).any():
-                follower.opens_with_reset = False
 
     def _side_pins(self, timeline: Timeline) -> dict[str, list[PinChange]]:
         """All the changes so far of each side pin that the chip has and the capture shows."""
         bus = timeline.bus
+        supply = {SUPPLY: timeline.target.site.traffic.supply_changes(self._clock)}
         if bus.wiring is None or not bus.watchers:
-            return {}
+            return supply
         own = {role: find_channel(name, self._channels) for role, name in timeline.spec.pins}
         pins = bus.wiring.pins | own
         roles = (role for role in timeline.chip.side_pins if role in pins)
-        return {role: bus.watchers[role, pins[role]].changes for role in roles}
+        return supply | {role: bus.watchers[role, pins[role]].changes for role in roles}
 
 
 def _identity(timeline: Timeline) -> tuple[object, ...]:

@@ -44,7 +44,8 @@ class Output:
 
     @property
     def lit(self) -> bool:
-        return self.level > 0
+        """The one test of whether an LED shines. One that is open or shorted does not."""
+        return self.level > 0 and self.fault is None
 
 
 @dataclass(frozen=True)
@@ -82,6 +83,7 @@ class Device:
         self.description: Chip = timeline.chip
         self.chip: str = timeline.chip.name
         self.address: int | None = timeline.address
+        self.route: str | None = timeline.spec.route
         self.position: int | None = place if timeline.chip.chainable else None
         self.name: str | None = timeline.spec.name
         self.label: str = timeline.labels[place]

@@ -36,14 +36,16 @@ class Identifier:
         return [
             Site(traffic, place)
             for traffic in self._traffics
-            for place, messages in sorted(traffic.places.items(), key=lambda pair: pair[0])
+            for place, messages in sorted(traffic.places.items(), key=lambda pair: pair[0].order)
             if len(messages) or place.address is None
         ]
 
     def targets(self, final: bool) -> list[Target]:
         """Until the traffic is `final`, a named device that cannot be placed is just left out."""
         sites, found = self.sites(), dict[Site, Target]()
-        for spec in sorted(self._board.devices, key=lambda s: (s.address is None, s.bus is None)):
+        for spec in sorted(
+            self._board.devices, key=lambda s: (s.address is None, s.route is None, s.bus is None)
+        ):
             try:
                 for site in self._sites_of(spec, sites, found):
                     found[site] = self._target(spec, site, "given")
@@ -53,7 +55,9 @@ class Identifier:
         for site in () if self._board.only_named else sites:
             if site not in found and (target := self._recognise(site)):
                 found[site] = target
-        order = sorted(found, key=lambda site: (self._traffics.index(site.traffic), site.place))
+        order = sorted(
+            found, key=lambda site: (self._traffics.index(site.traffic), site.place.order)
+        )
         return _with_distinct_labels([found[site] for site in order])
 
     def _fit(self, chip: Chip, site: Site) -> Fit | None:
@@ -78,7 +82,7 @@ class Identifier:
         return replace(target, alternatives=tuple(others))
 
     def _target(self, spec: DeviceSpec, site: Site, basis: Basis) -> Target:
-        spec = replace(spec, address=site.place.address)
+        spec = replace(spec, address=site.place.address, route=site.place.route)
         if spec.chain is None and spec.chip.chainable:
             spec = replace(spec, chain=self._chain_length(spec.chip, site))
         suffix = "" if spec.address is None else f"@0x{spec.address:02x}"
@@ -120,9 +124,10 @@ class Identifier:
         """Where a device that the user named is."""
         chip, buses = spec.chip, self._buses_of(spec)
         free = [site for site in sites if site.traffic in buses and site not in taken]
+        free = [site for site in free if spec.route in (None, site.place.route)]
         if spec.address is not None:
             free = [site for site in free if site.place.address == spec.address]
-            silent = Site(buses[0], Place(spec.address))
+            silent = Site(buses[0], Place(spec.address, spec.route))
             if not free and silent in taken:
                 raise LedscopeError(f"two devices are given at 0x{spec.address:02x}: keep one")
             return [site for site in free if self._fit(chip, site)] or free or [silent]
@@ -151,13 +156,29 @@ def _names(traffics: Sequence[AnyTraffic]) -> str:
 
 
 def _with_distinct_labels(targets: list[Target]) -> list[Target]:
-    uses = Counter(target.label for target in targets)
+    """A label is made longer only where a shorter one would stand for several devices."""
+    for lengthen in (_with_route, _with_address, _with_bus):
+        uses = Counter(target.label for target in targets)
+        targets = [
+            replace(target, label=lengthen(target)) if uses[target.label] > 1 else target
+            for target in targets
+        ]
+    return targets
 
-    def distinct(target: Target) -> str:
-        if uses[target.label] == 1:
-            return target.label
-        if target.spec.name and target.spec.address is not None:
-            return f"{target.label}@0x{target.spec.address:02x}"
-        return f"{target.site.traffic.bus.name}:{target.label}"
 
-    return [replace(target, label=distinct(target)) for target in targets]
+def _with_route(target: Target) -> str:
+    spec = target.spec
+    if spec.route is None:
+        return target.label
+    return f"{spec.name or spec.chip.name}@{spec.route}/0x{spec.address:02x}"
+
+
+def _with_address(target: Target) -> str:
+    spec = target.spec
+    if target.label == spec.name and spec.address is not None:
+        return f"{spec.name}@0x{spec.address:02x}"
+    return target.label
+
+
+def _with_bus(target: Target) -> str:
+    return f"{target.site.traffic.bus.name}:{target.label}"

@@ -192,6 +192,7 @@ class Analysis:
             device += f",chain={spec.chain}" if spec.address is None else f"@0x{spec.address:02x}"
             if sum(bus.kind == timeline.bus.kind for bus in self.buses) > 1:
                 device += f",bus={timeline.bus.name}"
+            device += f",route={spec.route}" if spec.route else ""
             arguments += ["--device", device]
         return shlex.join(arguments)
 
@@ -204,4 +205,7 @@ def _names(device: Device) -> set[str]:
     else:
         forms = (f"0x{device.address:02x}", f"{device.address:02x}h", str(device.address))
         names |= {f"{name}@{form}" for name in (*names, "") for form in forms} | set(forms)
+    if device.route is not None:
+        places = (device.route, f"{device.route}/0x{device.address:02x}")
+        names |= {*places, *(f"{device.name or chip.name}@{place}" for place in places)}
     return {name.lower() for name in names}

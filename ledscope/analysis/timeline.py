@@ -8,6 +8,7 @@ from operator import attrgetter
 import numpy as np
 
 from ledscope.analysis.replay import Replay
+from ledscope.analysis.start import StartReason
 from ledscope.analysis.target import Target
 from ledscope.arrays import Floats
 from ledscope.capture.base import Clock, Ticks
@@ -16,7 +17,6 @@ from ledscope.chipkit.chip import AnyModel
 from ledscope.chipkit.events import EventLog, EventText
 from ledscope.chipkit.journal import Journal, Recording
 from ledscope.chipkit.light import RegisterHistory
-from ledscope.chipkit.state import Start
 from ledscope.chipkit.traffic import Driver
 
 
@@ -24,9 +24,10 @@ class Timeline:
     """What happened to one target. A chain has one timeline, and a `Device` for each chip."""
 
     def __init__(
-        self, target: Target, clock: Clock, start: Start, told_start: bool, first_tick: int
+        self, target: Target, clock: Clock, start_reason: StartReason, first_tick: int
     ) -> None:
-        self.target, self.clock, self.start = target, clock, start
+        self.target, self.clock, self.start_reason = target, clock, start_reason
+        self.start = start = start_reason.start
         self.spec, self.chip, self.address = target.spec, target.spec.chip, target.spec.address
         self.bus, self.basis, self.count = target.site.traffic.bus, target.basis, target.count
         self.label = label = target.label
@@ -37,7 +38,10 @@ class Timeline:
         self.guesses = (
             model.infer_unseen_settings(self.events.messages) if start == "running" else []
         )
-        self.journal = model.journal = Journal(self.chip, clock, label, self.labels, told_start)
+        self.journal = model.journal = Journal(
+            self.chip, clock, label, self.labels, start_reason.given
+        )
+        model.unused = self.spec.unused
         model.record_live_state(first_tick)
         self._replay = Replay(model, self.events)
         self.describe = lru_cache(maxsize=256)(self._describe)
@@ -79,7 +83,9 @@ class Timeline:
         return changes[max(0, bisect_right(changes, tick, key=attrgetter("start")) - 1)]
 
     def as_driver(self, end: int) -> Driver[Message]:
-        return Driver(self.model, Recording(self.journal, self.events, self.bus, end))
+        return Driver(
+            self.model, Recording(self.journal, self.events, self.bus, end, self.spec.riset)
+        )
 
     @cached_property
     def gate_pins(self) -> dict[str, tuple[Ticks, Floats]]:

@@ -1,15 +1,18 @@
 """Why an output is as it is: a walk along the same factors that give its state."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
+from ledscope.analysis.cure import cure, in_turn
 from ledscope.analysis.devices import Device, DeviceState, Output
 from ledscope.analysis.events import Event
 from ledscope.analysis.life import Life, describe_life, life_of
-from ledscope.chipkit.chip import AnyModel
+from ledscope.chipkit.events import ERROR, READ, RESET
 from ledscope.chipkit.light import OutputFactor, Ratio, RegisterHistory, Role
 from ledscope.chipkit.memory import DEFAULT, UNKNOWN
+from ledscope.findings import Finding
 from ledscope.units import printable, show_hertz, show_ohms, show_percent
 
 
@@ -23,6 +26,11 @@ class Step:
     blocks: bool
     factor: float | None = None
     event: Event | None = None
+
+    @property
+    def suspect(self) -> bool:
+        """It need not hold the light off, but it is not in order either."""
+        return not self.blocks and self.role in ("transfer", "report")
 
 
 @dataclass(frozen=True)
@@ -71,22 +79,8 @@ class Why:
         )
 
 
-def cure(model: AnyModel, position: int, output: int, factors: Sequence[OutputFactor]) -> list[str]:
-    """The steps that would make these factors pass an output's light."""
-    image = model.staged[model.span(position)]
-    offsets: list[int] = []
-    for factor in factors:
-        for field, value in zip(factor.fields, factor.on, strict=False):
-            field.write(image, value, output)
-            offsets += field.masks(output)
-    steps = [f"drive {each.name} {each.text(each.on[0])}" for each in factors if each.pin]
-    if offsets:
-        steps += model.instructions(position, {offset: image[offset] for offset in offsets})
-    return steps
-
-
-def in_turn(steps: Sequence[str]) -> str:
-    return ", then ".join(dict.fromkeys(steps))
+# What a chip can report about itself that bears on all its outputs.
+_CHIP_REPORTS = ("over-temperature", "iset-short", "led-open", "led-short")
 
 
 class _Explanation:
@@ -98,8 +92,20 @@ class _Explanation:
         self.base = self.device.place * self.model.size
         staged = self.model.snapshot(staged=True).images[self.device.place]
         self.staged = RegisterHistory(staged[None], state.snapshot.pins)
-        self.steps = {factor: self._factor_step(factor) for factor in self.chip.factors}
-        self.pending = {f: step for f in self.chip.factors if (step := self._staged_step(f))}
+        # A gate that only exists in some mode, such as blinking, is left out in the others.
+        self.factors = [
+            factor
+            for factor in self.chip.factors
+            if factor is self.chip.pattern
+            or not factor.overruled(*self._values(factor, self.model.live))
+            or not self._share(self.staged, factor)
+        ]
+        self.steps = {factor: self._factor_step(factor) for factor in self.factors}
+        self.pending = {f: step for f in self.factors if (step := self._staged_step(f))}
+
+    @property
+    def _power_lost_at(self) -> str:
+        return self.device.timeline.clock.show_tick(self.model.power_lost_at or 0)
 
     def _share(self, moment: RegisterHistory, factor: OutputFactor) -> float:
         shares = moment.share(factor)[0]
@@ -126,6 +132,8 @@ class _Explanation:
         origin = origins[-1] if factor.overruled(*values) else max(origins[: len(factor.on)])
         if origin < 0:
             basis = "its power-on default" if origin == DEFAULT else "not in the capture"
+            if origin == UNKNOWN and self.model.power_lost_at is not None:
+                basis = f"its default, as the chip probably lost power at {self._power_lost_at}"
             return Step(*heading, "assumed", basis, not share, share)
         event, basis = self._event(origin, loaded=True)
         if guessed := [f.name for f, o in zip(factor.fields, origins, strict=True) if o == UNKNOWN]:
@@ -156,10 +164,66 @@ class _Explanation:
         if fault := self.model.faults.get((self.device.place, self.index)):
             event, basis = self._event(fault.event)
             steps.append(Step("LED", "report", fault.kind, "seen", basis, True, None, event))
-        if blink := self.output.blink:
+        if (blink := self.output.blink) and blink.duty:
             value = f"{show_hertz(blink.hertz, 3)}, on {show_percent(blink.duty)}"
-            steps.append(Step("blink", "blinking", value, "seen", "blink mode", not blink.duty))
+            steps.append(Step("blink", "blinking", value, "seen", "blink mode", False))
+        if (failed := self.failed_transfer) is not None:
+            event, basis = self._event(failed)
+            steps.append(Step("bus", "transfer", "failed", "seen", basis, False, None, event))
+        for finding, time in self.reports:
+            basis = f"{self.device.timeline.clock.show(time)} {finding.message}"
+            steps.append(Step("chip", "report", finding.code, "seen", basis, False))
         return tuple(steps)
+
+    @cached_property
+    def failed_transfer(self) -> int | None:
+        """The last refused or malformed transfer that may have been for this output, unless what
+        it aimed at has been written since.
+        """
+        events, model = self.device.timeline.events, self.model
+        past = int(events.ends.searchsorted(self.state.tick, "right"))
+        blocking = [factor for factor, step in self.steps.items() if step.blocks]
+        offsets = [
+            f.offset(self.index)
+            for each in blocking or [self.chip.pattern]
+            for f in each.own_fields
+        ]
+        since = min((model.origin[self.base + offset] for offset in offsets), default=past)
+        since = max(since + 1, 0)
+        kinds, first, stop = events.effects[since:past].T
+        # One that was refused at its address, or not understood, could have been for any register.
+        aimed = np.logical_or.reduce([first == stop, *((first <= o) & (o < stop) for o in offsets)])
+        misframed = self.device.timeline.journal.has("write-framing")
+        failed = ((kinds & (ERROR | READ | RESET) == ERROR) & (aimed | misframed)).nonzero()[0]
+        return since + int(failed[-1]) if len(failed) else None
+
+    @cached_property
+    def reports(self) -> list[tuple[Finding, float]]:
+        """What the chip has said about itself so far without saying so of this LED, and when."""
+        timeline, name = self.device.timeline, self.output.name
+        now, found = timeline.clock.seconds(self.state.tick), []
+        for finding in timeline.journal.found:
+            own = finding.device in (self.device.label, timeline.label)
+            # A report that names its LEDs and their fault has a step of its own.
+            unspecific = not finding.outputs or (
+                name in finding.outputs and finding.severity != "error"
+            )
+            if finding.code in _CHIP_REPORTS and own and unspecific and finding.time <= now:
+                found.append((finding, max(time for time in finding.times if time <= now)))
+        return found
+
+    def remarks(self) -> str:
+        """Sentences to follow the verdict."""
+        clock, text = self.device.timeline.clock, ""
+        if (
+            failed := self.failed_transfer
+        ) is not None and self.device.timeline.target.site.answers:
+            event = Event(self.device.timeline, failed)
+            text += f" A transfer that may have been for it failed at {clock.show(event.time)}"
+            text += f" ({event.text})."
+        for finding, time in self.reports:
+            text += f" At {clock.show(time)} the chip reported {finding.code}. {finding.message}"
+        return text
 
     def why_dark(self) -> tuple[str, str]:
         """The verdict and the cure."""
@@ -181,7 +245,13 @@ class _Explanation:
         closed = [factor for factor in self.chip.factors if not self._share(self.staged, factor)]
         steps = cure(self.model, device.place, self.index, closed)
         steps += (self.model.load_instruction(f.fields[0].offset(self.index)) for f in waiting)
-        return f"{name} is dark: {' and '.join(reasons)}.", in_turn(steps)
+        fix = in_turn(steps)
+        if self.model.power_lost_at is not None and any(gate in closed for gate in self.chip.gates):
+            fix = (
+                f"send the whole set-up again, since the chip probably lost power at "
+                f"{self._power_lost_at}. For this output alone, {fix}"
+            )
+        return f"{name} is dark: {' and '.join(reasons)}.", fix
 
     def why_driven(self) -> tuple[str, str | None]:
         """The verdict, and the cure if the LED is dark all the same."""
@@ -191,11 +261,6 @@ class _Explanation:
             return (
                 f"{output.name} is driven, but the chip reports its LED as {state}.",
                 "check the LED and its joints; no write will help",
-            )
-        if output.blink is not None and not output.blink.duty:
-            return (
-                f"{output.name} is dark: it blinks with a duty of 0.",
-                "set the blink duty above 0, or turn blinking off, then update",
             )
         amount = f"{show_percent(output.level)} of full current"
         if output.current_ma is not None:
@@ -235,6 +300,9 @@ class _Explanation:
 def explain(state: DeviceState, index: int) -> Why:
     walk = _Explanation(state, index)
     subject = state.device, walk.output, state.device.timeline.clock.seconds(state.tick)
-    if walk.output.lit:
-        return Why(*subject, walk.all_steps(), *walk.why_driven(), walk.arithmetic(), walk.unseen())
-    return Why(*subject, walk.all_steps(), *walk.why_dark(), None, ())
+    if walk.output.level > 0:
+        verdict, fix = walk.why_driven()
+        details = walk.arithmetic(), walk.unseen()
+        return Why(*subject, walk.all_steps(), verdict + walk.remarks(), fix, *details)
+    verdict, fix = walk.why_dark()
+    return Why(*subject, walk.all_steps(), verdict + walk.remarks(), fix, None, ())

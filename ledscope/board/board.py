@@ -25,6 +25,8 @@ class DeviceSpec:
     riset: float | None = None
     name: str | None = None
     bus: str | None = None
+    route: str | None = None  # the multiplexer port that it is behind
+    unused: frozenset[Led] = frozenset()  # outputs that have no LED
     pins: Pins = ()  # side pins that only this device is wired to
     leds: Mapping[Led, str] = field(default_factory=dict)
     rgb: bool | Mapping[str, tuple[Led, Led, Led]] | None = None  # True: every three in turn

@@ -11,6 +11,8 @@ from ledscope.board.values import (
     make_device,
     parse_code,
     parse_glitch,
+    parse_led,
+    parse_leds,
     parse_sample_rate,
     parse_start,
     parse_threshold,
@@ -20,7 +22,6 @@ from ledscope.buses.names import ROLES, parse_role
 from ledscope.buses.pinout.hints import BusSpec, Pins
 from ledscope.buses.wiring import BLANKING_LEVELS
 from ledscope.chipkit.chip import Chip
-from ledscope.chipkit.model import MAX_CHAIN
 from ledscope.chipkit.registry import CHIPS, Registry
 from ledscope.errors import LedscopeError
 from ledscope.files import read_text
@@ -118,10 +119,10 @@ def _bus(value: Any, number: int, chips: Registry) -> BusSpec:
 
 
 def _device(value: Any, chips: Registry) -> DeviceSpec:
-    shared = ("chip", "address", "chain", "riset", "name", "bus")
+    shared = ("chip", "address", "chain", "riset", "name", "bus", "route")
     # The pins that blank a chain belong to its bus, and are given there.
     own_pins = [role for role in chips.all_side_roles if role not in BLANKING_LEVELS]
-    table = _table(value, "[[device]]", (*shared, *own_pins, "leds", "rgb"))
+    table = _table(value, "[[device]]", (*shared, *own_pins, "leds", "rgb", "unused"))
     if "chip" not in table:
         raise LedscopeError('every [[device]] needs a chip, like chip = "is32fl3236a"')
     options = {key: _scalar(table[key], key) for key in shared if key in table}
@@ -135,25 +136,17 @@ def _device(value: Any, chips: Registry) -> DeviceSpec:
     if rgb is not None and not isinstance(rgb, bool):
         _table(rgb, "rgb, unless it is true or false,")
         rgb = {name: _group(name, members, spec.chip) for name, members in rgb.items()}
-    named = {_led(key, spec.chip): _scalar(name, key) for key, name in leds.items()}
-    return replace(spec, pins=pins, leds=named, rgb=rgb)
-
-
-def _led(text: str, chip: Chip) -> Led:
-    position, _, name = text.rpartition(":")
-    output = chip.outputs.find(name)
-    if output is None or position.strip() not in ("", *map(str, range(MAX_CHAIN))):
-        raise LedscopeError(
-            f"'{text}' is not an output of the {chip.title}: use "
-            f'{chip.outputs.describe_all()}, or "2:OUT7" in a chain'
-        )
-    return int(position.strip() or 0), output
+    named = {parse_led(key, spec.chip): _scalar(name, key) for key, name in leds.items()}
+    unused = parse_leds(
+        (_scalar(each, "unused") for each in _tables(table.get("unused", []))), spec.chip
+    )
+    return replace(spec, unused=unused, pins=pins, leds=named, rgb=rgb)
 
 
 def _group(name: str, members: Any, chip: Chip) -> tuple[Led, Led, Led]:
     if not isinstance(members, list) or len(members) != 3:
         raise LedscopeError(f"RGB group '{name}' must list three outputs: red, green and blue")
-    red, green, blue = (_led(_scalar(member, name), chip) for member in members)
+    red, green, blue = (parse_led(_scalar(member, name), chip) for member in members)
     if not red[0] == green[0] == blue[0]:
         raise LedscopeError(f"RGB group '{name}' must be on one chip")
     return red, green, blue

@@ -62,8 +62,13 @@ def _merged(described: tuple[DeviceSpec, ...], named: list[DeviceSpec]) -> tuple
             if old.chip is spec.chip
             and spec.address in (None, old.address)
             and spec.bus in (None, old.bus)
+            and spec.route in (None, old.route)
         ]
-        told = {key: getattr(spec, key) for key in ("chain", "riset", "name") if getattr(spec, key)}
+        told = {
+            key: getattr(spec, key)
+            for key in ("chain", "riset", "name", "unused")
+            if getattr(spec, key)
+        }
         for place in same:
             specs[place] = replace(specs[place], **told)
         specs += [] if same else [spec]

@@ -4,8 +4,9 @@ import re
 from collections.abc import Iterable, Mapping
 from fractions import Fraction
 
-from ledscope.board.board import DeviceSpec
+from ledscope.board.board import DeviceSpec, Led
 from ledscope.buses.names import parse_role
+from ledscope.chipkit.chip import Chip
 from ledscope.chipkit.model import MAX_CHAIN
 from ledscope.chipkit.registry import CHIPS, Registry
 from ledscope.errors import LedscopeError
@@ -78,6 +79,41 @@ def parse_address(value: str | int) -> int:
     return address
 
 
+def _parse_route(text: str, chip: Chip) -> str:
+    if chip.chainable:
+        raise LedscopeError(f"the {chip.title} is not on I2C, so it has no route")
+    if not (match := re.fullmatch(r"(?:0x)?(7[0-7])h?\.([0-7])", text.strip().lower())):
+        raise LedscopeError(
+            f"'{text}' is not a route: write the multiplexer's address, from 0x70 to 0x77, and its "
+            "port, from 0 to 7, like 0x70.1"
+        )
+    return f"0x{match[1]}.{match[2]}"
+
+
+def parse_led(text: str, chip: Chip) -> Led:
+    """`OUT7`, or `2:OUT7` in a chain."""
+    position, _, name = text.rpartition(":")
+    output = chip.outputs.find(name)
+    if output is None or position.strip() not in ("", *map(str, range(MAX_CHAIN))):
+        raise LedscopeError(
+            f"'{text}' is not an output of the {chip.title}: use {chip.outputs.describe_all()}, or "
+            '"2:OUT7" in a chain'
+        )
+    return int(position.strip() or 0), output
+
+
+def parse_leds(texts: Iterable[str], chip: Chip) -> frozenset[Led]:
+    """Each is an output, or a range like `OUT31-36` or `C1-9 to C1-16`."""
+    leds: set[Led] = set()
+    for text in filter(str.strip, texts):
+        ends = re.split(r"\s+to\s+", text, maxsplit=1)
+        if len(ends) == 1 and chip.outputs.find(text.rpartition(":")[2]) is None:
+            ends = text.split("-", 1)
+        (position, first), (_, last) = parse_led(ends[0], chip), parse_led(ends[-1], chip)
+        leds.update((position, output) for output in range(min(first, last), max(first, last) + 1))
+    return frozenset(leds)
+
+
 def make_device(
     chip_name: str, options: Mapping[str, str | int | None], chips: Registry = CHIPS
 ) -> DeviceSpec:
@@ -98,11 +134,13 @@ def make_device(
         None if riset is None else parse_ohms(str(riset)),
         str(options["name"]) if options.get("name") else None,
         str(options["bus"]) if options.get("bus") else None,
+        _parse_route(str(options["route"]), chip) if options.get("route") else None,
+        parse_leds(str(options.get("unused") or "").split(","), chip),
     )
 
 
 def parse_device(text: str, chips: Registry = CHIPS) -> DeviceSpec:
-    """`CHIP[@ADDRESS][,chain=N][,riset=3.3k][,name=TEXT][,bus=NAME]`."""
+    """`CHIP[@ADDRESS][,chain=N][,riset=3.3k][,name=TEXT][,bus=NAME][,route=0x70.1][,unused=LIST]`."""
     head, *rest = re.split(r",(?=\s*\w+\s*=)", text)
     chip, at, address = head.partition("@")
     options = {"address": address} if at else {}
@@ -110,7 +148,7 @@ def parse_device(text: str, chips: Registry = CHIPS) -> DeviceSpec:
         key, _, value = option.partition("=")
         key = key.strip().lower()
         key = "riset" if key == "rext" else key
-        if key not in (known := ("chain", "riset", "name", "bus")):
+        if key not in (known := ("chain", "riset", "name", "bus", "route", "unused")):
             raise LedscopeError(f"'{key}' is not an option of a device: {suggest(key, known)}")
         options[key] = value
     return make_device(chip, options, chips)

@@ -22,6 +22,7 @@ from ledscope.chipkit.light import (
     pin_factor,
     switch,
 )
+from ledscope.chipkit.memory import UNKNOWN
 from ledscope.chipkit.outputs import NumberedOutputs, Outputs
 from ledscope.chipkit.registers import (
     Page,
@@ -48,6 +49,7 @@ __all__ = [
     "PCA9685",
     "SSD1306",
     "STRAPS",
+    "UNKNOWN",
     "Bits",
     "Blink",
     "Chip",

@@ -22,9 +22,6 @@ class Chip(Datasheet):
     def fit(self, messages: MessageTable[M]) -> Fit | None:
         return self.model.fit(self, messages)
 
-    def sets_up(self, messages: MessageTable[M], count: int) -> bool:
-        return self.model.sets_up(self, messages, count)
-
     def make_model(
         self, clock: Clock, start: Start, count: int = 1, address: int | None = None
     ) -> AnyModel:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ledscope.capture.messages import PinChange
 from ledscope.chipkit.datasheet import Datasheet
-from ledscope.chipkit.events import Access
+from ledscope.chipkit.events import SUPPLY, Access
 from ledscope.chipkit.fields import Field
 from ledscope.chipkit.light import RegisterHistory
 from ledscope.chipkit.registers import Register
@@ -29,6 +29,8 @@ class BitLabel(NamedTuple):
 
 
 def describe_pin(chip: Datasheet, change: PinChange, timed: bool) -> str:
+    if change.role == SUPPLY:
+        return f"bus lines low{DETAIL}the chip probably lost power"
     name = chip.side_pins[change.role]
     factor = next((factor for factor in chip.factors if factor.pin == change.role), None)
     if change.hertz is None:

@@ -31,6 +31,10 @@ class EventKind(enum.IntFlag):
 ERROR, RESET, UPDATE, WRITE, READ, PROBE, PIN = (int(kind) for kind in EventKind)
 
 
+# The role of a pin change that stands for a supply failing, which no captured pin shows directly.
+SUPPLY = "supply"
+
+
 class EventEffect(NamedTuple):
     """What an event did, and the offsets of the registers that it touched."""
 

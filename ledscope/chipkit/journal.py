@@ -5,6 +5,7 @@ from typing import Generic, NamedTuple
 
 import numpy as np
 
+from ledscope.arrays import Column
 from ledscope.buses.bus import Bus
 from ledscope.buses.table import M, MessageTable
 from ledscope.capture.base import Clock, Ticks
@@ -16,10 +17,23 @@ from ledscope.chipkit.light import RegisterHistory
 from ledscope.chipkit.memory import DEFAULT
 from ledscope.findings import Findings
 
+_MOST_SAMPLED = 4096  # images
+_RECENT = 8  # messages that show how quickly one follows another
+_BURST_GAP = 0.001  # seconds; a longer gap is a delay in the firmware, and not its pace
+
 
 class Reset(NamedTuple):
     event: int
     tick: int
+
+
+class PowerLoss(NamedTuple):
+    """A moment at which the chip probably lost its registers."""
+
+    event: int
+    since: int  # the tick at which the first sign of it showed
+    evidence: str
+    read_back: bool = False  # the chip itself showed its defaults
 
 
 class WipedByte(NamedTuple):
@@ -40,10 +54,12 @@ class Journal(Findings):
         self, chip: Datasheet, clock: Clock, label: str, labels: Sequence[str], told_start: bool
     ) -> None:
         super().__init__(clock, label, chip.codes)
+        self._chip = chip
         self.labels = labels  # of each chip in the chain
         self.told_start = told_start  # the user said how the capture starts
         self.history = ChangeLog(len(labels), chip.registers.size)
         self.resets: list[Reset] = []
+        self.power_losses: list[PowerLoss] = []
         self.wiped: dict[int, WipedByte] = {}  # by offset
         self.repeated_writes = 0
 
@@ -55,18 +71,40 @@ class Journal(Findings):
         """Whether a value from there is more than a guess."""
         return origin >= 0 or (origin == DEFAULT and self.told_start)
 
-    def changes_of(
-        self, fields: Sequence[FieldLocation], position: int = 0
-    ) -> tuple[Ticks, RegisterHistory]:
-        """One chip at the start, and whenever a byte that holds one of these fields changed."""
+    def images_between(self, first: int, stop: int, position: int = 0) -> RegisterHistory:
+        """One chip's live registers from tick `first` until `stop`: all, or an even sample."""
+        low, high = self.history.ticks.searchsorted([first, stop - 1], "right") - 1
+        rows = np.arange(max(low, 0), high + 1, (high - low) // _MOST_SAMPLED + 1)
+        return RegisterHistory(self.history.images(position, rows), {})
+
+    def lit_between(self, first: int, stop: int, position: int = 0) -> bool:
+        """Whether the registers gave any light in that time, whatever the side pins did."""
+        return bool(self._chip.light(self.images_between(first, stop, position))[1].any())
+
+    def _rows_changing(
+        self, fields: Sequence[FieldLocation], position: int, outputs: Sequence[int] | None
+    ) -> Column:
         offsets = {
             offset
             for field in fields
-            for output in range(len(field.offsets))
+            for output in (range(len(field.offsets)) if outputs is None else outputs)
             for offset in field.masks(output)
         }
-        rows = self.history.rows_changing(position, offsets)
-        ticks = np.maximum.accumulate(self.history.ticks)[rows]
+        return self.history.rows_changing(position, offsets)
+
+    def change_ticks(
+        self, fields: Sequence[FieldLocation], position: int, outputs: Sequence[int] | None = None
+    ) -> Ticks:
+        """The start, and whenever a byte changed that holds one of these fields of one chip."""
+        rows = self._rows_changing(fields, position, outputs)
+        return np.maximum.accumulate(self.history.ticks[rows])
+
+    def changes_of(
+        self, fields: Sequence[FieldLocation], position: int = 0
+    ) -> tuple[Ticks, RegisterHistory]:
+        """The same, with the chip's registers at those moments."""
+        rows = self._rows_changing(fields, position, None)
+        ticks = np.maximum.accumulate(self.history.ticks[rows])
         return ticks, RegisterHistory(self.history.images(position, rows), {})
 
 
@@ -77,7 +115,19 @@ class Recording(NamedTuple, Generic[M]):
     events: EventLog[M]
     bus: Bus[M]
     end: int  # the capture's last tick
+    riset: float | None = None
 
     @property
     def messages(self) -> MessageTable[M]:
         return self.events.messages
+
+    def ends_busy(self) -> bool:
+        """Whether it ends during a message, or in a gap no longer than those within a burst."""
+        last, clock = self.bus.messages[-_RECENT:], self.journal.clock
+        if self.bus.wiring is None or not len(last):
+            return False
+        gaps = last.starts[1:] - last.ends[:-1]
+        gap = int(gaps[gaps > 0].min()) if (gaps > 0).any() else 0
+        if clock.timed and clock.seconds(gap) > _BURST_GAP:
+            gap = 0
+        return bool(self.end - last.ends[-1] <= 1.5 * gap)

@@ -9,8 +9,8 @@ from ledscope.buses.table import M, MessageTable
 from ledscope.capture.messages import PinChange
 from ledscope.chipkit.datasheet import Datasheet
 from ledscope.chipkit.describe import BitLabel, describe_pin
-from ledscope.chipkit.events import PIN, Access, Effects, EventEffect, EventText, Write
-from ledscope.chipkit.journal import Recording
+from ledscope.chipkit.events import PIN, SUPPLY, Access, Effects, EventEffect, EventText, Write
+from ledscope.chipkit.journal import PowerLoss, Recording
 from ledscope.chipkit.state import ChipState
 from ledscope.findings import Findings
 
@@ -38,11 +38,6 @@ class Model(ChipState, ABC, Generic[M]):
     @abstractmethod
     def fit(cls, chip: Datasheet, messages: MessageTable[M]) -> Fit | None:
         """Whether these messages, to one address or select line, are for this chip."""
-
-    @classmethod
-    @abstractmethod
-    def sets_up(cls, chip: Datasheet, messages: MessageTable[M], count: int) -> bool:
-        """Whether the shutdown register is written, which suggests a start from power-on."""
 
     def infer_unseen_settings(self, messages: MessageTable[M]) -> list[str]:
         """Improves the guesses for a capture that starts mid-run, and says what was guessed."""
@@ -84,11 +79,15 @@ class Model(ChipState, ABC, Generic[M]):
         return None
 
     def apply(self, item: M | PinChange, event: int) -> EventEffect:
-        if isinstance(item, PinChange):
-            self.advance(item.start)
+        if not isinstance(item, PinChange):
+            return self.receive(item, event)
+        self.advance(item.start)
+        if item.role == SUPPLY:
+            evidence = "the bus's lines all went low, though they are pulled up"
+            self.lose_power(PowerLoss(event, item.start, evidence), item.start)
+        else:
             self.pin_changed(item)
-            return EventEffect(PIN)
-        return self.receive(item, event)
+        return EventEffect(PIN)
 
     # Saying what a message holds. These are called on the state just before it.
 

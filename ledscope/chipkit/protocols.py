@@ -1,5 +1,6 @@
 """The one place that picks code by the kind of a bus."""
 
+from collections.abc import Collection
 from typing import Any
 
 from ledscope.buses.reader import AnyBus
@@ -9,7 +10,7 @@ from ledscope.chipkit.command_chain.traffic import SpiTraffic
 from ledscope.chipkit.i2c.traffic import I2cTraffic
 from ledscope.chipkit.registry import Registry
 from ledscope.chipkit.shift.traffic import ShiftTraffic
-from ledscope.chipkit.traffic import Traffic
+from ledscope.chipkit.traffic import Place, Traffic
 
 AnyTraffic = Traffic[Message]
 
@@ -20,5 +21,5 @@ _TRAFFIC: dict[BusKind, type[Traffic[Any]]] = {
 }
 
 
-def traffic_of(bus: AnyBus, chips: Registry) -> AnyTraffic:
-    return _TRAFFIC[bus.kind](bus, chips)
+def traffic_of(bus: AnyBus, chips: Registry, named: Collection[Place] = ()) -> AnyTraffic:
+    return _TRAFFIC[bus.kind](bus, chips, named)

@@ -134,6 +134,10 @@ class Register:
     def element_at(self, offset: int) -> int:
         return (offset - self.offset) // self.size
 
+    def byte_of(self, mask: int, offset: int) -> int:
+        """The part of an element's mask that lies in the byte at an offset."""
+        return mask >> 8 * ((offset - self.offset) % self.size) & 0xFF
+
     def locate(self, name: str) -> FieldLocation:
         """Where one of its fields is."""
         if self.per_output:

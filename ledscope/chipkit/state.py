@@ -10,7 +10,7 @@ import numpy as np
 
 from ledscope.capture.base import Clock
 from ledscope.chipkit.datasheet import Datasheet
-from ledscope.chipkit.journal import Journal, Reset, WipedByte
+from ledscope.chipkit.journal import Journal, PowerLoss, Reset, WipedByte
 from ledscope.chipkit.light import RegisterHistory
 from ledscope.chipkit.memory import DEFAULT, UNKNOWN, RegisterMemory
 from ledscope.chipkit.registers import Register
@@ -72,6 +72,8 @@ class ChipState(RegisterMemory):
         self.pins: dict[str, float] = {}  # share of time high, by role
         self.faults: dict[tuple[int, int], ReportedFault] = {}  # by position and output
         self._fault_reports: Counter[tuple[LedFault, int, int]] = Counter()
+        self.unused: frozenset[tuple[int, int]] = frozenset()  # outputs that have no LED
+        self.power_lost_at: int | None = None  # a tick, until the next reset
         self.journal: Journal | None = None
 
     def copy(self) -> Self:
@@ -124,8 +126,21 @@ class ChipState(RegisterMemory):
         if self.journal is not None:
             self._note_wiped(self.journal, base, when)
         self.write_live(base, defaults, when.event)
-        self.reset_by[position] = when.event
+        self.reset_by[position], self.power_lost_at = when.event, None
         self.faults = {led: fault for led, fault in self.faults.items() if led[0] != position}
+
+    def reset_changes_nothing(self, position: int) -> bool:
+        span, defaults = self.span(position), self.chip.registers.defaults
+        return self.staged[span] == self.live[span] == defaults and UNKNOWN not in self.origin[span]
+
+    def lose_power(self, loss: PowerLoss, tick: int) -> None:
+        """The registers are unknown from here on. They are shown at their defaults, as assumed."""
+        self.write_live(0, self.chip.registers.defaults * self.count, UNKNOWN)
+        self.faults, self.power_lost_at = {}, loss.since
+        self.record_live_state(tick)
+        if self.journal is not None:
+            self.journal.power_losses.append(loss)
+            self.journal.wiped.clear()
 
     def _note_wiped(self, journal: Journal, base: int, when: Moment) -> None:
         if not journal.resets or journal.resets[-1].event != when.event:
@@ -140,6 +155,7 @@ class ChipState(RegisterMemory):
         self, kind: LedFault, position: int, among: Iterable[int], found: list[int], when: Moment
     ) -> None:
         """The chip says that, `among` some outputs, those `found` are open or shorted."""
+        found = [output for output in found if (position, output) not in self.unused]
         for output in among:
             known = self.faults.get((position, output))
             if output in found:

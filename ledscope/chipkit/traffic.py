@@ -1,11 +1,13 @@
 """The traffic of one bus, sorted by the device that it is for."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Generic, NamedTuple
 
 from ledscope.buses.bus import Bus
 from ledscope.buses.table import M, MessageTable
+from ledscope.capture.base import Clock
+from ledscope.capture.messages import PinChange
 from ledscope.chipkit.journal import Recording
 from ledscope.chipkit.model import Model
 from ledscope.chipkit.registry import Registry
@@ -16,6 +18,11 @@ class Place(NamedTuple):
     """Where on a bus a device is. A bus without addresses has just one place."""
 
     address: int | None = None
+    route: str | None = None  # the multiplexer port that it is behind, like 0x70.1
+
+    @property
+    def order(self) -> tuple[str, int]:
+        return self.route or "", self.address or 0
 
 
 @dataclass(frozen=True)
@@ -40,7 +47,8 @@ class Driver(NamedTuple, Generic[M]):
 class Traffic(Generic[M]):
     """Follows a bus whose messages may keep coming. There is a subclass for each kind of bus."""
 
-    def __init__(self, bus: Bus[M], chips: Registry) -> None:
+    def __init__(self, bus: Bus[M], chips: Registry, named: Collection[Place] = ()) -> None:
+        """`named` has the places that the user gave for devices."""
         self.bus, self.chips = bus, chips
         self.places: dict[Place, MessageTable[M]] = {Place(): bus.messages}
 
@@ -58,9 +66,15 @@ class Traffic(Generic[M]):
 
     def messages_at(self, place: Place) -> MessageTable[M]:
         """The table of a place, which is empty if nothing has been sent there so far."""
-        if place not in self.places:
-            self.places[place] = self.bus.messages[:0]
         return self.places[place]
+
+    def opens_mid_transfer(self) -> bool:
+        """Whether the firmware was surely at work already when the capture began."""
+        return False
+
+    def supply_changes(self, clock: Clock) -> list[PinChange]:
+        """The moments so far at which the devices on this bus probably lost power."""
+        return []
 
     def answers(self, place: Place) -> bool:
         """Whether a transfer may have reached a device there."""

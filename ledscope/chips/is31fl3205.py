@@ -1,6 +1,6 @@
 """IS31FL3205, from its datasheet, revision B of December 2021."""
 
-from math import isnan, nan
+from math import nan
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,7 @@ from ledscope.chipkit import (
     I2cModel,
     I2cRecording,
     Ignored,
+    Journal,
     LedFault,
     LogicLevels,
     Moment,
@@ -24,7 +25,6 @@ from ledscope.chipkit import (
     Ratio,
     Refusal,
     Register,
-    RegisterHistory,
     RegisterMap,
     ResistorRange,
     Role,
@@ -152,6 +152,8 @@ def describe_duty(low: int, high: int, pms: int, dc: int) -> str | Ratio:
 
 class Is31fl3205(I2cModel):
     detected: LedFault | None = None  # what 72h and 73h hold; it outlasts the detection
+    temperature_read: int = -1  # the event that last read 77h
+    temperature_written: int = -1
 
     def load(self, first: int, stop: int) -> None:
         super().load(first, stop)
@@ -167,48 +169,61 @@ class Is31fl3205(I2cModel):
         return None
 
     def watched(self) -> tuple[Register, ...]:
-        return CONTROL, DETECT
+        return DETECT, TEMPERATURE
 
     def on_write(self, register: Register, first: int, stop: int, when: Moment) -> None:
-        if register is CONTROL and self.journal is not None:
-            pms, osc = self.read(PMS), self.read(OSC)
-            if isnan(PWM_HERTZ[pms, osc]):
-                slowest = OSCILLATORS[np.count_nonzero(PWM_HERTZ[pms] > 0) - 1]
-                self.journal.add(
-                    "invalid-setting",
-                    when.tick,
-                    f"{RESOLUTIONS[pms]} PWM with the {OSCILLATORS[osc]} oscillator is marked NA "
-                    "in Table 4.",
-                    f"Use an oscillator of {slowest} or more, or a lower resolution.",
-                    key=(pms, osc),
-                )
+        if register is TEMPERATURE:
+            self.temperature_written = when.event
 
     def on_read(self, register: Register, value: int, when: Moment) -> None:
-        fields = register.decode(value)
         if register in OPEN_SHORT:
-            bits = {int(name.removeprefix("OP/ST")) - 1: bit for name, bit in fields.items()}
-            found = [output for output, bit in bits.items() if bit]
-            if self.detected:
-                self.report_leds(self.detected, 0, bits, found, when)
-            elif found and not self.known(OSDE) and self.journal is not None:
-                self.journal.add(
-                    "led-open",
-                    when.tick,
-                    f"The chip reports {CHIP.outputs.describe(found)} as open or shorted. "
-                    "Which it is depends on OSDE (71h), which the capture does not show.",
-                    key=register,
-                    severity="warning",
-                    outputs=CHIP.output_names(sorted(found)),
-                )
-        elif register is TEMPERATURE and fields["T_Flag"] and self.journal is not None:
-            point = register.fields["TS"].meaning(fields["TS"])
-            share = register.fields["TROF"].meaning(fields["TROF"])
+            self._on_open_short(register.decode(value), when)
+        elif register is TEMPERATURE and self.journal is not None:
+            self._on_temperature(self.journal, register.decode(value), when)
+
+    def _on_open_short(self, fields: dict[str, int], when: Moment) -> None:
+        bits = {int(name.removeprefix("OP/ST")) - 1: bit for name, bit in fields.items()}
+        found = sorted(n for n, bit in bits.items() if bit and (0, n) not in self.unused)
+        if self.detected:
+            self.report_leds(self.detected, 0, bits, found, when)
+        elif self.journal is not None and found:
             self.journal.add(
-                "over-temperature",
+                "led-open",
                 when.tick,
-                f"T_Flag is set: the die is past {point}, and the current rolls off to {share}.",
+                f"The chip reports {CHIP.outputs.describe(found)} as open or shorted. Which it is "
+                "depends on how OSDE (71h) was set, which the capture does not show.",
+                key=min(bits),
                 severity="warning",
+                outputs=CHIP.output_names(found),
             )
+        elif self.journal is not None and self.journal.sure_of(self.live_origin[DETECT.offset]):
+            self.journal.add(
+                "invalid-setting",
+                when.tick,
+                f"The open/short result was read while OSDE is {self.read(OSDE):02b}, which turns "
+                "detection off, so it cannot show a fault.",
+                "Write 0x03 to 71h to detect opens, or 0x02 to detect shorts.",
+                key=OSDE,
+                severity="info",
+            )
+
+    def _on_temperature(self, journal: Journal, fields: dict[str, int], when: Moment) -> None:
+        if fields["T_Flag"]:
+            point = TEMPERATURE.fields["TS"].meaning(fields["TS"])
+            share = TEMPERATURE.fields["TROF"].meaning(fields["TROF"])
+            text = f"T_Flag is set: the die is past {point}, and the current rolls off to {share}."
+            journal.add("over-temperature", when.tick, text, severity="warning")
+        if self.temperature_read > self.temperature_written:
+            journal.add(
+                "invalid-setting",
+                when.tick,
+                "77h was read again without being written, so T_Flag may be stale. The text under "
+                "Table 12 asks for TROF and TS to be written before each read.",
+                "Write 77h before every read of it.",
+                key=TEMPERATURE,
+                severity="info",
+            )
+        self.temperature_read = when.event
 
     def infer_unseen_settings(self, messages: I2cMessages) -> list[str]:
         offsets, values = self.bytes_for(PWM, messages)
@@ -237,26 +252,49 @@ class Is31fl3205(I2cModel):
     def review(self, recording: I2cRecording) -> None:
         super().review(recording)
         journal = recording.journal
-        rows = np.arange(len(journal.history))[-4096:]
-        ticks, view = (
-            journal.history.ticks[rows],
-            RegisterHistory(journal.history.images(0, rows), {}),
+        _check_frequency(journal)
+        _check_resolution(journal, recording.end)
+
+
+def _check_frequency(journal: Journal) -> None:
+    """The NA cells of Table 4."""
+    ticks, history = journal.changes_of([PMS, OSC])
+    settings = np.hstack((history.read(PMS), history.read(OSC)))
+    for row in np.isnan(PWM_HERTZ[*settings.T]).nonzero()[0][:100].tolist():
+        (pms, osc), last = settings[row].tolist(), row == len(ticks) - 1
+        passing = not last and not journal.lit_between(ticks[row], ticks[row + 1])
+        slowest = OSCILLATORS[np.count_nonzero(PWM_HERTZ[pms] > 0) - 1]
+        journal.add(
+            "invalid-setting",
+            int(ticks[row]),
+            f"{RESOLUTIONS[pms]} PWM with the {OSCILLATORS[osc]} oscillator is marked NA in "
+            f"Table 4{', but the LEDs were dark until that was changed' if passing else ''}.",
+            f"Use an oscillator of {slowest} or more, or a lower resolution.",
+            key=(pms, osc, passing),
+            severity="info" if passing else "warning",
         )
-        low, high = view.read(PWM_L), view.read(PWM_H)
-        pms = self.read(PMS)
-        if lost := [
-            n
-            for n in range(12)
-            if (value := high[-1, n] << 8 | low[-1, n]) and not value % STEPS[pms]
-        ]:
-            journal.add(
-                "pwm-resolution",
-                int(ticks[-1]),
-                f"The PWM of {CHIP.outputs.describe(lost)} is not zero, but PMS selects "
-                f"{RESOLUTIONS[pms]} and the bits above that are ignored, which leaves 0.",
-                "Set PMS in 00h for the values' width, and send PWM_L first.",
-                outputs=CHIP.output_names(lost),
-            )
+
+
+def _check_resolution(journal: Journal, end: int) -> None:
+    """Values that are too wide for PMS: they end up as zero, or wrap round as they change."""
+    history = journal.images_between(journal.first_tick, end + 1)
+    values, pms = history.read(PWM_H) << 8 | history.read(PWM_L), history.read(PMS)
+    ignored = values // STEPS[pms] * (history.read(SSD) != 0)
+    dark = (ignored[-1] > 0) & (values[-1] % STEPS[pms[-1]] == 0)
+    # Writing the same byte to PWM_L and PWM_H suits every resolution, and loses nothing.
+    doubled = (history.read(PWM_H) == history.read(PWM_L)).all(axis=0) & (pms[-1] == 0)
+    wraps = (np.count_nonzero(np.diff(ignored, axis=0), axis=0) > 2) & ~doubled
+    if outputs := (dark | wraps).nonzero()[0].tolist():
+        outcome = "the brightness wraps round" if wraps.any() else "that leaves 0"
+        journal.add(
+            "pwm-resolution",
+            int(journal.change_ticks([PWM_H], 0, outputs)[:2][-1]),
+            f"The PWM of {CHIP.outputs.describe(outputs)} has bits above the "
+            f"{RESOLUTIONS[pms[-1, 0]]} resolution that PMS selects. They are ignored, and "
+            f"{outcome}.",
+            "Set PMS in 00h for the values' width, and send PWM_L first.",
+            outputs=CHIP.output_names(outputs),
+        )
 
 
 CHIP = Chip(
@@ -300,7 +338,12 @@ CHIP = Chip(
         "In DCPWM, D5 is OUT1-9 and D6 is OUT10-12, reading its `xx1` and `x1x` from the right.",
         "72h and 73h hold opens or shorts, whichever OSDE last enabled. Their undefined bits may "
         "read as anything: Table 11 gives them as X.",
-        "The NA cells of Table 4 are `invalid-setting`. Frequencies are that table's rounded ones.",
+        "The NA cells of Table 4 are `invalid-setting`, which is `info` if they are only passed "
+        "through while the LEDs are dark. Frequencies are that table's rounded ones.",
+        "Reading 72h or 73h while OSDE is 00 or 01, or 77h again without writing it first, gives a "
+        "result that means nothing. The light is the same, so `invalid-setting` is `info`.",
+        "If VCC falls below 1.75 V while SDB is low, the datasheet asks for all registers to be "
+        "set up again. A logic capture shows that only as `state-lost`.",
         "Thermal roll-off is reported but not applied to levels: a capture does not show when it "
         "began.",
         "Timing is judged by the Fast-mode Plus column, since the chip has no mode to select. "

@@ -1,7 +1,7 @@
 """IS32FL3265A, from its datasheet, revision D of September 2022."""
 
 from collections.abc import Sequence
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from construct import BitStruct, Padding
@@ -10,6 +10,7 @@ from ledscope.chipkit import (
     KEY,
     PCA9685,
     STRAPS,
+    UNKNOWN,
     Bits,
     Blink,
     Chip,
@@ -17,6 +18,8 @@ from ledscope.chipkit import (
     Findings,
     Formula,
     I2cModel,
+    I2cRecording,
+    Journal,
     LogicLevels,
     Moment,
     NumberedOutputs,
@@ -166,23 +169,49 @@ GCC, SYNC, ODE = (
 DP, BP = locate_channels(DC_PWM, "DP"), locate_channels(BLINK_ENABLE, "BP")
 
 
+class _SyncWrite(NamedTuple):
+    tick: int
+    label: str
+    role: int
+    fresh: bool  # the chip is known to have had another role before
+
+
+LEAST_MILLIAMPS_AT_FULL_CURRENT = 6  # Table 3: with CM = 0, I_MAX may be 6 to 60 mA
+
+
 class Is32fl3265a(I2cModel):
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self.sync_writes: list[_SyncWrite] = []
+
     def refusal(self, register: Register, value: int) -> Refusal | None:
         if register is RESET and value != RESET.key:
-            return Refusal(f"0x{value:02X} is not the key", "Write 0xAE to 3Fh.")
+            return Refusal(f"0x{value:02X} is not the key", "Write 0xAE to 3Fh.", mistake=True)
         return None
 
     def watched(self) -> tuple[Register, ...]:
         any_dc = any(self.live[DC_PWM[0].offset : DC_PWM[-1].stop])
-        return (*DC_PWM, SCALING) if any_dc else DC_PWM
+        return (CONFIGURATION, *DC_PWM, SCALING) if any_dc else (CONFIGURATION, *DC_PWM)
 
     def on_write(self, register: Register, first: int, stop: int, when: Moment) -> None:
-        """Scaling acts at once on a channel in DC mode."""
-        if register is SCALING:
+        if register is CONFIGURATION:
+            self._note_sync(when.tick)
+        elif register is SCALING:  # it acts at once on a channel in DC mode
             for offset in range(first, stop):
                 if self.read(DP, 0, SCALING.element_at(offset)):
                     self.load(offset, offset + 1)
             self.record_live_state(when.tick)
+
+    def reset(self, position: int, when: Moment) -> None:
+        super().reset(position, when)
+        self._note_sync(when.tick)
+
+    def _note_sync(self, tick: int) -> None:
+        role, writes = self.read(SYNC), self.sync_writes
+        if self.journal is not None and (not writes or writes[-1].role != role):
+            # In a capture that starts mid-run, the first write may only repeat what the chip held.
+            fresh = bool(writes) or UNKNOWN not in self.origin
+            writes.append(_SyncWrite(tick, self.journal.device or "", role, fresh))
 
     def may_be_live(self, offset: int) -> bool:
         output = SCALING.element_at(offset)
@@ -195,23 +224,46 @@ class Is32fl3265a(I2cModel):
             found = [output for output, bit in bits.items() if bit]
             self.report_leds("open", 0, bits, found, when)
             self.staged[register.offset] = self.live[register.offset] = 0  # cleared on reading
-            if journal is not None and self.read(ODE) and self.read(GCC) < 0x0F:
-                journal.add(
-                    "invalid-setting",
-                    when.tick,
-                    f"Open status was read with GCC at 0x{self.read(GCC):02X}. Detection is "
-                    "right only from 0x0F up.",
-                    "Raise GCC (01h) to 0x0F or more while looking for opens.",
-                    key=GCC,
-                )
+            if journal is not None:
+                self._check_open_detection(journal, when.tick)
         elif register is TEMPERATURE and journal is not None:
-            point = register.fields["TS"].meaning(fields["TS"])
-            if fields["TSDF"]:
-                text = "TSDF is set: the chip has shut down from heat."
-                journal.add("over-temperature", when.tick, text, key="TSDF")
-            elif fields["TF"]:
-                text = f"TF is set: the die has reached {point}, where the current rolls off."
-                journal.add("over-temperature", when.tick, text, key="TF", severity="warning")
+            _check_temperature(journal, fields, when.tick)
+
+    def _check_open_detection(self, journal: Journal, tick: int) -> None:
+        if not self.read(ODE):
+            journal.add(
+                "invalid-setting",
+                tick,
+                "Open status was read while ODE is 0, which turns detection off, so it cannot "
+                "show a fault.",
+                "Set ODE, bit 0 of 14h.",
+                key=ODE,
+                severity="info",
+            )
+        elif self.read(GCC) < 0x0F:
+            journal.add(
+                "invalid-setting",
+                tick,
+                f"Open status was read with GCC at 0x{self.read(GCC):02X}. Detection is right only "
+                "from 0x0F up.",
+                "Raise GCC (01h) to 0x0F or more while looking for opens.",
+                key=GCC,
+            )
+
+    def review(self, recording: I2cRecording) -> None:
+        super().review(recording)
+        milliamps, cm = CHIP.milliamps(recording.riset), CONFIGURATION.locate("CM")
+        too_low = milliamps is not None and milliamps < LEAST_MILLIAMPS_AT_FULL_CURRENT
+        if too_low and self.known(cm) and not self.read(cm):
+            recording.journal.add(
+                "invalid-setting",
+                recording.journal.first_tick,
+                f"The resistor sets {milliamps:.3g} mA an output with CM = 0, which is meant for 6 "
+                "to 60 mA. The outputs then match less well.",
+                "Set CM in 00h, and fit a resistor of an eighth of the value.",
+                key=cm,
+                severity="info",
+            )
 
     def blink(self, position: int, output: int) -> Blink | None:
         if not self.read(BP, 0, output):
@@ -234,6 +286,7 @@ class Is32fl3265a(I2cModel):
     @classmethod
     def review_together(cls, models: Sequence[Self], findings: Findings) -> None:
         _check_sync(models, findings)
+        _check_master(models, findings)
         # Note 11
         shunned = (
             () if len(models) < 2 else (0x40, 0x42, 0x48, 0x4A) if len(models) < 13 else (0x40,)
@@ -253,28 +306,58 @@ class Is32fl3265a(I2cModel):
 
 def _check_sync(models: Sequence[Is32fl3265a], findings: Findings) -> None:
     """Note 5: one master, configured after all its slaves."""
-    changes = []
-    for model in models:
-        assert model.journal is not None
-        ticks, history = model.journal.changes_of([SYNC])
-        roles = history.read(SYNC)[:, 0]
-        for row in np.diff(roles, prepend=0).nonzero()[0].tolist():
-            changes.append((int(ticks[row]), model.journal.device or "", int(roles[row])))
     masters: list[str] = []
     slaves: set[str] = set()
-    for tick, label, sync in sorted(changes):
+    for tick, label, sync, fresh in sorted(each for model in models for each in model.sync_writes):
         masters = [master for master in masters if master != label]
         if sync == MASTER and masters:
             text = f"It was made a master while {masters[0]} is one: both drive CLKIO."
             fix = "Set SYNC to 10 on one chip only, and to 11 on the rest."
             findings.add("sync-order", tick, text, fix, key=(label, sync), device=label)
-        elif sync == SLAVE and masters and label not in slaves:
+        elif sync == SLAVE and fresh and masters and label not in slaves:
             text = f"It was made a slave after {masters[0]} had begun to drive CLKIO as master."
             findings.add("sync-order", tick, text, key=(label, sync), device=label)
         if sync == MASTER:
             masters.append(label)
         elif sync == SLAVE:
             slaves.add(label)
+
+
+def _check_master(models: Sequence[Is32fl3265a], findings: Findings) -> None:
+    """A slave blinks by the clock that the master drives on CLKIO."""
+    if any(model.read(SYNC) == MASTER or not model.known(SYNC) for model in models):
+        return
+    for model in (model for model in models if model.read(SYNC) == SLAVE and model.sync_writes):
+        blinks = any(model.blink(0, output) for output in range(len(CHIP.outputs)))
+        findings.add(
+            "sync-order",
+            model.sync_writes[-1].tick,
+            "It is a slave, but no chip on this bus is a master. Unless one elsewhere drives "
+            "CLKIO, it has no clock to blink by.",
+            "Set SYNC to 10 on one chip, after its slaves, or to 00 on all of them.",
+            key=SLAVE,
+            severity="warning" if blinks and len(models) > 1 else "info",
+            device=model.sync_writes[-1].label,
+        )
+
+
+def _check_temperature(journal: Journal, fields: dict[str, int], tick: int) -> None:
+    if fields["TSDF"]:
+        text = "TSDF is set: the chip has shut down from heat."
+        journal.add("over-temperature", tick, text, key="TSDF")
+    elif fields["TF"]:
+        point = TEMPERATURE.fields["TS"].meaning(fields["TS"])
+        text = f"TF is set: the die has reached {point}, where the current rolls off."
+        journal.add("over-temperature", tick, text, key="TF", severity="warning")
+    elif not (fields["TSDDE"] or fields["TRDE"]):
+        journal.add(
+            "invalid-setting",
+            tick,
+            "18h was read while TSDDE and TRDE are 0, so neither of its flags can ever be set.",
+            "Write 0xC0 to 18h, together with TROF and TS, before polling it.",
+            key=TEMPERATURE,
+            severity="info",
+        )
 
 
 CHIP = Chip(
@@ -314,6 +397,14 @@ CHIP = Chip(
             on=(0x3F,),
         ),
         fraction(SCALING, "SL", Role.CURRENT),
+        OutputFactor(  # Table 15. Any other duty is reported beside the light, not folded into it.
+            "BLD",
+            Role.ENABLE,
+            lambda bld, bp: (bld > 0) | (bp == 0),
+            lambda bld, bp: f"0x{bld:02X} (blinking, {f'on {bld}/256' if bld else 'never on'})",
+            (BLINK_DUTY.locate("BLD"), BP),
+            on=(0x80,),
+        ),
         OutputFactor(  # Formula 4
             "PWM",
             Role.PATTERN,
@@ -343,13 +434,19 @@ CHIP = Chip(
         "`level` is relative to 408 x 1 V / R_ISET, so CM = 1 divides it by 8. GCC counts as 32 "
         "from 32 up.",
         "Blinking is reported beside `duty` and is not folded into it, since its phase cannot be "
-        "seen on the bus.",
+        "seen on the bus. A blink duty of zero is never on, so that output is dark.",
         "The nine delayed phases are taken to be even, 40 degrees a pair; no figure is given.",
         "An update with a value other than 0x00 is applied, with `trigger-value`. The reset acts "
         "only on its key, 0xAE.",
         'Open status clears on reading. "95h~97h" in the application notes means 15h-17h.',
         "Open detection with GCC below 0x0F is `invalid-setting` only once its result is read, "
         "because detection is on by default.",
+        "Reading open status with ODE = 0, or 18h with TSDDE and TRDE both 0, gives a result that "
+        "means nothing. The light is the same, so `invalid-setting` is `info`.",
+        "With CM = 0 the resistor should set 6 to 60 mA. For CM = 1, Table 3 says 1 to 10 mA and "
+        "its text 0 to 7.5 mA, so no lower limit is checked there.",
+        "CLKIO clocks only the blinking, so a slave with no master is a warning only if it blinks "
+        "and there are other chips, none of them a master.",
         "Timing is judged by the Fast-mode Plus column, at 1 MHz. That table's 100 kHz is a "
         "misprint: the text says 1 MHz throughout.",
     ),

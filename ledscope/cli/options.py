@@ -70,7 +70,8 @@ _SHARED = (
         "devices",
         multiple=True,
         metavar="CHIP[@ADDRESS]",
-        help="May go on with ,chain=N ,riset=3.3k ,name=TEXT ,bus=NAME.",
+        help="May go on with ,chain=N ,riset=3.3k ,name=TEXT ,bus=NAME ,route=0x70.1 "
+        ",unused=OUT31-36.",
     ),
     click.option("--config", metavar="FILE", help="A board file, in TOML."),
     chip_file_option,

@@ -22,8 +22,8 @@ _WRONG_REGISTERS = (
 )
 _NO_LIGHT = ("shutdown", "outputs-disabled", "zero-current", "update-missing", "update-ignored")
 
-# In order of precedence: the signal, then the framing, then the firmware. A code explains only
-# codes that are listed after it here, so no two findings can explain each other.
+# In order of precedence: the signal, then the framing, then the firmware. No two codes may explain
+# each other, directly or not.
 CONSEQUENCES: dict[str, Consequences] = {
     "pins-crossed": Consequences(("address-nack", "address-8bit"), standing=True),
     "slow-edge": Consequences(("glitch", "address-nack", "data-nack"), standing=True),
@@ -33,7 +33,9 @@ CONSEQUENCES: dict[str, Consequences] = {
         (*_WRONG_REGISTERS, *_NO_LIGHT, "state-lost", "flicker"), standing=True
     ),
     "write-framing": Consequences((*_WRONG_REGISTERS, *_NO_LIGHT, "flicker"), standing=True),
-    "state-lost": Consequences((*_NO_LIGHT, "readback-mismatch", "reset-ignored")),
+    "state-lost": Consequences(
+        (*_NO_LIGHT, "readback-mismatch", "reset-ignored", "address-nack", "bus-stuck")
+    ),
     "clock-while-latched": Consequences(("flicker", "ghosting"), standing=True),
     "shutdown": Consequences(("update-ignored",), standing=True),
     "update-ignored": Consequences(("update-missing",), standing=True),

@@ -15,8 +15,8 @@ class Code(NamedTuple):
 CODES: dict[str, Code] = {
     "update-missing": Code(
         "error",
-        "Staged data never reached the outputs. Not raised when the capture merely ends inside "
-        "the firmware's usual rhythm.",
+        "Staged data never reached the outputs, or waited far longer than usual. Not raised when "
+        "the capture merely ends inside the firmware's usual rhythm.",
         "Write the update register, or pulse the latch, after the data.",
     ),
     "update-ignored": Code(
@@ -31,13 +31,14 @@ CODES: dict[str, Code] = {
     ),
     "shutdown": Code(
         "error",
-        "Light was asked for, and the SSD bit or the SDB pin never allowed it. Not raised for a "
-        "deliberate sleep afterwards.",
+        "Light was asked for and the SSD bit or the SDB pin never allowed it, or frames went on "
+        "while the chip slept. One frame that is preloaded during a sleep is no fault.",
         "Set SSD for normal operation and drive SDB high.",
     ),
     "outputs-disabled": Code(
         "error",
-        "Light was asked for, and G_EN, BLANK, ENABLE or a channel's enable bit never allowed it.",
+        "Light was asked for and G_EN, BLANK, ENABLE, a channel's enable bit or a blink duty of "
+        "zero never allowed it, or frames went on while one of those held it off.",
         "Turn on the switch that the finding names. Mind its polarity.",
     ),
     "zero-current": Code(
@@ -49,6 +50,11 @@ CODES: dict[str, Code] = {
         "warning",
         "A setting was wiped by a reset and never written again.",
         "Send the reset first and the settings after it.",
+    ),
+    "state-lost": Code(
+        "error",
+        "The chip probably lost power, and frames went on without it being set up again.",
+        "Find why its supply drops. Send the whole set-up again once it answers.",
     ),
     "unseen-setup": Code(
         "info",
@@ -127,8 +133,21 @@ CODES: dict[str, Code] = {
     ),
     "burst-cut": Code(
         "warning",
-        "Bursts stop at a 32-byte buffer limit and leave the rest of the block unwritten.",
+        "Bursts stop at a 32-byte buffer limit, or one byte short, and leave the rest of the block "
+        "unwritten.",
         "Split the burst, or enlarge the I2C library's buffer.",
+    ),
+    "write-framing": Code(
+        "error",
+        "A repeated START parts a register byte from its data, or the register address is sent "
+        "as two bytes, so the data lands in the wrong registers.",
+        "Send one register byte and its data in a single write.",
+    ),
+    "address-clash": Code(
+        "error",
+        "Two parts take the same traffic: they share an address, or a multiplexer port was left "
+        "open.",
+        "Give each part its own address, or close one port before using another.",
     ),
     "frame-length": Code(
         "error",
@@ -240,7 +259,8 @@ CODES: dict[str, Code] = {
     ),
     "pwm-resolution": Code(
         "info",
-        "An output is dark because all its PWM bits lie above the selected resolution.",
+        "PWM values have bits above the selected resolution, so an output is dark or its fade "
+        "wraps.",
         "Select the resolution that the values are meant for, or scale them down.",
     ),
     "ambiguous": Code(

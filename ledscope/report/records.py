@@ -47,6 +47,7 @@ def event(row: Event, detail: bool = False) -> Record:
         "device": row.device,
         "chip": spec.chip.name,
         "address": spec.address,
+        "route": spec.route,
         "kind": row.kind,
         "text": row.text,
         "parts": list(row.parts),
@@ -65,6 +66,7 @@ def _device(device: Device) -> Record:
     return {
         "chip": device.chip,
         "address": device.address,
+        "route": device.route,
         "position": device.position,
         "start": device.start,
         "label": device.label,

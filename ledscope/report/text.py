@@ -9,7 +9,7 @@ from ledscope.analysis.events import Event, Events
 from ledscope.analysis.result import Analysis, State
 from ledscope.analysis.statistics import RefreshGroup, bus_statistics, device_statistics
 from ledscope.analysis.timeline import Timeline
-from ledscope.analysis.why import Why
+from ledscope.analysis.why import Step, Why
 from ledscope.buses.names import spell_channel
 from ledscope.buses.reader import AnyBus
 from ledscope.capture.base import Clock
@@ -65,26 +65,25 @@ def title(timeline: Timeline, remarks: bool = True) -> str:
         text = f"Shift register compatible with {text}"
     if address is not None:
         text += f" at 0x{address:02X}{remark(chip.addresses.get(address))}"
+    if timeline.spec.route is not None:
+        text += f", behind port {timeline.spec.route}"
     if timeline.count > 1:
         text += f", chain of {timeline.count}{remark(timeline.model.chain_layout)}"
     named = timeline.spec.name or not timeline.label.startswith(chip.name)
     return f"{timeline.label}: {text}" if named else text
 
 
-def _describe_start(analysis: Analysis, timeline: Timeline) -> str:
+def _describe_start(timeline: Timeline) -> str:
     if timeline.chip.shutdown is None:
         return "no power-on content"
-    reason = "as given" if analysis.told_start else "its shutdown register is written"
-    if timeline.start == "running" and not analysis.told_start:
-        reason = "its shutdown register is never written"
-    return f"start: {timeline.start} ({reason})"
+    return f"start: {timeline.start} ({timeline.start_reason.text})"
 
 
 def _device_heading(
     analysis: Analysis, states: Sequence[DeviceState], width: Width
 ) -> Iterator[Line]:
     first = states[0]
-    facts = [_describe_start(analysis, first.device.timeline)]
+    facts = [_describe_start(first.device.timeline)]
     if hertz := first.pwm_hz:
         facts.append(f"PWM at {show_hertz(hertz, 3)}")
     facts += first.modes
@@ -228,7 +227,7 @@ def info(analysis: Analysis, width: Width) -> Iterator[Line]:
     for timeline in analysis.timelines:
         yield from ([], [Span(title(timeline), "cyan", bold=True)])
         _, repeats, refresh = device_statistics(timeline)
-        facts = [show_count(len(timeline.events), "event"), _describe_start(analysis, timeline)]
+        facts = [show_count(len(timeline.events), "event"), _describe_start(timeline)]
         facts += [f"{show_count(repeats, 'redundant write')} of a value it held"] if repeats else []
         yield from wrap(", ".join(facts), width, "  ")
         yield from _refresh_rates(timeline, refresh, width)
@@ -364,7 +363,7 @@ def why(answer: Why, width: Width) -> Iterator[Line]:
     yield from ([bold(answer.heading)], [])
     rows: list[Line] = [
         [
-            Span("x", "red", True) if step.blocks else Span("ok", "green"),
+            _mark_of(step),
             bold(step.name),
             Span(step.value, "red" if step.blocks else None),
             Span(step.source, "yellow" if step.source != "seen" else None),
@@ -382,3 +381,9 @@ def why(answer: Why, width: Width) -> Iterator[Line]:
             )
         else:
             yield from wrap(f"{heading}: {words}", width, hang="  ")
+
+
+def _mark_of(step: Step) -> Span:
+    if step.blocks:
+        return Span("x", "red", True)
+    return Span("!", "yellow", True) if step.suspect else Span("ok", "green")

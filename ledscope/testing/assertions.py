@@ -31,12 +31,6 @@ def _checked(analysis: Analysis) -> Analysis:
     return analysis
 
 
-def _shines(why: Why) -> bool:
-    """An open LED, or one that blinks with no on-time, is driven and still dark."""
-    output = why.output
-    return output.lit and not output.fault and (output.blink is None or output.blink.duty > 0)
-
-
 def assert_lit(
     analysis: Analysis,
     output: str | int,
@@ -60,7 +54,7 @@ def assert_lit(
         raise LedscopeError(
             f"current_ma needs the resistor: analyse with devices='{why.device.chip},riset=3.3k'"
         )
-    if not _shines(why):
+    if not why.output.lit:
         raise _explained("to be lit", why)
     for name, value in wanted.items():
         actual = getattr(why.output, name)
@@ -73,7 +67,7 @@ def assert_dark(
 ) -> None:
     """The output is dark."""
     why = _checked(analysis).why(output, at, device)
-    if _shines(why):
+    if why.output.lit:
         raise _explained("to be dark", why)
 
 

@@ -12,6 +12,10 @@ FRAMES = "for n in 1..5; w@0x3c 1 n; wait 2ms; w@0x3c 0x25 0; wait 10ms; end\n"
 SHIFTS = "shift 0x1235:16; wait 1ms; shift 0xa5a5:16; wait 1ms\n"
 FC1 = 0x03B100BA
 SECOND_3265 = UP_3265.replace("0x41", "0x43")
+ABSENT = "repeat 2; w@0x3c 1 9 nack=address; wait 20ms; end\n"
+TWO_MULTIPLEXERS = f"""
+w@0x70 1; {UP_3236} w@0x70 {{0}}; w@0x71 1; {UP_3236} w@0x3c 1 9; w@0x3c 0x25 0
+"""
 
 
 def fade(first, second):
@@ -35,7 +39,7 @@ CASES = [
     ("update-missing", SHIFTS + "shift 7:16 strobe=none; wait {}", "1ms", "0"),
     ("update-ignored", "w@0x34 0 {}; w@0x34 0x6e 9; w@0x34 0x4d 9;" + LIT_3205, "0", "1"),
     ("update-ignored", "pin SDB={};" + UP_3205 + LIT_3205, "0", "1"),
-    ("reset-ignored", "{}; w@0x34 0x7f 0;" + UP_3205, "", "w@0x34 0 1"),
+    ("reset-ignored", UP_3205 + "w@0x34 0 {}; w@0x34 0x7f 0;" + UP_3205, "0", "1"),
     ("reset-ignored", UP_3265 + "w@0x41 0x3f {}", "0", "0xae"),
     ("reset-ignored", UP_3248 + "spi 0x20 0x{}0fffffff:48; spi 0x0e", "1", "0"),
     ("shutdown", "w@0x3c 0x4f 0; w@0x3c 0x26 1;" + LIT_3236 + "{}", "", "w@0x3c 0 1; w@0x3c 0 0"),
@@ -100,9 +104,13 @@ CASES = [
     ("iset-short", UP_3248 + "spi 0xde; spi 0*6 = {}:48", "1", "2"),
     ("interrupt", "pin INTB=1;" + UP_3265 + "pin INTB={}", "0", "1"),
     ("interrupt", "pin INTB=0; wait 1ms; pin INTB={}; wait 1ms;" + UP_3248, "0", "1"),
-    ("address-nack", UP_3236 + "w@{} 0 1 nack=address", "0x3d", "0x50"),
+    ("address-nack", "w@0x50 0 1 2; w@{} 0 1 nack=address", "0x3d", "0x58"),
+    ("state-lost", UP_3236 + FRAMES + ABSENT + "{}" + FRAMES, "", UP_3236),
+    ("write-framing", UP_3236 + "w@0x3c 1{} 9 9; w@0x3c 0x25 0", " w@0x3c", ""),
+    ("address-clash", TWO_MULTIPLEXERS, "1", "0"),
+    ("ambiguous", "repeat 3; for p in 1..2; w@0x70 p; {}" + FRAMES + "end; end", "w@0x29 0 1;", ""),
     ("address-nack", UP_3236 + "w@0x3c 0 1 {}", "nack=address", ""),
-    ("address-nack", UP_3236 + "for a in 0x3d..{}; w0@a nack=address; end", "0x3d", "0x77"),
+    ("address-nack", "w@0x20 0 1; for a in 0x3d..{}; w0@a nack=address; end", "0x3d", "0x77"),
     ("data-nack", UP_3205 + "{}", "w@0x34 7 1 nack=2", "w1@0x34 0x6e r1 = 0xff"),
     ("address-8bit", "w@{} 0 1 nack=address", "0x78", "0x79"),
     ("address-8bit", "w@{} 0 1 nack=address", "0x1e", "0x30"),
@@ -266,7 +274,7 @@ def test_a_finding_that_rests_on_a_guess_is_never_an_error():
 def test_going_to_sleep_in_a_capture_that_starts_mid_run_is_no_alarm():
     assert alarms(run(FRAMES + "w@0x3c 0 0")) == set()
     assert alarms(run("pin SDB=0;" + FRAMES + "w@0x3c 0 0")) == {"shutdown"}
-    assert codes(run(LIT_3248 + "spi 0x20 0x10fffffff:48")) == set()
+    assert codes(run(LIT_3248 + "spi 0x20 0x10fffffff:48")) == {"unseen-setup"}
 
 
 def test_repeats_fold_and_many_different_ones_stay_few():

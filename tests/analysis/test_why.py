@@ -87,3 +87,32 @@ def test_several_devices_are_told_apart():
 def test_a_chip_that_never_answers_is_the_verdict():
     answer = run("w@0x3c 0 1 nack=address", devices="3236a@0x3c").why("OUT1")
     assert "no transfer reached the chip" in answer.verdict and "0x3C" in answer.fix
+
+
+@pytest.mark.parametrize(
+    ("script", "named"),
+    [
+        (UP_3236 + "w@0x3c 1 9 nack=address; w@0x3c 0x25 0", "address not acknowledged"),
+        (UP_3236 + "w@0x3c 1 9 nack=2; w@0x3c 0x25 0", "byte 2 not acknowledged"),
+        (UP_3236 + "w1@0x3c 1 w@0x3c 9 9; w@0x3c 0x25 0", "OUT9 PWM"),
+        (UP_3248 + "spi 0x60 1*96 bits=-1", "775 bits, expected 776"),
+        (UP_3236 + "w@0x3c 1 9 nack=address; w@0x3c 1 0; w@0x3c 0x25 0", None),
+        (UP_3236 + "w@0x3c 5 9 9 nack=3; w@0x3c 0x25 0", None),
+    ],
+)
+def test_a_failed_transfer_is_named_if_it_may_have_been_for_the_output(script, named):
+    verdict = run(script).why("OUT1").verdict
+    assert named in verdict if named else "failed" not in verdict
+
+
+def test_what_the_chip_reports_about_itself_is_mentioned_from_then_on():
+    analysis = run(UP_3265 + "w@0x41 0x1f 9; w@0x41 0x37 0; wait 5ms; w1@0x41 0x18 r1 = 0xf0")
+    assert "shut down from heat" in analysis.why("OUT1").verdict
+    assert "heat" not in str(analysis.why("OUT1", at="3ms"))
+
+
+def test_an_open_led_is_not_lit_and_an_unused_output_is_not_open():
+    script = UP_3265 + "w@0x41 0x1f 9 9; w@0x41 0x37 0; w1@0x41 0x15 r1 = 0x02"
+    assert not run(script).output("OUT2").lit and run(script).output("OUT1").lit
+    assert not run(script, devices="3265a,unused=2,7-9").findings
+    assert run(script, devices="3265a,unused=3").findings[0].outputs == ("OUT2",)

@@ -3,7 +3,7 @@
 import pytest
 from pytest import approx
 
-from tests.scripts import UP_3205, UP_3236, UP_3265, alarms, levels, run, texts
+from tests.scripts import UP_3205, UP_3236, UP_3265, alarms, codes, levels, run, texts
 
 
 def out(script, name, device, **options):
@@ -222,3 +222,49 @@ def test_start(start, named, duty, assumed):
     analysis = run("w@0x3c 1 0x80; w@0x3c 0x25 0", start=start)
     led = analysis.output("OUT1")
     assert (analysis.device().start, led.duty, led.assumed) == (named, duty, assumed)
+
+
+BLINKING = "w@{0} 0x1f 9*18 0x77*3 23 0x80; w@{0} 0x37 0\n"
+TWO_3265 = UP_3265 + UP_3265.replace("0x41", "0x43") + "w@0x43 0 7\n"
+
+
+@pytest.mark.parametrize(
+    ("code", "script", "fault", "miss"),
+    [
+        # IS31FL3205: Table 10, and the text under Table 12
+        ("invalid-setting", UP_3205 + "w@0x34 0x71 {}; w1@0x34 0x72 r2 = 0 0", "1", "3"),
+        (
+            "invalid-setting",
+            UP_3205 + "repeat 2; {} w1@0x34 0x77 r1 = 0; end",
+            "",
+            "w@0x34 0x77 0;",
+        ),
+        (
+            "pwm-resolution",
+            UP_3205 + "w@0x34 0 {}; for n in 1..9; w@0x34 7 (n*701):16le; w@0x34 0x49 0; end",
+            "1",
+            "7",
+        ),
+        # IS32FL3265A: Tables 6 and 8, and Note 5
+        ("invalid-setting", UP_3265 + "w@0x41 0x14 {}; w1@0x41 0x15 r1 = 0", "0", "1"),
+        ("invalid-setting", UP_3265 + "w@0x41 0x18 {0}; w1@0x41 0x18 r1 = {0}", "0", "0xc0"),
+        ("sync-order", TWO_3265 + "w@0x41 0 {}\n" + BLINKING.format("0x43"), "7", "5"),
+    ],
+)
+def test_rules_from_the_datasheets_texts(code, script, fault, miss):
+    assert code in codes(run(script.format(fault)))
+    assert code not in codes(run(script.format(miss)))
+
+
+@pytest.mark.parametrize(
+    ("riset", "cm", "noted"), [("69k", 0, True), ("68k", 0, False), ("69k", 1, False)]
+)
+def test_the_3265a_wants_cm_set_below_6_milliamps(riset, cm, noted):
+    analysis = run(UP_3265 + f"w@0x41 0 {cm << 5 | 1}", devices=f"3265a,riset={riset}")
+    assert ("invalid-setting" in codes(analysis)) == noted
+
+
+def test_a_refresh_or_a_read_of_the_sync_bits_in_mid_run_is_no_wrong_order():
+    frames = "for n in 1..3; w@0x41 0x1f n*18 0*7; w@0x43 0x1f n*18 0*7; wait 20ms; end\n"
+    assert "sync-order" not in codes(run(frames + "w@0x41 0 5; w@0x43 0 7"))
+    assert "sync-order" not in codes(run(frames + "w1@0x41 0 r1 = 5; w1@0x43 0 r1 = 7"))

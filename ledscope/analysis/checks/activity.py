@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ledscope.analysis.timeline import Timeline
-from ledscope.arrays import Mask
+from ledscope.arrays import Column, Mask
 from ledscope.capture.base import Ticks
 from ledscope.chipkit.chip import AnyModel
 from ledscope.chipkit.events import WRITE
@@ -31,6 +31,8 @@ def activity_of(
     chip, moments = timeline.chip, timeline.moments
     gates = chip.gates
 
+    fitted = np.array([(position, n) not in timeline.spec.unused for n in range(len(chip.outputs))])
+
     def none() -> Mask:
         return np.zeros(len(chip.outputs), bool)
 
@@ -40,7 +42,7 @@ def activity_of(
 
     def take(tick: Ticks, history: RegisterHistory) -> None:
         pattern = history.share(chip.pattern)
-        lit = asked = pattern > 0
+        lit = asked = (pattern > 0) & fitted
         if found.first_asked is None and asked.any():
             found.first_asked = int(tick[asked.any(axis=1).argmax()])
         for gate in gates:
@@ -55,7 +57,7 @@ def activity_of(
     span = moments[moments.searchsorted(first) : moments.searchsorted(last, "right")]
     for ticks, history in timeline.histories(position, span):
         take(ticks, history)
-        settled = found.lit.all() or (
+        settled = found.lit[fitted].all() or (
             not timeline.journal.wiped
             and found.lit.any()
             and all(found.ever_on[gate].all() for gate in gates)
@@ -71,6 +73,13 @@ def activity_of(
         take(np.array([tick]), RegisterHistory(staged.images[position][None], pins))
         found.lit = lit
     return found
+
+
+def pattern_writes(timeline: Timeline) -> Column:
+    """The events that write to the registers which ask for light."""
+    events = timeline.events
+    touching = (events.touching(each.offset, each.stop) for each in timeline.chip.pattern_registers)
+    return np.flatnonzero(np.logical_or.reduce(list(touching)) & (events.kinds & WRITE != 0))
 
 
 def was_set(timeline: Timeline, model: AnyModel, offset: int) -> bool:

@@ -5,10 +5,12 @@ from functools import cache
 
 from ledscope.analysis.checks.activity import OutputActivity, activity_of, was_set
 from ledscope.analysis.timeline import Timeline
-from ledscope.chipkit.events import WRITE
+from ledscope.chipkit.events import READ, WRITE
 from ledscope.chipkit.light import Role
 from ledscope.chipkit.registers import Register
 from ledscope.chipkit.wording import describe_fields
+
+_LAMP_TEST = 0.02  # seconds of light that someone can see
 
 
 def check_resets(timeline: Timeline, first: int, end: int) -> None:
@@ -43,14 +45,26 @@ def check_resets(timeline: Timeline, first: int, end: int) -> None:
         written = timeline.clock.show_tick(
             timeline.events[journal.wiped[offsets[0]].written_by].start
         )
+        used = _was_used(timeline, journal.wiped[offsets[0]].written_by, reset, position)
         journal.add(
             "lost-to-reset",
             ticks[reset],
             f"{what} was written at {written}, wiped by this reset, and never written again.",
             f"Write {register.name} after the reset, not before it.",
-            key=register,
+            key=(register, used),
+            severity="info" if used else "warning",
             device=journal.labels[position] if model.count == 1 else None,
         )
+
+
+def _was_used(timeline: Timeline, written: int, reset: int, position: int) -> bool:
+    """A setting that served a self-test, with a read or some light, was not meant to last."""
+    events = timeline.events
+    if (events.kinds[written:reset] & READ).any():
+        return True
+    first, last = int(events.ends[written]), int(events.starts[reset])
+    seen = not timeline.clock.timed or timeline.clock.seconds(last - first) >= _LAMP_TEST
+    return seen and bool(activity_of(timeline, position, first, last, None).lit.any())
 
 
 def _wiped(timeline: Timeline) -> dict[tuple[int, int, Register], list[int]]:

@@ -5,7 +5,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from ledscope.analysis.checks.audible import check_audible
-from ledscope.analysis.checks.held_off import check_held_off
+from ledscope.analysis.checks.closed_gates import check_closed_gates
+from ledscope.analysis.checks.late_updates import check_late_updates
+from ledscope.analysis.checks.overruled import check_overruled
 from ledscope.analysis.checks.presence import check_named_devices, report_no_device
 from ledscope.analysis.checks.resets import check_resets
 from ledscope.analysis.checks.resistor import check_resistor
@@ -14,6 +16,7 @@ from ledscope.analysis.checks.siblings import check_siblings
 from ledscope.analysis.checks.side_pins import check_interrupts
 from ledscope.analysis.checks.signal import check_glitches, check_sampling
 from ledscope.analysis.checks.slow_refresh import check_slow_refresh
+from ledscope.analysis.checks.state_lost import check_state_lost
 from ledscope.analysis.checks.timing import check_timing
 from ledscope.analysis.checks.unseen import check_unseen_setup
 from ledscope.analysis.checks.voltages import check_voltages
@@ -54,17 +57,20 @@ def run_checks(
 
 
 def _check_device(analysis: Analysis, timeline: Timeline, scripted: bool) -> None:
-    """None of these looks at what another has found."""
     first, end = analysis.first_tick, analysis.end_tick
     model, recording = timeline.as_driver(end)
     model.review(recording)
     model.check_pending(recording)
-    check_held_off(timeline, first, end)
+    check_late_updates(timeline)
+    check_state_lost(timeline)
+    check_resets(timeline, first, end)  # before the gates, since a reset may explain a closed one
+    check_closed_gates(timeline, recording, first)
+    for position in range(timeline.count):
+        check_overruled(timeline, position, end)
     check_audible(timeline)
     check_resistor(timeline)
     check_siblings(timeline)
     check_unseen_setup(timeline, first)
-    check_resets(timeline, first, end)
     margins, notes = check_timing(timeline, recording, scripted)
     analysis.margins += margins
     analysis.notes += notes

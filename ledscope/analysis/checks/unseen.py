@@ -14,8 +14,12 @@ def check_unseen_setup(timeline: Timeline, first: int) -> None:
     chip, model, resets = timeline.chip, timeline.model, timeline.journal.resets
     if resets and activity_of(timeline, 0, first, resets[0].tick - 1, None).asked.any():
         model = timeline.before(resets[0].event)
+    elif timeline.journal.power_losses:
+        model = timeline.before(timeline.journal.power_losses[0].event)
     unknown = np.array(model.live_origin).reshape(model.count, -1) == UNKNOWN
-    guessed = [g for g in chip.gates if g.fields and unknown[:, g.fields[0].offsets].any()]
+    guessed = [
+        g for g in chip.gates if len(g.fields) == 1 and unknown[:, g.fields[0].offsets].any()
+    ]
     if not guessed:
         return
     assumed = [f"{gate.name} = {gate.text(gate.on[0])}" for gate in guessed]

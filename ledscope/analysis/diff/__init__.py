@@ -96,7 +96,8 @@ class Comparison:
 
 
 _LIKENESSES: tuple[Callable[[Timeline], Hashable], ...] = (
-    lambda t: (t.chip, t.address, t.bus.name),
+    lambda t: (t.chip, t.address, t.spec.route, t.bus.name),
+    lambda t: (t.chip, t.address, t.spec.route),
     lambda t: (t.chip, t.address),
     lambda t: t.chip,
 )
@@ -117,6 +118,8 @@ def _device_differences(pair: Pair) -> Iterator[str]:
     a, b = pair.timelines
     if a.address != b.address:
         yield f"{a.label} is at 0x{b.address:02x} in B"
+    if a.spec.route and b.spec.route and a.spec.route != b.spec.route:
+        yield f"{a.label} is behind {b.spec.route} in B"
     if a.count != b.count:
         yield f"{a.label} is a chain of {a.count} in A, and of {b.count} in B"
     yield from pair.pulse_differences()

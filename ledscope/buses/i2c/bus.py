@@ -100,6 +100,7 @@ class I2cBus(Bus[I2cMessage]):
         super().__init__(name, wiring)
         self.messages = I2cTable(messages)
         self.holds: list[Hold] = []
+        self.first_clock: tuple[int, int] | None = None  # its tick, and how long after the start
 
     @property
     def addresses(self) -> Column:

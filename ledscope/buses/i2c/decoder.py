@@ -29,6 +29,7 @@ class I2cDecoder(Batcher):
         self._restart_setup = UNMEASURED
         self._any_condition = False
         self._empty = 0
+        self._first_tick: int | None = None
         self._fell: dict[str, int] = {}
 
     def finish(self, end: int) -> None:
@@ -45,6 +46,7 @@ class I2cDecoder(Batcher):
 
     def _decode(self, times: Ticks, levels: Levels, end: int | None) -> None:
         scl, sda = LineLevels(levels, self._scl), LineLevels(levels, self._sda)
+        self._note_first_clock(scl, times)
         self._note_holds("scl", scl, times, end)
         self._note_holds("sda", sda, times, end)
 
@@ -123,6 +125,12 @@ class I2cDecoder(Batcher):
             stamps_size=np.maximum(finished - 1, 0),
             pointer=ABSENT,
         )
+
+    def _note_first_clock(self, scl: LineLevels, times: Ticks) -> None:
+        self._first_tick = int(times[0]) if self._first_tick is None else self._first_tick
+        if self.bus.first_clock is None and len(scl.rows):
+            tick = int(times[scl.rows[0]])
+            self.bus.first_clock = tick, tick - self._first_tick
 
     def _note_holds(self, role: str, line: LineLevels, times: Ticks, end: int | None) -> None:
         if self._patience is None:

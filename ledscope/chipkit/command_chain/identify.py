@@ -7,7 +7,6 @@ from ledscope.buses.table import MessageTable, total_moves
 from ledscope.capture.messages import Sampled, SpiFrame
 from ledscope.chipkit.command_chain.frames import MIRROR, CommandSet
 from ledscope.chipkit.model import Fit
-from ledscope.chipkit.registers import Register
 
 _SAMPLE = 150  # frames that are looked at
 
@@ -76,15 +75,3 @@ def _fit(commands: CommandSet, frames: list[tuple[Sampled, bool]], enough: float
     if not votes or fitting < 0.4 * judged or telling < max(enough, fitting < judged):
         return None
     return Fit(fitting, max(votes, key=lambda chain: (votes[chain], chain)))
-
-
-def writes(
-    commands: CommandSet, register: Register, frames: MessageTable[SpiFrame], chain: int
-) -> bool:
-    """Whether any frame writes the register."""
-    short = frames.take(frames.columns["bits"] <= 8 * chain * (1 + register.size))
-    return any(
-        command.register is register and not command.read
-        for frame in short
-        for command in commands.split(_meant(frame, commands), chain).commands
-    )

@@ -109,11 +109,6 @@ class CommandChainModel(Model[SpiFrame]):
     def fit(cls, chip: Datasheet, messages: MessageTable[SpiFrame]) -> Fit | None:
         return identify.fit(cls.commands, messages)
 
-    @classmethod
-    def sets_up(cls, chip: Datasheet, messages: MessageTable[SpiFrame], count: int) -> bool:
-        register = chip.shutdown_register
-        return register is not None and identify.writes(cls.commands, register, messages, count)
-
     def infer_unseen_settings(self, messages: MessageTable[SpiFrame]) -> list[str]:
         if self.sample_falling is None or not meant_for_falling(total_moves(messages[:4])):
             return []

@@ -3,15 +3,15 @@
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
-import numpy as np
-
 from ledscope.buses.table import MessageTable
+from ledscope.capture.base import Ticks
 from ledscope.capture.messages import Ending, I2cMessage
 from ledscope.chipkit.datasheet import Datasheet
+from ledscope.chipkit.i2c.refusals import check_refusals, strapping
 from ledscope.chipkit.i2c.scans import LONGEST_SCAN, find_scans, in_scans
 from ledscope.chipkit.registry import Registry
 from ledscope.chipkit.traffic import Driver
-from ledscope.findings import Findings
+from ledscope.findings import Findings, Severity
 from ledscope.units import show_count
 
 
@@ -19,8 +19,7 @@ class _Refusals(NamedTuple):
     """The transfers to one address that nothing acknowledged."""
 
     address: int
-    first_tick: int
-    repeats: int
+    ticks: Ticks
 
 
 class _Mixup(NamedTuple):
@@ -44,24 +43,26 @@ def check_addresses(
     _report_scans(messages, findings)
     if drivers:
         _report_cut_addresses(messages, findings)
+    scanned = in_scans(messages)
+    for working in drivers:
+        if working.recording.messages.columns["acked"].any():
+            check_refusals(working, set(messages.starts[scanned].tolist()))
     acked = columns["address"][columns["acked"]]
     answering = list(dict.fromkeys(acked.tolist()))
     unfinished = (columns["spare_bits"] == 8) & (columns["data_size"] == 0)
-    refused = columns[~(columns["acked"] | in_scans(messages) | unfinished)]
+    refused = columns[~(columns["acked"] | scanned | unfinished)]
     ours = {driver.model.address: driver for driver in drivers}
     for address in dict.fromkeys(refused["address"][refused["address"] >= 0].tolist()):
         driver, own = ours.get(address), refused[refused["address"] == address]
         if driver is not None and driver.model.chip.registers.write_only:
             own = own[~own["read"]]
-        if not len(own):
+        if address in answering or not len(own):
             continue
-        refusals = _Refusals(address, int(own["start"][0]), len(own))
-        chip = driver.model.chip if driver else next(chips.on_bus("i2c", address), None)
-        if address in answering:
-            if driver is not None:
-                _report_intermittent(driver, refusals, int(np.count_nonzero(acked == address)))
-        elif chip is not None:
-            _report_absent(chip, refusals, answering, driver, findings)
+        refusals = _Refusals(address, own["start"])
+        if chip := driver.model.chip if driver else next(chips.on_bus("i2c", address), None):
+            beside_a_driver = any(each in answering for each in ours)
+            severity: Severity = "error" if driver else "info" if beside_a_driver else "warning"
+            _report_absent(chip, refusals, answering, driver, severity, findings)
         elif mixup := _mixup(address, chips, any_driver=bool(drivers)):
             # On a bus that otherwise works, it may as well be another part that is not fitted.
             present = any(each.model.chip is mixup.chip for each in drivers)
@@ -82,14 +83,14 @@ def check_latest_address(
         return
     if address in addresses:
         if not (message.read and chip.registers.write_only):
-            strapping = f" ({chip.addresses[address]})" if address in chip.addresses else ""
-            text = f"0x{address:02X}{strapping} was not acknowledged."
+            wiring = f" ({chip.addresses[address]})" if address in chip.addresses else ""
+            text = f"0x{address:02X}{wiring} was not acknowledged."
             findings.add("address-nack", message.start, text)
     elif not any(chips.on_bus("i2c", address)):
         mixup, columns = _mixup(address, chips, any_driver=False), messages.columns
         answered = (columns["acked"] & (columns["address"] == address)).any()
         if mixup is not None and mixup.chip is chip and not answered:
-            _report_mixup(mixup, _Refusals(address, message.start, 1), findings, likely=True)
+            _report_mixup(mixup, _Refusals(address, messages.starts[-1:]), findings, likely=True)
 
 
 def _report_scans(messages: MessageTable[I2cMessage], findings: Findings) -> None:
@@ -107,26 +108,7 @@ def _report_cut_addresses(messages: MessageTable[I2cMessage], findings: Findings
     if cut.any():
         first = messages[int(cut.argmax())]
         text = f"An address was cut after {show_count(first.spare_bits, 'bit')}."
-        findings.add("truncated", first.end, text, count=int(cut.sum()))
-
-
-def _strapping(chip: Datasheet, address: int) -> str:
-    return chip.addresses.get(address, "a strapping that it does not have")
-
-
-def _report_intermittent(driver: Driver[I2cMessage], refused: _Refusals, acked: int) -> None:
-    driver.recording.journal.add(
-        "address-nack",
-        refused.first_tick,
-        f"0x{refused.address:02X} ({_strapping(driver.model.chip, refused.address)}) is "
-        f"intermittent: it was refused {show_count(refused.repeats, 'time')} and acknowledged "
-        f"{acked:,}. What those transfers held never reached the chip.",
-        "Check the ground, the supply, the pull-ups and that the address pin does not float. "
-        "Send failed transfers again.",
-        count=refused.repeats,
-        # A log may count a timeout or lost arbitration as a refusal.
-        severity="error" if driver.recording.bus.wiring else "warning",
-    )
+        findings.add("truncated", first.end, text, count=int(cut.sum()), ticks=messages.ends[cut])
 
 
 def _report_absent(
@@ -134,22 +116,29 @@ def _report_absent(
     refused: _Refusals,
     answering: list[int],
     driver: Driver[I2cMessage] | None,
+    severity: Severity,
     findings: Findings,
 ) -> None:
     text = (
         f"Nothing ever acknowledged 0x{refused.address:02X}. An {chip.title} answers there with "
-        f"{_strapping(chip, refused.address)}."
+        f"{strapping(chip, refused.address)}."
     )
     for other in [address for address in answering if address in chip.addresses][:2]:
         text += f" 0x{other:02X} ({chip.addresses[other]}) does answer."
+    fix = "Make the firmware's address and the strapping agree, and check the chip's supply."
+    if severity == "info":
+        text += " It may as well be another part that is not fitted."
+        option = f"--device {chip.name}@0x{refused.address:02x}"
+        fix = f"If a driver should be there, say so with {option}."
     findings.add(
         "address-nack",
-        refused.first_tick,
+        int(refused.ticks[0]),
         text,
-        "Make the firmware's address and the strapping agree, and check the chip's supply.",
+        fix,
         key=refused.address,
-        count=refused.repeats,
-        severity="error" if driver else "warning",  # other parts use these addresses too
+        count=len(refused.ticks),
+        ticks=refused.ticks,
+        severity=severity,
         device=driver.recording.journal.device if driver else None,
     )
 
@@ -168,12 +157,13 @@ def _report_mixup(mixup: _Mixup, refused: _Refusals, findings: Findings, likely:
     given, taken = ("an 8-bit", 7) if mixup.doubled else ("a 7-bit", 8)
     findings.add(
         "address-8bit",
-        refused.first_tick,
+        int(refused.ticks[0]),
         f"Nothing acknowledged 0x{refused.address:02X}, which is {mixup.relation} "
         f"0x{mixup.address:02X}, an address of the {mixup.chip.title}. The firmware probably gave "
         f"{given} address to a routine that takes {taken} bits.",
         f"Pass 0x{mixup.address if mixup.doubled else mixup.address * 2:02X} to the I2C routine.",
         key=refused.address,
-        count=refused.repeats,
+        count=len(refused.ticks),
+        ticks=refused.ticks,
         severity="warning" if likely else "info",
     )

@@ -4,11 +4,13 @@ from typing import NamedTuple
 
 from ledscope.capture.messages import Ending, I2cMessage
 from ledscope.chipkit.datasheet import Datasheet
+from ledscope.chipkit.events import WRITE
 from ledscope.chipkit.i2c.frames import POINTER_SIZE, Burst, show_addresses
-from ledscope.chipkit.journal import Journal
+from ledscope.chipkit.journal import Journal, Recording
 from ledscope.chipkit.registers import Register, Run
 from ledscope.chipkit.state import ChipState
 from ledscope.chipkit.wording import describe_fields
+from ledscope.findings import Severity
 from ledscope.units import show_count
 
 
@@ -17,6 +19,7 @@ class Refusal(NamedTuple):
 
     reason: str
     fix: str
+    mistake: bool = False  # the write itself is wrong, so it would fail in any state
 
 
 def report_cut_byte(journal: Journal, message: I2cMessage) -> None:
@@ -63,9 +66,21 @@ def report_misplaced_write(
     """A write to an undefined or read-only address."""
     tick = message.tick_of(burst.index_of(run.address))
     where = show_addresses(run.address, run.address + run.size)
+    last = run.first + burst.pointer + len(burst.data) - 1 - run.address
+    in_passing = burst.pointer < run.address and last >= run.stop and last in chip.registers.at
     if run.register is not None:
         text = f"{run.register.name} ({where}) was written, but it is read-only."
-        journal.add("read-only-write", tick, text)
+        if in_passing:
+            text = f"A burst steps over {run.register.name} ({where}), which is read-only."
+        severity: Severity = "info" if in_passing else "warning"
+        journal.add("read-only-write", tick, text, key=in_passing, severity=severity)
+        return
+    if in_passing and not any(burst.part(run)):
+        text = (
+            f"A burst from {burst.pointer:02X}h steps over {where}, which is undefined, with zeros."
+        )
+        fix = "Split the burst there, to be sure that those addresses do nothing."
+        journal.add("unknown-register", tick, text, fix, key=(run.first, "passed"), severity="info")
         return
     text = f"A write went to {where}, but the {chip.title} has no such register."
     if run.address > burst.pointer:
@@ -107,11 +122,26 @@ def _trigger_name(register: Register) -> str:
     return f"{register.name.lower()} ({register.address:02X}h)"
 
 
-def report_ignored(journal: Journal, register: Register, refusal: Refusal, tick: int) -> None:
-    code = "reset-ignored" if register.resets else "update-ignored"
-    text = f"The {_trigger_name(register)} was ignored: {refusal.reason}."
+def report_ignored(
+    state: ChipState, journal: Journal, register: Register, refusal: Refusal, tick: int
+) -> None:
+    if register.resets:
+        code, harmless = "reset-ignored", state.reset_changes_nothing(0) and not refusal.mistake
+    else:
+        # Zeros for a sleeping chip matter only if it wakes without them, which is `update-missing`.
+        dark = not state.snapshot(staged=True).share(state.chip.pattern).any()
+        code, harmless = "update-ignored", dark or state.staged == state.live
+    doubt, shutdown = "", state.chip.shutdown
+    if shutdown and not refusal.mistake and not state.snapshot().share(shutdown).any():
+        origin = state.live_origin[shutdown.fields[0].offset()]
+        if not journal.sure_of(origin):
+            lost = state.power_lost_at is not None
+            doubt = ", if the chip lost power" if lost else ", if the capture starts at power-on"
+    text = f"The {_trigger_name(register)} was ignored: {refusal.reason}{doubt}."
+    text += " It would have changed nothing." if harmless else ""
     # It is an error only if the data never arrives, which `update-missing` tells.
-    journal.add(code, tick, text, refusal.fix, key=refusal, severity="warning")
+    severity: Severity = "info" if harmless else "warning"
+    journal.add(code, tick, text, refusal.fix, key=(refusal, harmless), severity=severity)
 
 
 def report_trigger_value(journal: Journal, register: Register, value: int, tick: int) -> None:
@@ -149,13 +179,30 @@ def report_mismatch(state: ChipState, journal: Journal, offset: int, value: int,
         f"{chip.name_byte(offset)} read back as 0x{value:02X}, but it should hold "
         f"0x{state.staged[offset]:02X}."
     )
+    severity: Severity = "error"
     if value == chip.registers.defaults[offset]:
         text += " That is its default, as if the chip had lost power or been reset."
-    journal.add("readback-mismatch", tick, text, key=chip.registers.at[offset])
+        severity = "warning"  # it is an error if no set-up follows, which `state-lost` tells
+    journal.add("readback-mismatch", tick, text, key=chip.registers.at[offset], severity=severity)
+
+
+def report_stuck_reply(journal: Journal, message: I2cMessage) -> None:
+    level, cause = "ones", "nothing drove SDA"
+    if not message.data[0]:
+        level, cause = "zeros", "SDA was held low"
+    journal.add(
+        "bus-stuck",
+        message.start,
+        f"A reply is all {level}, against what was written, so {cause} and it was not believed.",
+        "Check SDA's joints and pull-up, and that the read follows a repeated START.",
+        key=level,
+        severity="warning",
+    )
 
 
 BUFFER = 32  # bytes, in Arduino's Wire with the register byte and in SMBus block writes without
 BUFFER_LIMITS = (BUFFER, BUFFER + POINTER_SIZE)
+BUFFER_SPANS = (BUFFER - POINTER_SIZE, BUFFER)  # the registers that such bursts reach
 
 
 class CutBursts(NamedTuple):
@@ -187,3 +234,30 @@ def report_cut_bursts(chip: Datasheet, journal: Journal, following: int, cut: Cu
         severity="warning" if wire else "info",
         outputs=chip.output_names(register.outputs_of(elements)),
     )
+
+
+def check_short_bursts(state: ChipState, recording: Recording[I2cMessage]) -> None:
+    """Bursts that always miss a block's last byte, as when their length forgets the register."""
+    chip, events = state.chip, recording.events
+    for register in (each for each in chip.registers if each.count > 1):
+        missed = register.stop - 1
+        if state.written(missed) or not (outputs := register.outputs_of([register.count - 1])):
+            continue
+        whole = (events.effects[:, 1] == register.offset) & (events.effects[:, 2] == missed)
+        ticks = events.ends[whole & (events.kinds == WRITE)]
+        # An output that was not set up to light has no LED, and is left out on purpose.
+        now = state.snapshot(staged=True)
+        fitted = all(now.share(gate)[0].take(outputs[-1], mode="clip") for gate in chip.gates)
+        if len(ticks) > 1 and fitted and missed - register.offset not in BUFFER_SPANS:
+            recording.journal.add(
+                "burst-cut",
+                int(ticks[0]),
+                f"Bursts from {register.address:02X}h stop one byte short, and never write "
+                f"{chip.name_byte(missed)}.",
+                "If that output has an LED, count the register byte in the transfer's length.",
+                key=missed,
+                count=len(ticks),
+                ticks=ticks,
+                severity="info",
+                outputs=chip.output_names(outputs),
+            )

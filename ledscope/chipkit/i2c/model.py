@@ -1,12 +1,12 @@
 """What the I2C chips have in common: a register pointer, pages, staging, updates and resets."""
 
 from collections.abc import Iterator, Mapping
-from typing import Self
+from typing import NamedTuple, Self
 
 from ledscope.arrays import Column
 from ledscope.buses.table import MessageTable
 from ledscope.capture.base import Clock
-from ledscope.capture.messages import I2cMessage, PinChange
+from ledscope.capture.messages import Ending, I2cMessage, PinChange
 from ledscope.chipkit.datasheet import Datasheet
 from ledscope.chipkit.describe import BitLabel
 from ledscope.chipkit.events import (
@@ -24,6 +24,7 @@ from ledscope.chipkit.events import (
 )
 from ledscope.chipkit.i2c import describe, findings, identify
 from ledscope.chipkit.i2c.bulk import replay_plain
+from ledscope.chipkit.i2c.clash import Disagreements, check_shared_address, fit_among_others
 from ledscope.chipkit.i2c.findings import BUFFER_LIMITS, CutBursts, Refusal
 from ledscope.chipkit.i2c.frames import (
     POINTER_SIZE,
@@ -33,14 +34,23 @@ from ledscope.chipkit.i2c.frames import (
     was_cut,
     written_burst,
 )
+from ledscope.chipkit.i2c.framing import check_framing, fit_once_repaired
+from ledscope.chipkit.i2c.refusals import Absence, excuse_retried_bytes
 from ledscope.chipkit.i2c.updates import check_updates
-from ledscope.chipkit.journal import Recording
+from ledscope.chipkit.journal import PowerLoss, Recording
 from ledscope.chipkit.memory import UNKNOWN
 from ledscope.chipkit.model import Fit, Model
 from ledscope.chipkit.registers import Register, Run
 from ledscope.chipkit.state import Moment, Start
 
 __all__ = ["I2cModel", "Refusal"]
+
+
+class _ReadByte(NamedTuple):
+    register: Register
+    offset: int
+    value: int
+    when: Moment
 
 
 class I2cModel(Model[I2cMessage]):
@@ -58,6 +68,9 @@ class I2cModel(Model[I2cMessage]):
         self.pointer: int | None = None
         self._refusals: tuple[str | None, ...] = ()  # for each update or reset of the last write
         self._cut_bursts: dict[int, CutBursts] = {}  # by the first offset that they leave out
+        self._absence: Absence | None = None  # None until the chip has answered
+        self._named_until: int | None = None  # the end of a register byte that had no STOP
+        self._disagreements = Disagreements()
 
     # What a chip may supply.
 
@@ -82,12 +95,11 @@ class I2cModel(Model[I2cMessage]):
 
     @classmethod
     def fit(cls, chip: Datasheet, messages: MessageTable[I2cMessage]) -> Fit | None:
-        return identify.fit(chip, messages)
-
-    @classmethod
-    def sets_up(cls, chip: Datasheet, messages: MessageTable[I2cMessage], count: int) -> bool:
-        register = chip.shutdown_register
-        return register is not None and len(identify.bytes_for(chip, register, messages)[0]) > 0
+        return (
+            identify.fit(chip, messages)
+            or fit_once_repaired(chip, messages)
+            or fit_among_others(chip, messages)
+        )
 
     def bytes_for(
         self, register: Register, messages: MessageTable[I2cMessage]
@@ -139,6 +151,10 @@ class I2cModel(Model[I2cMessage]):
         self.advance(message.start)
         burst = written_burst(message)
         kinds = self._report_cut_or_nack(message, burst)
+        self._follow_absence(message, event)
+        if burst is not None and self._named_until in (message.start, message.start - 1):
+            kinds |= ERROR  # its first byte was meant as data
+        self._named_until = None
         if message.read:
             first, stop = self._read(message, event)
             return EventEffect(kinds | READ, first, stop)
@@ -147,6 +163,7 @@ class I2cModel(Model[I2cMessage]):
         first, self._refusals = self._offset(burst.pointer), ()
         self.pointer = burst.pointer + len(burst.data)
         if len(message.data) == POINTER_SIZE and not message.lost:
+            self._named_until = message.end if message.ending is Ending.RESTART else None
             return EventEffect(kinds or READ, first, first + 1)
         for run in self.chip.registers.runs(self.page, burst.pointer, len(burst.data)):
             kinds |= self._write(message, burst, run, event)
@@ -154,19 +171,34 @@ class I2cModel(Model[I2cMessage]):
             kinds |= WRITE
             self._mark_rest_unknown(message, self.pointer)
         elif message.taken in BUFFER_LIMITS and self.journal is not None:
-            self._note_full_buffer(message, first + len(burst.data), event)
+            self._note_full_buffer(message, first, first + len(burst.data), event)
         return EventEffect(kinds, first, first + len(burst.data) + message.lost)
 
     def receive_many(self, messages: MessageTable[I2cMessage], event: int) -> Effects | None:
-        if self.next_change is not None:
+        if self.next_change is not None or self._named_until is not None:
             return None
         registers = self.chip.registers
         refused = (r for r in registers if r.loads and self.refusal(r, r.key or 0))
         watched = {*self.watched(), *refused, self.chip.shutdown_register, registers.page_selector}
         effects = replay_plain(self, self.page, frozenset(filter(None, watched)), messages, event)
         if effects is not None and (last := written_burst(messages[len(effects) - 1])):
-            self.pointer = last.pointer + len(last.data)
+            self.pointer, self._absence = last.pointer + len(last.data), Absence()
         return effects
+
+    def _follow_absence(self, message: I2cMessage, event: int) -> None:
+        """A chip that stops answering for a while has probably lost power."""
+        if message.acked:
+            self._absence = Absence()
+            return
+        never_answered = address_unfinished(message) or (
+            message.read and self.chip.registers.write_only
+        )
+        if self._absence is not None and not (self._absence.too_long or never_answered):
+            self._absence = self._absence.plus(message.start, self.clock)
+            if self._absence.too_long:
+                loss = PowerLoss(event, self._absence.since, "it stopped answering for a while")
+                self.lose_power(loss, message.end)
+                self.pointer = None
 
     def _report_cut_or_nack(self, message: I2cMessage, burst: Burst | None) -> int:
         """Returns ERROR if the transfer failed. The bus's own check judges refused addresses."""
@@ -209,7 +241,7 @@ class I2cModel(Model[I2cMessage]):
         self._refusals += (refusal.reason if refusal else None,)
         if refusal:
             if self.journal is not None:
-                findings.report_ignored(self.journal, register, refusal, when.tick)
+                findings.report_ignored(self, self.journal, register, refusal, when.tick)
             return kind | ERROR
         if self.journal is not None and not register.takes_key(value):
             findings.report_trigger_value(self.journal, register, value, when.tick)
@@ -229,9 +261,13 @@ class I2cModel(Model[I2cMessage]):
                 if run.register is not None and not run.register.trigger:
                     self.forget(run.first, run.stop, run.register not in registers.waits_for)
 
-    def _note_full_buffer(self, message: I2cMessage, following: int, event: int) -> None:
+    def _note_full_buffer(
+        self, message: I2cMessage, first: int, following: int, event: int
+    ) -> None:
         register = self.chip.registers.at.get(following)
-        if register is not None and register.per_output and following > register.offset:
+        # A burst that holds exactly one whole block of 32 bytes is not cut.
+        one_block = self.chip.registers.at.get(first) is self.chip.registers.at.get(following - 1)
+        if register and register.per_output and (following > register.offset or not one_block):
             cut = self._cut_bursts.get(following)
             if cut is None or self.origin[following] > cut.event:
                 cut = CutBursts(event, message, 0)
@@ -249,29 +285,71 @@ class I2cModel(Model[I2cMessage]):
             )
         if self.pointer is None or not message.acked:
             return 0, 0
-        changed = False
-        for index, value in enumerate(message.data):
-            register = self.chip.registers.register_at(self.page, self.pointer + index)
-            if register is not None and register.access != "W" and not register.trigger:
-                tick = message.tick_of(index) if index < message.taken else message.end
-                offset, when = self._offset(self.pointer + index), Moment(event, tick)
+        pointer, changed = self.pointer, False
+        reply = self._readable_bytes(message, pointer, event)
+        if self._believes(message, reply):
+            for register, offset, value, when in reply:
                 changed |= self._learn(register, offset, value, when)
                 self.on_read(register, value, when)
         if changed:
             self.record_live_state(
                 message.tick_of(message.taken - 1) if message.taken else message.end
             )
-        self.pointer += len(message.data) + message.lost
+        self.pointer = pointer + len(message.data) + message.lost
         return first, first + len(message.data) + message.lost
+
+    def _readable_bytes(self, message: I2cMessage, pointer: int, event: int) -> list[_ReadByte]:
+        found = []
+        for index, value in enumerate(message.data):
+            register = self.chip.registers.register_at(self.page, pointer + index)
+            if register is not None and register.access != "W" and not register.trigger:
+                tick = message.tick_of(index) if index < message.taken else message.end
+                offset = self._offset(pointer + index)
+                found.append(_ReadByte(register, offset, value, Moment(event, tick)))
+        return found
+
+    def _agrees(self, register: Register, offset: int, value: int) -> bool:
+        # Whether a staged register reads as staged or as live is not documented.
+        stored = register.byte_of(register.stored, offset)
+        return any(not (value ^ image[offset]) & stored for image in (self.staged, self.live))
+
+    def _believes(self, message: I2cMessage, reply: list[_ReadByte]) -> bool:
+        """Judges a reply that contradicts what was written: a power loss, or a stuck line."""
+        wrong = [each for each in reply if not self._agrees(*each[:3])]
+        written = [each for each in wrong if self.origin[each.offset] >= 0]
+        defaults, journal = self.chip.registers.defaults, self.journal
+        at_defaults = not any(
+            (value ^ defaults[offset]) & register.byte_of(register.stored, offset)
+            for register, offset, value, _ in reply
+        )
+        impossible = any(each.value & each.register.reserved for each in reply)
+        if (written or impossible) and not at_defaults and set(message.data) in ({0}, {0xFF}):
+            if journal is not None:
+                findings.report_stuck_reply(journal, message)
+            return False
+        if journal is not None and (
+            sure := [b for b in wrong if journal.sure_of(self.origin[b.offset])]
+        ):
+            for each in sure:
+                findings.report_mismatch(self, journal, each.offset, each.value, each.when.tick)
+            cleared = not any(b.value & ~self.staged[b.offset] or b.register.size > 1 for b in sure)
+            self._disagreements = self._disagreements.plus(
+                message.start, len(message.data), cleared
+            )
+        if written and at_defaults:
+            first = written[0]
+            evidence = f"{self.chip.name_byte(first.offset)} read back as its default"
+            self.lose_power(
+                PowerLoss(first.when.event, message.start, evidence, True), first.when.tick
+            )
+        return True
 
     def _learn(self, register: Register, offset: int, value: int, when: Moment) -> bool:
         """Takes a byte that was read as the truth. Returns whether its live value changed."""
-        origin, shift = self.origin[offset], 8 * ((offset - register.offset) % register.size)
-        stored, reserved = register.stored >> shift & 0xFF, register.reserved >> shift & 0xFF
-        # Whether a staged register reads as staged or as live is not documented.
-        agrees = any(not (value ^ image[offset]) & stored for image in (self.staged, self.live))
-        if not agrees and self.journal is not None and self.journal.sure_of(origin):
-            findings.report_mismatch(self, self.journal, offset, value, when.tick)
+        origin, agrees = self.origin[offset], self._agrees(register, offset, value)
+        stored, reserved = (
+            register.byte_of(m, offset) for m in (register.stored, register.reserved)
+        )
         confirmed = agrees and origin >= 0
         if confirmed and stored | reserved == 0xFF:
             return False  # it has no status bits, so there is nothing to learn
@@ -288,6 +366,10 @@ class I2cModel(Model[I2cMessage]):
             unfinished = last and recording.end - message.end < message.end - message.start
             if self.origin[following] <= cut.event and not unfinished:
                 findings.report_cut_bursts(self.chip, recording.journal, following, cut)
+        findings.check_short_bursts(self, recording)
+        check_framing(self.chip, recording.journal, recording.messages)
+        check_shared_address(self.chip, recording.journal, recording.messages, self._disagreements)
+        excuse_retried_bytes(recording.journal, recording.messages)
 
     def check_pending(self, recording: Recording[I2cMessage]) -> None:
         check_updates(self, recording)

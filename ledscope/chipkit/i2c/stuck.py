@@ -1,41 +1,47 @@
-"""`bus-stuck`: SCL or SDA low for longer than any transfer needs."""
+"""SCL or SDA low for longer than any transfer needs: a stuck bus, or one without power."""
 
 from collections.abc import Collection
 
 import numpy as np
 
 from ledscope.buses.i2c.bus import STUCK, Hold, I2cBus
-from ledscope.capture.messages import I2cMessage
+from ledscope.capture.base import Clock
+from ledscope.capture.messages import I2cMessage, PinChange
+from ledscope.chipkit.events import SUPPLY
 from ledscope.findings import Findings, Severity
 from ledscope.units import show_time
 
 _MOST_JUDGED = 1000  # holds that were released
 
 
-def check_holds(bus: I2cBus, drivers: Collection[int | None], findings: Findings) -> None:
-    """`drivers` are the addresses of the LED drivers."""
-    clock = findings.clock
-    holds = [hold for n, hold in enumerate(bus.holds) if n < _MOST_JUDGED or not hold.released]
-    for hold in holds:
+class _LowLine:
+    """A hold, with what else was happening on the bus."""
+
+    def __init__(self, bus: I2cBus, hold: Hold, clock: Clock) -> None:
+        self.hold = hold
         patience = clock.ticks(STUCK)
         if not hold.released:
             patience = min(patience, max(clock.ticks(0.001), int(100 * (bus.usual_period or 0))))
         place = int(bus.messages.starts.searchsorted(hold.start, "right")) - 1
         last = bus.messages[place] if place >= 0 else None
-        inside = last if last and last.end > hold.start and last.address else None
-        if _longest_silence(hold, inside) <= patience:
-            continue
-        others = (h for h in holds if h.role != hold.role and h.end - h.start > patience)
-        together = any(h.start < hold.end and hold.start < h.end for h in others)
-        if together and hold.role == "sda":
-            continue  # SCL's hold speaks for both
-        severity: Severity = "warning" if hold.released else "error"
-        if hold.role == "scl" and inside and inside.acked and inside.address not in drivers:
-            if hold.released or hold.end - hold.start < clock.ticks(4 * STUCK):
-                continue  # another part stretching the clock, as sensors do
-        elif together and last and not inside and not (hold.released and drivers):
-            severity = "info"  # both lines falling between messages is the power going off
-        _report(hold, "SCL and SDA" if together else hold.role.upper(), severity, findings)
+        self.after_traffic = last is not None
+        self.inside = last if last and last.end > hold.start and last.address else None
+        self.stuck = _longest_silence(hold, self.inside) > patience
+        others = (h for h in bus.holds[:_MOST_JUDGED] if h.role != hold.role)
+        overlaps = (min(h.end, hold.end) - max(h.start, hold.start) for h in others)
+        self.both = any(overlap > patience for overlap in overlaps)
+
+    @property
+    def power_off(self) -> bool:
+        """No part pulls both lines low between messages, so the pull-ups' supply fell."""
+        return self.both and self.after_traffic and self.inside is None
+
+
+def _stuck_lines(bus: I2cBus, clock: Clock) -> list[_LowLine]:
+    """Where both lines are low, SCL speaks for both."""
+    holds = (hold for n, hold in enumerate(bus.holds) if n < _MOST_JUDGED or not hold.released)
+    lines = (_LowLine(bus, hold, clock) for hold in holds)
+    return [line for line in lines if line.stuck and not (line.both and line.hold.role == "sda")]
 
 
 def _longest_silence(hold: Hold, message: I2cMessage | None) -> int:
@@ -43,6 +49,27 @@ def _longest_silence(hold: Hold, message: I2cMessage | None) -> int:
     ticks = np.frombuffer(message.stamps if message else b"", np.int64)
     ticks = ticks[(ticks > hold.start) & (ticks < hold.end)]
     return int(np.diff(ticks, prepend=hold.start, append=hold.end).max())
+
+
+def supply_failures(bus: I2cBus, clock: Clock) -> list[PinChange]:
+    """A board that is switched off at the end of the capture keeps the LEDs that it last had."""
+    holds = (line.hold for line in _stuck_lines(bus, clock) if line.power_off)
+    return [PinChange(hold.start, hold.start, SUPPLY, 0) for hold in holds if hold.released]
+
+
+def check_holds(bus: I2cBus, drivers: Collection[int | None], findings: Findings) -> None:
+    """`drivers` are the addresses of the LED drivers."""
+    clock = findings.clock
+    for line in _stuck_lines(bus, clock):
+        hold, inside = line.hold, line.inside
+        for_another_part = inside and inside.acked and inside.address not in drivers
+        brief = hold.released or hold.end - hold.start < clock.ticks(4 * STUCK)
+        if hold.role == "scl" and for_another_part and brief:
+            continue  # it stretches the clock, as sensors do
+        severity: Severity = "warning" if hold.released else "error"
+        if line.power_off and not (hold.released and drivers):
+            severity = "info"
+        _report(hold, "SCL and SDA" if line.both else hold.role.upper(), severity, findings)
 
 
 def _report(hold: Hold, lines: str, severity: Severity, findings: Findings) -> None:

@@ -5,7 +5,7 @@ from collections import defaultdict
 import numpy as np
 
 from ledscope.arrays import median
-from ledscope.capture.messages import Ending, I2cMessage
+from ledscope.capture.messages import I2cMessage
 from ledscope.chipkit.events import ERROR, UPDATE, WRITE
 from ledscope.chipkit.journal import Recording
 from ledscope.chipkit.light import Role
@@ -20,8 +20,8 @@ _LONG_WAIT = 0.02
 def check_updates(state: ChipState, recording: Recording[I2cMessage]) -> None:
     chip, journal = state.chip, recording.journal
     ignored = journal.has("update-ignored")
-    if ignored and not _awake(state):
-        return  # `shutdown` and `update-ignored` have said it all
+    if (ignored or state.power_lost_at is not None) and not _awake(state):
+        return  # `shutdown`, `update-ignored` or `state-lost` has said it all
     for update, offsets in _pending(state).items():
         if (severity := _overdue(state, recording, update)) is None:
             continue
@@ -88,7 +88,7 @@ def _overdue(
         return "error"
     answered = done[(done > 0) & ~updates[done - 1] | writes[done]]
     if len(answered) < 2:  # no rhythm to go by
-        if recording.messages[events.taken - 1].ending is Ending.OPEN:
+        if recording.ends_busy():
             return None
         return "error" if quiet > clock.ticks(_LONG_WAIT) else "warning"
     # The idle before each step of the earlier frames, leaving out a slow set-up before them.

@@ -54,10 +54,6 @@ class ShiftModel(Model[ShiftFrame]):
     def fit(cls, chip: Datasheet, messages: MessageTable[ShiftFrame]) -> Fit | None:
         return identify.fit(len(chip.outputs), messages)
 
-    @classmethod
-    def sets_up(cls, chip: Datasheet, messages: MessageTable[ShiftFrame], count: int) -> bool:
-        return False
-
     # Following the capture.
 
     def part_of(self, message: ShiftFrame, tick: int) -> ShiftFrame | None:

@@ -36,6 +36,7 @@ class WhyPane(Pane):
             seen = step.source == "seen"
             mark = Span("✓ ", "green") if seen else Span("? ", "cyan")
             mark = Span("* ", "yellow", True) if step.role == "staged data" else mark
+            mark = Span("! ", "yellow", True) if step.suspect else mark
             line: list[str | Span] = [
                 Span("✗ ", "red", True) if step.blocks else mark,
                 bold(f"{step.name:{names}} "),

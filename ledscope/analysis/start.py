@@ -1,0 +1,167 @@
+"""Does a capture start at power-on, or with the chip already running?
+
+A write to the shutdown register does not prove power-on: running firmware sends one to sleep, to
+wake, and to refresh its settings. The opening traffic is therefore read as a whole.
+"""
+
+import enum
+
+from ledscope.buses.table import MessageTable
+from ledscope.capture.base import Clock
+from ledscope.capture.messages import Message
+from ledscope.chipkit.chip import Chip
+from ledscope.chipkit.events import RESET, UPDATE, WRITE, EventEffect
+from ledscope.chipkit.registers import Register
+from ledscope.chipkit.state import Start
+
+_OPENING = 3000  # messages that are looked at, at the most
+FRAMES_OF_A_RUN = 3  # frames that show a chip at work; a set-up may preload one or two
+_SET_UP_PAUSE = 0.002  # seconds; a set-up is sent in one go, with shorter pauses than this
+
+
+class StartReason(enum.Enum):
+    """How a capture starts, and what shows it."""
+
+    GIVEN_POWER_ON = "power-on", "as given"
+    GIVEN_RUNNING = "running", "as given"
+    RESET = "power-on", "it opens with a reset"
+    SET_UP = "power-on", "its shutdown register is written"
+    NEVER_WOKEN = "running", "its shutdown register is never written"
+    FRAMES = "running", "it opens with frames"
+    REPEATED_WAKE = "running", "the same wake-up is sent again and again"
+    SLEEP = "running", "it opens with a sleep and no set-up"
+    MID_TRANSFER = "running", "it opens in the middle of a transfer"
+
+    @property
+    def start(self) -> Start:
+        return "power-on" if self.value[0] == "power-on" else "running"
+
+    @property
+    def text(self) -> str:
+        return str(self.value[1])
+
+    @property
+    def given(self) -> bool:
+        return self in (StartReason.GIVEN_POWER_ON, StartReason.GIVEN_RUNNING)
+
+
+class StartJudge:
+    """Reads a device's opening messages, until they settle how the capture starts."""
+
+    def __init__(self, chip: Chip, clock: Clock, count: int, mid_transfer: bool) -> None:
+        self.reason = StartReason.NEVER_WOKEN
+        self.settled = chip.shutdown is None  # nothing then tells one start from the other
+        self._chip, self._clock, self._mid_transfer = chip, clock, mid_transfer
+        self._model = chip.make_model(clock, "running", count)
+        self._seen = 0
+        self._frames = 0  # that ask for some light
+        self._frame_end = 0
+        self._pattern_from: int | None = None  # the last pattern write of the frame under way
+        self._set_up_first: set[Register] = set()  # written before the first frame
+        self._set_up_later = False
+        self._frames_before_wake: int | None = None
+        self._frames_at_wake = 0
+        self._wakes_in_step = 0  # in a row, each after exactly one frame
+
+    def feed(self, messages: MessageTable[Message]) -> None:
+        """Takes all of the device's messages so far."""
+        for message in messages[self._seen : _OPENING] if not self.settled else ():
+            effect = self._model.receive(message, self._seen)
+            self._seen += 1
+            self._weigh(message, effect)
+            if self.settled:
+                return
+
+    def _settle(self, reason: StartReason) -> None:
+        if not self.settled:
+            self.reason, self.settled = reason, True
+
+    def _weigh(self, message: Message, effect: EventEffect) -> None:
+        if effect.kinds & RESET:
+            if self._frames_before_wake is None:
+                self._settle(StartReason.FRAMES if self._frames else StartReason.RESET)
+            self._settle(self.reason)
+        if not effect.kinds & (WRITE | UPDATE):
+            return
+        chip, offsets = self._chip, range(effect.first, effect.stop)
+        written = {chip.registers.at[offset] for offset in offsets if offset in chip.registers.at}
+        if chip.shutdown_register in written:
+            self._on_shutdown_write(message)
+        pattern_written = bool(written & chip.pattern_registers)
+        # Settings that ride in the same burst as the pattern are part of every frame.
+        if not pattern_written and (settings := set(filter(self._is_setting, written))):
+            self._on_set_up(settings)
+        if self._ends_frame(effect, pattern_written):
+            self._on_frame(message)
+
+    def _is_setting(self, register: Register) -> bool:
+        chip = self._chip
+        addressing = bool(chip.registers.pages) and register.page is None
+        special = register.trigger or addressing or register is chip.shutdown_register
+        return not special and register not in chip.pattern_registers
+
+    def _ends_frame(self, effect: EventEffect, pattern_written: bool) -> bool:
+        """A frame ends at its update or, on a chip that has none, when the writes start over."""
+        earlier = self._pattern_from
+        if pattern_written:
+            self._pattern_from = effect.first
+        if effect.kinds & UPDATE:
+            ends, self._pattern_from = self._pattern_from is not None, None
+        else:
+            at_once = self._chip.pattern_registers.isdisjoint(self._chip.registers.waits_for)
+            ends = at_once and pattern_written and (earlier is None or effect.first <= earlier)
+        return ends and bool(self._model.snapshot(staged=True).share(self._chip.pattern).any())
+
+    def _on_shutdown_write(self, message: Message) -> None:
+        gate = self._chip.shutdown
+        assert gate is not None
+        field, frames = gate.fields[0], self._frames
+        starts_awake = field.read(self._chip.registers.defaults) == gate.on[0]
+        if self._mid_transfer:
+            self._settle(StartReason.MID_TRANSFER)
+        elif self._model.read(field) == gate.on[0] or (starts_awake and not frames):
+            self._on_wake(message)
+        elif self._frames_before_wake is None:
+            if frames >= (FRAMES_OF_A_RUN if self._set_up_first else 1):
+                self._settle(StartReason.FRAMES)
+            elif self._set_up_first:  # a set-up that has the bit the wrong way round
+                self._settle(StartReason.SET_UP)
+            else:
+                self.reason = StartReason.SLEEP
+
+    def _on_wake(self, message: Message) -> None:
+        since, self._frames_at_wake = self._frames - self._frames_at_wake, self._frames
+        if self._frames_before_wake is None:
+            self._frames_before_wake = self._frames
+            paused = self._clock.seconds(message.start - self._frame_end) > _SET_UP_PAUSE
+            if self._frames and not self._set_up_first and paused and self._clock.timed:
+                self._settle(StartReason.FRAMES)
+            elif self.reason is not StartReason.SLEEP:
+                self.reason = StartReason.SET_UP
+        elif since:
+            self._wakes_in_step = self._wakes_in_step + 1 if since == 1 else 0
+            lone = not (self._set_up_first or self._set_up_later)
+            if lone or self._frames_before_wake or self._wakes_in_step >= FRAMES_OF_A_RUN - 1:
+                self._settle(StartReason.REPEATED_WAKE)
+
+    def _on_set_up(self, settings: set[Register]) -> None:
+        if self.reason is StartReason.SLEEP and not self._frames:
+            self._settle(StartReason.SET_UP)  # the chip is kept asleep while it is set up
+        if not self._frames:
+            self._set_up_first |= settings
+            return
+        self._set_up_later = True
+        # The capture began in the middle of a refresh of the settings, and this is the next one.
+        if self._frames_before_wake and settings & self._set_up_first:
+            self._settle(StartReason.REPEATED_WAKE)
+
+    def _on_frame(self, message: Message) -> None:
+        self._frames += 1
+        self._frame_end, before = message.end, self._frames_before_wake
+        since_wake = self._frames - self._frames_at_wake
+        if self.reason is StartReason.SLEEP:
+            self._settle(StartReason.SLEEP)
+        elif self._frames > 1 and not self._set_up_first and before != 0:
+            self._settle(StartReason.FRAMES)
+        elif before == 0 and self._set_up_first and since_wake > FRAMES_OF_A_RUN:
+            self._settle(StartReason.SET_UP)

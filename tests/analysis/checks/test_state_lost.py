@@ -1,0 +1,67 @@
+"""Knowledge of a chip's registers is lost with its power, and regained by a new set-up."""
+
+import pytest
+
+from tests.scripts import UP_3205, UP_3236, UP_3265, alarms, codes, finding, run
+
+FRAMES = "for n in 1..4; w@0x3c 1 (n * 9)*36; w@0x3c 0x25 0; wait 20ms; end\n"
+FRAMES_3265 = "for n in 1..4; w@0x41 0x1f (n * 9)*18; w@0x41 0x37 0; wait 20ms; end\n"
+SILENCE = "repeat 2; w@0x3c 1 9 nack=address; wait 20ms; end\n"
+LINES_LOW = "wait 1ms; stuck SCL=0; stuck SDA=0; wait 100ms; stuck SDA=no; stuck SCL=no; wait 1ms\n"
+
+
+def roots(analysis):
+    return {f.code for f in analysis.findings if f.severity != "info" and f.cause is None}
+
+
+@pytest.mark.parametrize("loss", [SILENCE, LINES_LOW], ids=["silence", "lines low"])
+def test_frames_without_a_new_set_up(loss):
+    analysis = run(UP_3236 + FRAMES + loss + FRAMES)
+    assert roots(analysis) == {"state-lost"}
+    output = analysis.output("OUT1")
+    assert output.assumed and not output.lit
+    assert "whole set-up" in analysis.why("OUT1").fix
+    mended = run(UP_3236 + FRAMES + loss + UP_3236 + FRAMES)
+    assert "state-lost" not in codes(mended)
+    assert all(found.severity != "error" for found in mended.findings)
+    assert mended.output("OUT1").lit and not mended.output("OUT1").assumed
+
+
+def test_a_set_up_that_comes_late_or_in_part():
+    late = run(UP_3236 + FRAMES + SILENCE + FRAMES + UP_3236 + FRAMES)
+    assert finding(late, "state-lost").severity == "warning" and late.output("OUT1").lit
+    woken_only = run(UP_3236 + FRAMES + SILENCE + "w@0x3c 0 1\n" + FRAMES)
+    assert "OUT had not been set" in finding(woken_only, "state-lost").message
+
+
+def test_one_refused_frame_is_no_loss():
+    refused = "w@0x3c 1 9 nack=address; w@0x3c 0x25 0 nack=address; wait 20ms\n"
+    analysis = run(UP_3236 + FRAMES + refused + FRAMES)
+    assert alarms(analysis) == {"address-nack"} and analysis.output("OUT1").lit
+
+
+def test_a_default_that_is_read_back_puts_every_register_in_doubt():
+    analysis = run(UP_3265 + FRAMES_3265 + "w1@0x41 0 r1 = 0\n" + FRAMES_3265)
+    assert roots(analysis) == {"state-lost"}
+    assert finding(analysis, "state-lost").severity == "error"
+
+
+@pytest.mark.parametrize("reply", ["0xff 0xff", "0 0"])
+def test_a_reply_of_one_level_teaches_nothing(reply):
+    analysis = run(UP_3265 + FRAMES_3265 + f"w1@0x41 0 r2 = {reply}\n" + FRAMES_3265)
+    assert (
+        alarms(analysis) == {"bus-stuck"} and analysis.output("OUT1").level == 36 / 256 * 255 / 256
+    )
+
+
+def test_all_ones_are_believed_where_they_were_written():
+    assert alarms(run(UP_3205 + "w1@0x34 0x4d r2 = 0xff 0xff")) == set()
+
+
+def test_chips_that_all_fall_silent_are_no_scan():
+    frame = "for c in 0x44..0x4b; w@c 0x1f 9*18 0*7 {}; end; wait 20ms\n"
+    up = "for c in 0x44..0x4b; w@c 0x3f 0xae; w@c 0 1; end\n"
+    analysis = run(up + frame.format("") + frame.format("nack=address") * 3)
+    assert "bus-scan" not in codes(analysis)
+    assert [f.severity for f in analysis.findings if f.code == "address-nack"] == ["error"] * 8
+    assert not any(output.lit for state in analysis.state().devices for output in state.outputs)
