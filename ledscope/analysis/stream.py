@@ -59,7 +59,7 @@ class _StreamedBus:
         return until
 
 
-class _Stream:
+class Stream:
     """Pins are worked out again as channels come to life, for as long as the blocks are kept."""
 
     def __init__(self, waveform: Waveform, board: Board) -> None:
@@ -115,10 +115,14 @@ class _Stream:
             for bus in self._buses:
                 bus.feed(block)
 
-    def poll(self, now: int) -> list[Event]:
+    def play(self, now: int) -> tuple[list[NewEvents], int]:
+        """Plays what is complete. Also returns the tick before which no more events will start."""
         until = {bus.reader.bus: bus.complete_until(now) for bus in self._buses}
         new = self.analyser.poll(now, until)
-        return self._release(new, min([self.analyser.held_from, *until.values()]))
+        return new, min([self.analyser.held_from, *until.values()])
+
+    def poll(self, now: int) -> list[Event]:
+        return self._release(*self.play(now))
 
     def finish(self, end: int) -> list[Event]:
         self._find_pins(end, final=True)
@@ -143,7 +147,7 @@ class _Stream:
 
 def follow(waveform: Waveform, board: Board) -> Iterator[list[Event]]:
     """The new events after each block, in the order of their starts."""
-    stream, now = _Stream(waveform, board), 0
+    stream, now = Stream(waveform, board), 0
     for block in waveform.blocks():
         now = block.end
         stream.feed(block)

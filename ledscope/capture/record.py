@@ -8,19 +8,23 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from fractions import Fraction
+from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import IO, NamedTuple, cast
 
 from ledscope.capture import sigrok
 from ledscope.capture.archive import Archive
-from ledscope.capture.base import Request
+from ledscope.capture.base import Request, Waveform
+from ledscope.capture.relay import Relay
 from ledscope.capture.trigger import Trigger
 from ledscope.errors import LedscopeError
 from ledscope.files import FATAL_SIGNALS, handling, replacing_session
 from ledscope.units import printable, show_hertz, show_time
 
 _GRACE = 5  # seconds for sigrok-cli to finish its file once asked to stop
+_TRIAL_SAMPLES = 1024
 _POLL = 0.05  # seconds; on Windows, Ctrl-C cannot interrupt a wait that has no time limit
 # Enough to show the idle bus before its first edge, without which the first message is lost.
 _USUAL_PERCENT_BEFORE = 10
@@ -51,10 +55,13 @@ def record(
     trigger: Trigger | None = None,
     inputs: Iterable[Path] = (),
     on_start: Callable[[], None] = lambda: None,
+    watch: Callable[[Waveform], None] | None = None,
+    stops: list[int] | None = None,
 ) -> list[str]:
     """Saves a .sr file, never over one of the `inputs`, and returns warnings.
 
     Without `seconds` it records until Ctrl-C. `on_start` is called once the request is accepted.
+    `watch` is given the samples as a waveform that grows. Adding to `stops` acts as Ctrl-C does.
     """
     command = _command(driver, rate, seconds, channels, trigger)
     settings = [*([f"samplerate={round(rate)}"] if rate else []), *config]
@@ -65,24 +72,31 @@ def record(
 
     # A signal only asks sigrok-cli to stop, so that not even a second one loses the recording.
     # The output is opened first, so that a bad path does not cost a recording either.
-    stops: list[int] = []
+    stops = [] if stops is None else stops
     with (
         handling((signal.SIGINT, *FATAL_SIGNALS), lambda number, _: stops.append(number)),
         replacing_session(output, inputs) as file,
         tempfile.TemporaryDirectory() as folder,
+        contextlib.ExitStack() as closing,
     ):
-        draft = Path(folder, "capture.sr")
+        draft, relay = Path(folder, "capture.sr"), None
 
         def acquire(settings: list[str]) -> _SigrokRun:
-            whole = [*command, f"--output-file={draft}"]
-            if settings:
-                whole.append("--config=" + ":".join(settings))
+            whole, save = [*command, *_configured(settings)], None
+            if relay is None:
+                whole += ["--output-format=srzip", f"--output-file={draft}"]
+            else:
+                whole, save = [*whole, "--output-format=binary"], partial(relay.save, path=draft)
             # Only in continuous mode does sigrok-cli stop cleanly on request.
-            run = _run([*whole, "--continuous"], stops)
+            run = _run([*whole, "--continuous"], stops, save)
             if seconds is not None and not draft.exists() and "continuous" in run.said:
-                return _run(whole, stops)
+                return _run(whole, stops, save)
             return run
 
+        if watch is not None:
+            relay = Relay(_try_device(driver, channels, settings, Path(folder), stops), str(output))
+            closing.callback(relay.close)
+            watch(relay.waveform)
         on_start()
         run = acquire(settings + pre_trigger)
         share_is_ours = trigger and pre_trigger and trigger.percent_before is None
@@ -91,6 +105,9 @@ def record(
             run = acquire(settings)
         if not draft.exists():
             raise _failure(run, driver, trigger)
+        # Someone who watches ends the recording by leaving, which is no cause for a warning.
+        if watch is not None and run.interrupted:
+            run, seconds = run._replace(interrupted=False, status=0), None
         warnings += _review(draft, run, rate, seconds)
         with draft.open("rb") as recorded:
             shutil.copyfileobj(recorded, file)
@@ -104,13 +121,13 @@ def _command(
     channels: str | None,
     trigger: Trigger | None,
 ) -> list[str]:
-    """sigrok-cli's command line, apart from its settings and its output file."""
+    """sigrok-cli's command line, apart from its settings and its output."""
     program = shutil.which("sigrok-cli")
     if program is None:
         raise LedscopeError("recording needs sigrok-cli: install it and put it on the PATH")
     if seconds is not None and seconds <= 0:
         raise LedscopeError("the time to record must be above zero: write it like 2s")
-    command = [program, f"--driver={driver}", "--output-format=srzip"]
+    command = [program, f"--driver={driver}"]
     if channels:
         command.append(f"--channels={channels}")
     if trigger:
@@ -121,6 +138,23 @@ def _command(
     elif seconds is not None:
         command.append(f"--time={math.ceil(round(float(seconds) * 1000, 6))}")
     return command
+
+
+def _configured(settings: list[str]) -> list[str]:
+    return ["--config=" + ":".join(settings)] if settings else []
+
+
+def _try_device(
+    driver: str, channels: str | None, settings: list[str], folder: Path, stops: list[int]
+) -> Path:
+    """Records a few samples, whose file says how the device lays them out."""
+    trial = folder / "trial.sr"
+    command = [*_command(driver, None, None, channels, None), *_configured(settings)]
+    command += [f"--samples={_TRIAL_SAMPLES}", "--output-format=srzip", f"--output-file={trial}"]
+    run = _run(command, stops)
+    if not trial.exists():
+        raise _failure(run, driver, None)
+    return trial
 
 
 def _pre_trigger_setting(
@@ -139,8 +173,13 @@ def _pre_trigger_setting(
     return [f"{_PRE_TRIGGER}={trigger.percent_before}"]
 
 
-def _run(command: list[str], stops: list[int]) -> _SigrokRun:
-    """Runs sigrok-cli until it ends, or until a signal handler adds to `stops`."""
+def _run(
+    command: list[str], stops: list[int], take: Callable[[IO[bytes]], None] | None = None
+) -> _SigrokRun:
+    """Runs sigrok-cli until it ends, or until a signal handler adds to `stops`.
+
+    `take` reads its standard output, in a thread of its own.
+    """
     # In a group of its own, sigrok-cli is not killed mid-write by the terminal's Ctrl-C.
     # If we die instead, its input closes, which stops it when it next looks.
     flags = 0
@@ -151,27 +190,41 @@ def _run(command: list[str], stops: list[int]) -> _SigrokRun:
             process = subprocess.Popen(
                 command,
                 stdin=subprocess.PIPE,
-                stdout=subprocess.DEVNULL,
+                bufsize=0,
+                stdout=subprocess.PIPE if take else subprocess.DEVNULL,
                 stderr=said,
                 start_new_session=True,
                 creationflags=flags,
             )
         except (OSError, ValueError) as error:
             raise LedscopeError(f"cannot run {command[0]} ({error}): check it by hand") from error
-        with process:
+        with process, ThreadPoolExecutor(1) as pool:
+            taking = pool.submit(take, process.stdout) if take and process.stdout else None
             try:
-                while process.poll() is None and not stops:
-                    with contextlib.suppress(subprocess.TimeoutExpired):
-                        process.wait(_POLL)
-                interrupted = process.returncode is None
-                if interrupted and "--continuous" in command:
-                    with contextlib.suppress(subprocess.TimeoutExpired):
-                        process.communicate(b"\n", _GRACE)  # any key stops it
+                interrupted = _wait(process, lambda: bool(stops or (taking and taking.done())))
             finally:
                 process.kill()
+        if taking is not None:
+            taking.result()
         said.seek(0)
         lines = dict.fromkeys(said.read(2000).decode(errors="replace").splitlines())
     return _SigrokRun(process.returncode, printable(" ".join(lines).strip()), interrupted)
+
+
+def _wait(process: "subprocess.Popen[bytes]", stopping: Callable[[], bool]) -> bool:
+    """Returns whether sigrok-cli had to be stopped."""
+    while True:
+        asked = stopping()
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            process.wait(_POLL)
+            return False
+        if asked:
+            break
+    if "--continuous" in cast(list[str], process.args) and process.stdin is not None:
+        with contextlib.suppress(subprocess.TimeoutExpired, BrokenPipeError):
+            process.stdin.write(b"\n")  # any key stops it
+            process.wait(_GRACE)
+    return True
 
 
 def _failure(run: _SigrokRun, driver: str, trigger: Trigger | None) -> LedscopeError:

@@ -55,6 +55,7 @@ ACTIONS = {
             lambda s, n: s.scene.view.go(s.scene.view.end if n > 0 else s.scene.view.first)),
         ("go", "g", "g", "Go to a time", "ask_time"),
         ("play", "Space", "space", "Play or pause", lambda s, _: s.scene.playback.toggle()),
+        ("stop", "s", "s", "Stop the live input", "app.stop_input"),
         ("speed", "< >", "less_than_sign greater_than_sign", "Play {slower|faster}",
             lambda s, n: s.scene.playback.change_speed(n)),
         ("zoom", "- +", "minus,underscore plus,equals_sign", "Zoom {out|in}",

@@ -2,6 +2,7 @@
 
 import os
 import shlex
+import time
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from functools import partial
@@ -19,8 +20,11 @@ from ledscope.tui.state.source import Source
 from ledscope.tui.theme import TRUE_COLOUR, Palette
 
 if TYPE_CHECKING:
+    from ledscope.tui.state.live import LiveInput
     from ledscope.tui.state.scene import Scene
     from ledscope.tui.workspace import Workspace
+
+_LIVE_PAUSE = 0.05  # the fewest seconds between two looks at live input
 
 
 def _options(source: Source) -> str:
@@ -37,17 +41,23 @@ class Viewer(App[Exception]):
     BINDINGS: ClassVar[list[BindingType]] = [Binding("ctrl+c", "quit", priority=True)]
 
     def __init__(
-        self, path: str, source: Source, at: str | None = None, light: bool = False
+        self,
+        path: str,
+        source: Source,
+        at: str | None = None,
+        light: bool = False,
+        live: "LiveInput | None" = None,
     ) -> None:
+        """With `live` input, `path` is only its name."""
         # Without the terminal's own colours, Textual would answer NO_COLOR with greys.
         super().__init__(ansi_color="NO_COLOR" in os.environ or None)
-        self.path, self.source, self._at = path, source, at
+        self.path, self.source, self._at, self._live = path, source, at, live
         self.workspace: Workspace | None = None
         self.loading: Job | None = None
+        self.animation_level = "none"
         depths = {"truecolor": TRUE_COLOUR, "256": 256}
         colours = 0 if self.no_color else depths.get(self.console.color_system or "", 16)
         self._use(Palette(colours, light))
-        self.animation_level = "none"
 
     def _use(self, palette: Palette) -> None:
         self._palette = palette
@@ -55,7 +65,12 @@ class Viewer(App[Exception]):
         self.theme = palette.name
 
     def on_mount(self) -> None:
-        self._load(self.source)
+        if self._live is None:
+            self._load(self.source)
+        else:
+            self.loading = Job("Waiting for samples")
+            self.push_screen(Splash(self.path, self.loading))
+            self.set_timer(_LIVE_PAUSE, partial(self._follow, self._live))
 
     def on_unmount(self) -> None:
         if self.loading is not None:
@@ -65,36 +80,60 @@ class Viewer(App[Exception]):
         with suppress(RuntimeError):  # the application has closed
             self.call_later(call)
 
-    def _load(self, source: Source) -> None:
-        earlier = self.workspace.session.scene.view if self.workspace else None
+    def _follow(self, live: "LiveInput") -> None:
+        """Shows what has arrived. At the input's end, all of it is read again and checked."""
+        began, session = time.monotonic(), self.workspace and self.workspace.session
+        if not (session and session.busy):  # a search must not see the capture grow
+            problem = live.problem
+            try:
+                scene = live.advance()
+            except LedscopeError as error:
+                self.exit(error)
+                return
+            if scene is not None:
+                self.loading = Job("● live, s stops")
+                self._show(scene, "" if live.problem == problem else live.problem)
+            if live.ended:
+                self._load(self.source)
+                return
+        # At least half of the time is left for keys and redraws.
+        self.set_timer(max(_LIVE_PAUSE, time.monotonic() - began), partial(self._follow, live))
 
-        def show_opening(scene: "Scene") -> None:
-            if earlier is None:
-                self._post(partial(self._show, scene))
+    def _load(self, source: Source, reassigned: bool = False) -> None:
+        earlier, live = self.workspace, self._live
 
         def work(job: Job) -> "Scene":
             from ledscope.tui.state.loading import load
 
-            return load(self.path, source, self._at, show_opening, job)
+            board = source.board()
+            capture = live.recording() if live else source.open(self.path, board)
+            return load(capture, board, self._at, job, None if earlier else show_opening)
+
+        def show_opening(scene: "Scene") -> None:
+            self._post(partial(self._show, scene))
 
         def done(result: "Scene | Exception") -> None:
             self.loading = None
-            if isinstance(result, LedscopeError | OSError) and earlier is not None:
+            if not isinstance(result, Exception):
+                if reassigned and earlier is not None:
+                    result.view.continue_from(earlier.session.scene.view)
+                    self.source, self.workspace = source, None
+                self._show(result, _options(source) if reassigned else "")
+            elif earlier is None or not isinstance(result, LedscopeError | OSError):
+                self.exit(result)
+            elif reassigned:
                 self.pop_screen()
                 self.call_later(self.action_assign, source, str(result))
-            elif isinstance(result, Exception):
-                self.exit(result)
-            elif earlier is None:
-                self._show(result)
-            else:
-                result.view.continue_from(earlier)
-                self.source, self.workspace = source, None
-                self._show(result, notice=_options(source))
+            else:  # live input, which the user may yet mend by assigning pins
+                self._show(earlier.session.scene, str(result))
 
         self.loading = job = Job("Opening")
-        splash = Splash(self.path, job)
-        self.push_screen(splash)
-        splash.call_after_refresh(job.start, self._post, work, done)
+        if earlier is None or reassigned:
+            self.push_screen(splash := Splash(self.path, job))
+            splash.call_after_refresh(job.start, self._post, work, done)
+        else:
+            earlier.session.reading = job
+            job.start(self._post, work, done)
 
     def _show(self, scene: "Scene", notice: str = "") -> None:
         """Opens the panes on a scene, or gives them one that holds more of the capture."""
@@ -116,13 +155,19 @@ class Viewer(App[Exception]):
         from ledscope.tui.forms import AssignForm
 
         def take(source: Source) -> None:
-            self.call_later(self._load, source)  # once the form has closed
+            self.call_later(self._load, source, reassigned=True)  # once the form has closed
 
-        if self.workspace is not None and self.loading:
-            self.workspace.session.notice = "Pins and chips can be assigned once all is read"
-        elif self.workspace is not None:
-            scene = self.workspace.session.scene
-            await self.push_screen(AssignForm(scene, tried or self.source, take, problem))
+        if self.workspace is None:
+            return
+        session = self.workspace.session
+        if self.loading:
+            session.notice = "Pins and chips can be assigned once the whole capture is in"
+        else:
+            await self.push_screen(AssignForm(session.scene, tried or self.source, take, problem))
+
+    def action_stop_input(self) -> None:
+        if self._live is not None:
+            self._live.stop()
 
     def action_switch_theme(self) -> None:
         self._use(self._palette._replace(light=not self._palette.light))
@@ -131,17 +176,4 @@ class Viewer(App[Exception]):
         return action != "command_palette" or self.screen is self.workspace
 
     def get_system_commands(self, screen: Screen[Any]) -> Iterable[SystemCommand]:
-        from ledscope.tui.actions import ACTIONS
-        from ledscope.tui.state.session import PANES
-
-        workspace = self.workspace
-        if workspace is None:
-            return
-        for action in ACTIONS.values():
-            if action.name != "commands":
-                for way, _, words in action.ways:
-                    run = partial(workspace.action_do, action.name, way)
-                    yield SystemCommand(words, action.shown.replace("[", r"\["), run)
-        for name, pane in workspace.panes.items():
-            run = partial(workspace.action_do, "show", PANES.index(name))
-            yield SystemCommand(f"Show {pane.title}", str(PANES.index(name) + 1), run)
+        return self.workspace.commands() if self.workspace else ()

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from functools import partial
 from typing import ClassVar
 
-from textual.app import ComposeResult
+from textual.app import ComposeResult, SystemCommand
 from textual.binding import Binding, BindingType
 from textual.containers import Vertical
 from textual.screen import Screen
@@ -143,6 +143,16 @@ class Workspace(Screen[None]):
         except steps.NoTargetError as reason:
             session.notice = str(reason)
         self.changed()
+
+    def commands(self) -> Iterator[SystemCommand]:
+        """For the command palette."""
+        for action in (each for each in ACTIONS.values() if each.name != "commands"):
+            for way, _, words in action.ways:
+                run = partial(self.action_do, action.name, way)
+                yield SystemCommand(words, action.shown.replace("[", r"\["), run)
+        for name, pane in self.panes.items():
+            run = partial(self.action_do, "show", PANES.index(name))
+            yield SystemCommand(f"Show {pane.title}", str(PANES.index(name) + 1), run)
 
     def action_show(self, number: int) -> None:
         self.session.show(PANES[number])

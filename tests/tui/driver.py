@@ -66,14 +66,16 @@ class Driver:
 
     async def drawn(self):
         """Waits until no widget has a message left, and the screen is laid out."""
-        app = self.app
-        for _ in range(3):  # a layout sends new sizes, which may ask for another
-            while any(
-                n.message_queue_size for n in (app, *app.screen.walk_children(with_self=True))
-            ):
-                await asyncio.sleep(0)
+        app, quiet = self.app, 0
+        while quiet < 6:  # turns of the event loop, since a message may be on its way to a queue
             await asyncio.sleep(0)
-            app.screen._on_timer_update()
+            screen = app.screen
+            nodes = app, *screen.walk_children(with_self=True)
+            waiting = any(node.message_queue_size for node in nodes)
+            stale = screen._layout_required or screen._scroll_required
+            if stale and not waiting:
+                screen._on_timer_update()
+            quiet = 0 if waiting or stale or (self.workspace and self.workspace._due) else quiet + 1
 
     async def settle(self):
         def idle():

@@ -103,7 +103,7 @@ async def test_no_color_draws_light_as_shades(script, monkeypatch):
         (["{}", "--at", "9s"], True, "outside the capture"),
         (["{}", "--pin", "scl=D9"], True, "no channel 'D9'"),
         (["{}", "--device", "is99"], True, "not a chip"),
-        (["-"], True, "save the samples to a file"),
+        (["-"], True, "pipe them in"),
         (["{}"], False, "needs a terminal"),
     ],
 )

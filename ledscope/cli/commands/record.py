@@ -1,6 +1,12 @@
 """`ledscope record`: a new capture from a logic analyser."""
 
+import queue
+import signal
+import sys
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
@@ -13,14 +19,49 @@ from ledscope.cli.options import (
     session_option,
     with_setup,
 )
+from ledscope.cli.viewer import make_viewer, need_terminal, run_viewer
 from ledscope.errors import LedscopeError
+from ledscope.files import FATAL_SIGNALS, handling
 from ledscope.units import parse_time
+
+if TYPE_CHECKING:
+    from ledscope.capture.base import Waveform
+
+
+def _watch(acquire: Callable[..., list[str]], setup: Setup) -> list[str]:
+    """Records in a thread, and shows the samples in the TUI until the user quits."""
+    from concurrent.futures import ThreadPoolExecutor
+
+    from ledscope.tui.state.live import LiveInput
+
+    need_terminal(sys.stdin, sys.stdout, sys.stderr)
+    stops: list[int] = []
+    started: queue.SimpleQueue[Waveform | None] = queue.SimpleQueue()
+    viewer, signals = None, (signal.SIGINT, *FATAL_SIGNALS)
+
+    def leave(number: int, _frame: object) -> None:
+        stops.append(number)
+        if viewer is not None and viewer.is_running:
+            viewer.call_later(viewer.exit)
+
+    with handling(signals, leave), ThreadPoolExecutor(1) as pool:
+        recording = pool.submit(acquire, watch=started.put, stops=stops)
+        recording.add_done_callback(lambda _: started.put(None))
+        try:
+            if (waveform := started.get()) is not None and not stops:
+                live = LiveInput(waveform, setup.board(), partial(stops.append, signal.SIGINT))
+                run_viewer(viewer := make_viewer(waveform.name, setup, live=live))
+        finally:
+            stops.append(signal.SIGINT)
+            warnings = recording.result()  # its error says more than the viewer's would
+    return warnings
 
 
 @click.command(
     epilog=examples(
         "record -o board.sr --driver fx2lafw --rate 4MHz --channels D0,D1",
         "record -o boot.sr --driver fx2lafw --rate 4MHz --time 2s --trigger D1=falling",
+        "record -o board.sr --driver fx2lafw --rate 4MHz --view",
         "record -o try.sr --driver demo --rate 1MHz --time 100ms",
     )
 )
@@ -41,6 +82,7 @@ from ledscope.units import parse_time
     help="The share of --time to keep from before the trigger. Default: 10%.",
 )
 @click.option("--set", "settings", multiple=True, metavar="KEY=VALUE", help="A driver's setting.")
+@click.option("--view", is_flag=True, help="Watch the LEDs in the TUI while recording.")
 @json_option
 @with_setup
 def record(
@@ -51,6 +93,7 @@ def record(
     conditions: tuple[str, ...],
     pre_trigger: str | None,
     settings: tuple[str, ...],
+    view: bool,
     setup: Setup,
     as_json: bool,
 ) -> None:
@@ -67,11 +110,14 @@ def record(
     trigger = parse_trigger(conditions, pre_trigger, channels)
 
     def announce() -> None:
-        if trigger:
+        if trigger and not view:
             output.complain("note", f"waiting for {', '.join(conditions)}; Ctrl-C gives up")
 
     inputs = setup.input_files()
-    warnings = acquire(target, driver, rate, seconds, channels, settings, trigger, inputs, announce)
+    run = partial(
+        acquire, target, driver, rate, seconds, channels, settings, trigger, inputs, announce
+    )
+    warnings = _watch(run, setup) if view else run()
     for warning in warnings:
         output.complain("warning", warning)
     print_report(str(target), setup, as_json)

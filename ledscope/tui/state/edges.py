@@ -1,5 +1,6 @@
 """Every edge of a waveform, kept small enough for captures with a hundred million of them."""
 
+from collections.abc import Iterator
 from functools import lru_cache
 from typing import Any
 
@@ -10,6 +11,7 @@ from ledscope.arrays import GrowingArray
 from ledscope.capture.base import Block, Levels, Ticks, Waveform
 
 PAGE = 8192  # edges; drawing a wide window unpacks a page for each column
+_PAGES_A_BLOCK = 8
 
 
 class Track:
@@ -68,6 +70,16 @@ class Track:
             found[here] = self._page(number)[places[here]]
         return found
 
+    @property
+    def page_starts(self) -> Ticks:
+        return self._firsts.values
+
+    def between(self, start: int, stop: int) -> Ticks:
+        """The ticks of the edges from `start` up to, but not including, `stop`."""
+        first, last = self.before(np.array([start, stop])).tolist()
+        pages = map(self._page, range(first // self._size, last // self._size + 1))
+        return np.concatenate([*pages])[first % self._size :][: last - first]
+
     def level(self, tick: int) -> int:
         return (self.first_level + int(self.before(np.array([tick + 1]))[0])) & 1
 
@@ -83,13 +95,15 @@ class Edges:
     def __init__(self, waveform: Waveform) -> None:
         self.tracks = {channel.bit: Track() for channel in waveform.channels}
         self._last: Levels | None = None
+        self._opening = Block(np.zeros(0, np.int64), np.zeros(0, np.uint8), 0)
 
     def feed(self, block: Block) -> None:
         levels = block.levels
         if not len(levels):
             return
         if self._last is None:
-            self._last = levels[:1]
+            self._last = levels[:1].copy()
+            self._opening = Block(block.times[:1].copy(), self._last, int(block.times[0]) + 1)
             for bit, track in self.tracks.items():
                 track.first_level = int(levels[0]) >> bit & 1
         flips = levels ^ np.concatenate((self._last, levels[:-1]))
@@ -98,3 +112,17 @@ class Edges:
         for bit, track in self.tracks.items():
             if active >> bit & 1:
                 track.extend(block.times.compress(flips & flips.dtype.type(1 << bit) != 0))
+
+    def blocks(self, end: int) -> Iterator[Block]:
+        """Gives back the waveform that was fed, which lasted until `end`."""
+        yield (block := self._opening)
+        start, level, tracks = block.end, block.levels, self.tracks.items()
+        pages = np.sort(np.concatenate([track.page_starts for _, track in tracks]))
+        for stop in [*pages[pages > start][_PAGES_A_BLOCK::_PAGES_A_BLOCK].tolist(), end]:
+            edges = [track.between(start, stop) for _, track in tracks]
+            flips = np.array([1 << bit for bit, _ in tracks], level.dtype)
+            order = (times := np.concatenate(edges)).argsort(kind="stable")
+            levels = np.bitwise_xor.accumulate(flips.repeat([*map(len, edges)])[order]) ^ level
+            last = np.diff(times[order], append=stop) != 0  # of the edges that share a tick
+            yield Block(times[order][last], levels[last], stop, stop / end)
+            start, level = stop, levels[-1:] if len(levels) else level

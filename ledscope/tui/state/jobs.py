@@ -18,7 +18,7 @@ class Job:
     def __init__(self, stage: str) -> None:
         self.stage = stage
         self.share: float | None = None
-        self.cancelled = False
+        self.cancelled = self.running = False
 
     def __str__(self) -> str:
         return self.stage if self.share is None else f"{self.stage} {self.share:.0%}"
@@ -38,6 +38,8 @@ class Job:
                 result = work(self)
             except Exception as error:
                 result = error
+            self.running = False
             post(lambda: None if self.cancelled else then(result))
 
+        self.running = True
         threading.Thread(target=run, daemon=True).start()

@@ -9,13 +9,12 @@ from dataclasses import replace
 from ledscope.analysis.pipeline import analyse_capture
 from ledscope.analysis.result import Analysis
 from ledscope.board.board import Board
-from ledscope.capture.base import Block, Waveform
+from ledscope.capture.base import Block, Capture, Waveform
 from ledscope.errors import LedscopeError
 from ledscope.tui.state.edges import Edges, Track
 from ledscope.tui.state.glow import GlowTrace
 from ledscope.tui.state.jobs import Job
 from ledscope.tui.state.scene import Scene
-from ledscope.tui.state.source import Source
 
 # The beginning is shown once this much has been read, unless the rest is about as short.
 OPENING_ROWS = 500_000
@@ -33,14 +32,16 @@ def _opening_scene(waveform: Waveform, board: Board, blocks: list[Block]) -> Sce
 
 
 def load(
-    path: str, source: Source, at: str | None, show_opening: Callable[[Scene], None], job: Job
+    capture: Capture,
+    board: Board,
+    at: str | None,
+    job: Job,
+    show_opening: Callable[[Scene], None] | None = None,
 ) -> Scene:
     gc.unfreeze()  # what an earlier load froze can now go
-    board = source.board()
-    capture = source.open(path, board)
     job.report("Reading")
     if not isinstance(capture, Waveform):
-        return whole_scene(analyse_capture(capture, board), {}, at, job)
+        return _whole_scene(analyse_capture(capture, board), {}, at, job)
     edges, began = Edges(capture), time.monotonic()
     opening: list[Block] | None = []
 
@@ -48,7 +49,7 @@ def load(
         nonlocal opening
         job.report(*(("Checking", None) if block.done == 1 else ("Reading", block.done)))
         edges.feed(block)
-        if opening is not None:
+        if opening is not None and show_opening is not None:
             opening.append(block)
             rows = sum(len(each.times) for each in opening)
             if (block.done or 0) > _SMALL_SHARE:
@@ -58,10 +59,10 @@ def load(
                     show_opening(_opening_scene(capture, board, opening))
                 opening = None
 
-    return whole_scene(analyse_capture(capture, board, watch), edges.tracks, at, job)
+    return _whole_scene(analyse_capture(capture, board, watch), edges.tracks, at, job)
 
 
-def whole_scene(analysis: Analysis, tracks: dict[int, Track], at: str | None, job: Job) -> Scene:
+def _whole_scene(analysis: Analysis, tracks: dict[int, Track], at: str | None, job: Job) -> Scene:
     cursor, traces = analysis.tick(at), []
     for number, device in enumerate(analysis.devices):
         job.report("Tracing the LEDs", number / len(analysis.devices) or None)

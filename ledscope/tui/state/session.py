@@ -36,6 +36,7 @@ class Session:
         self._recent = [self.active]  # the pane that was shown last comes first
         self.maximised = False
         self.job: Job | None = None
+        self._started: list[Job] = []
         self.reading: Job | None = None  # what is still adding to the capture
         self.sought = ""
         self.notice = _opening_notice(scene)
@@ -124,6 +125,12 @@ class Session:
 
     # Work that may take a while.
 
+    @property
+    def busy(self) -> bool:
+        """A job that was stopped goes on for a moment, and counts until it has ended."""
+        self._started = [job for job in self._started if job.running]
+        return bool(self.job or self._started)
+
     def stop_job(self) -> None:
         if self.job is not None:
             self.job.cancelled, self.job = True, None
@@ -141,6 +148,7 @@ class Session:
 
         self.stop_job()
         self.job = Job(stage)
+        self._started.append(self.job)
         self.job.start(self._post, work, done)
         self.changed()
 
