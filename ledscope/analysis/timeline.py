@@ -17,7 +17,7 @@ from ledscope.chipkit.chip import AnyModel
 from ledscope.chipkit.events import EventLog, EventText
 from ledscope.chipkit.journal import Journal, Recording
 from ledscope.chipkit.light import RegisterHistory
-from ledscope.chipkit.traffic import Driver
+from ledscope.chipkit.model import Driver
 
 
 class Timeline:

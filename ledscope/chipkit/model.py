@@ -157,3 +157,10 @@ class Model(ChipState, ABC, Generic[M]):
     def reference_tables(cls) -> dict[str, TextTable]:
         """More tables for the chip's reference page, by heading."""
         return {}
+
+
+class Driver(NamedTuple, Generic[M]):
+    """A chip or chain on the bus, in its final state."""
+
+    model: Model[M]
+    recording: Recording[M]

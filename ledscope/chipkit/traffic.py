@@ -8,8 +8,7 @@ from ledscope.buses.bus import Bus
 from ledscope.buses.table import M, MessageTable
 from ledscope.capture.base import Clock
 from ledscope.capture.messages import PinChange
-from ledscope.chipkit.journal import Recording
-from ledscope.chipkit.model import Model
+from ledscope.chipkit.model import Driver
 from ledscope.chipkit.registry import Registry
 from ledscope.findings import Findings
 
@@ -35,13 +34,6 @@ class UnidentifiedDevice:
     remark: str = ""
     option: str = ""  # what would force it to be taken for a driver
     suspect: bool = False  # it behaves like a driver all the same
-
-
-class Driver(NamedTuple, Generic[M]):
-    """A chip or chain on the bus, in its final state."""
-
-    model: Model[M]
-    recording: Recording[M]
 
 
 class Traffic(Generic[M]):

@@ -6,7 +6,8 @@ from dataclasses import replace
 from ledscope.buses.shift.bus import ShiftTable, as_shifted
 from ledscope.buses.spi.bus import SpiBus
 from ledscope.capture.messages import SpiFrame
-from ledscope.chipkit.traffic import Driver, Place, Traffic, UnidentifiedDevice
+from ledscope.chipkit.model import Driver
+from ledscope.chipkit.traffic import Place, Traffic, UnidentifiedDevice
 from ledscope.findings import Findings
 from ledscope.units import show_count
 

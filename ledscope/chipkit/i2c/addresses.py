@@ -9,8 +9,8 @@ from ledscope.capture.messages import Ending, I2cMessage
 from ledscope.chipkit.datasheet import Datasheet
 from ledscope.chipkit.i2c.refusals import check_refusals, strapping
 from ledscope.chipkit.i2c.scans import LONGEST_SCAN, find_scans, in_scans
+from ledscope.chipkit.model import Driver
 from ledscope.chipkit.registry import Registry
-from ledscope.chipkit.traffic import Driver
 from ledscope.findings import Findings, Severity
 from ledscope.units import show_count
 

@@ -11,7 +11,7 @@ from ledscope.capture.base import Clock
 from ledscope.capture.messages import I2cMessage
 from ledscope.chipkit.datasheet import Datasheet
 from ledscope.chipkit.journal import Journal
-from ledscope.chipkit.traffic import Driver
+from ledscope.chipkit.model import Driver
 from ledscope.findings import Severity
 from ledscope.units import show_count
 

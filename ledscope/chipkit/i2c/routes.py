@@ -14,8 +14,9 @@ from ledscope.chipkit.i2c.multiplexers import (
     find_multiplexer,
     route_messages,
 )
+from ledscope.chipkit.model import Driver
 from ledscope.chipkit.registry import Registry
-from ledscope.chipkit.traffic import Driver, Place
+from ledscope.chipkit.traffic import Place
 from ledscope.findings import Findings
 from ledscope.units import show_count
 

@@ -15,8 +15,9 @@ from ledscope.chipkit.i2c.routes import Router
 from ledscope.chipkit.i2c.scans import LONGEST_SCAN, in_scans, rising_probes
 from ledscope.chipkit.i2c.stuck import check_holds, supply_failures
 from ledscope.chipkit.i2c.suggest import suggest_chip
+from ledscope.chipkit.model import Driver
 from ledscope.chipkit.registry import Registry
-from ledscope.chipkit.traffic import Driver, Place, Traffic, UnidentifiedDevice
+from ledscope.chipkit.traffic import Place, Traffic, UnidentifiedDevice
 from ledscope.findings import Findings
 
 

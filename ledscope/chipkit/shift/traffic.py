@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 from ledscope.buses.table import total_moves
 from ledscope.capture.messages import ShiftFrame
-from ledscope.chipkit.traffic import Driver, Traffic
+from ledscope.chipkit.model import Driver
+from ledscope.chipkit.traffic import Traffic
 from ledscope.findings import Findings
 
 
