@@ -9,10 +9,12 @@ Column = NDArray[Any]  # numbers of any width
 Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 
+_MOST_SPARE = 1 << 23  # entries, since Windows counts unused room against its limit
+
 
 def room_for(count: int) -> int:
     """How large to make an array that has outgrown its room. Unused room takes no memory."""
-    return max(2 * count, 64)
+    return max(64, min(4 * count, count + _MOST_SPARE))
 
 
 class GrowingArray:

@@ -5,7 +5,7 @@ import threading
 from collections import deque
 from collections.abc import Iterable, Iterator
 from functools import cache
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
@@ -18,6 +18,13 @@ T = TypeVar("T")
 def word_type(channels: int) -> np.dtype[np.unsignedinteger[Any]]:
     """The narrowest word with a bit for each channel."""
     return np.dtype(next(f"<u{size}" for size in (1, 2, 4, 8) if 8 * size >= channels))
+
+
+def any_bits(words: Levels) -> int:
+    """The bits that are set in any of the words. Eight bytes at a time is several times quicker."""
+    whole = len(words) - len(words) % 8
+    wide = np.bitwise_or.reduce(words[:whole].view(np.uint64), keepdims=True)
+    return int(np.bitwise_or.reduce(np.concatenate((wide.view(words.dtype), words[whole:]))))
 
 
 def find_edges(
@@ -41,7 +48,7 @@ def find_edges(
         sparse = len(rows) <= len(words) // 256 + 1
         idle = chunk if len(rows) == 1 else b""
         levels = words.take(rows)
-        if int(np.bitwise_or.reduce(levels)) & ~mask:  # a probe that was not enabled
+        if any_bits(levels) & ~mask:  # a probe that was not enabled
             levels &= mask
             fresh = _changes(levels)
             rows, levels = rows.take(fresh), levels.take(fresh)
@@ -110,10 +117,17 @@ def join(blocks: list[Block]) -> Block:
 
 
 def ahead(*streams: Iterable[T], depth: int = 6) -> Iterator[T]:
-    """Chain the streams, while background threads read ahead in the first two.
+    """Chain the streams, while background threads read ahead in the first two, starting now.
 
     This saves time because isal and numpy release the interpreter's lock while they work.
     """
+    items = _ahead(deque(streams), depth)
+    next(items)
+    return cast(Iterator[T], items)
+
+
+def _ahead(waiting: deque[Iterable[T]], depth: int) -> Iterator[T | None]:
+    """Yields None once the threads have started, so that dropping it from then on stops them."""
     abandoned = threading.Event()
     started: deque[queue.Queue[tuple[T] | BaseException | None]] = deque()
 
@@ -127,18 +141,22 @@ def ahead(*streams: Iterable[T], depth: int = 6) -> Iterator[T]:
         except BaseException as error:
             ready.put(error)
 
-    waiting = deque(streams)
+    def start_two() -> None:
+        while waiting and len(started) < 2:
+            started.append(queue.Queue(depth))
+            arguments = waiting.popleft(), started[-1]
+            threading.Thread(target=produce, args=arguments, daemon=True).start()
+
     try:
-        while waiting or started:
-            while waiting and len(started) < 2:
-                started.append(queue.Queue(depth))
-                arguments = waiting.popleft(), started[-1]
-                threading.Thread(target=produce, args=arguments, daemon=True).start()
+        start_two()
+        yield None
+        while started:
             while (result := started[0].get()) is not None:
                 if isinstance(result, BaseException):
                     raise result
                 yield result[0]
             started.popleft()
+            start_two()
     finally:
         abandoned.set()
         for ready in started:

@@ -1,10 +1,12 @@
 """The command line. Its modules import the analysis only when a command runs."""
 
+import atexit
 import gc
 import os
 import re
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from glob import glob
 from importlib import import_module
 from pathlib import Path
@@ -132,10 +134,22 @@ def main() -> None:
     # numpy's linear algebra is never used, and starting its threads takes time.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Imports and captures make many objects and little garbage.
-    gc.set_threshold(100_000)
+    gc.set_threshold(300_000)
+    # The threads that read ahead need the interpreter's lock often, and only for a moment.
+    sys.setswitchinterval(0.0002)
     arguments = sys.argv[1:]
     if os.name == "nt":  # its shells leave wildcards to the program
         arguments = [found for given in arguments for found in sorted(glob(given)) or [given]]
-    status = run(arguments)
-    gc.freeze()
-    sys.exit(status)
+    status: list[int] = []
+    atexit.register(_leave_at_once, status)  # first, so that it runs after all the others
+    status.append(run(arguments))
+    sys.exit(status[0])
+
+
+def _leave_at_once(status: list[int]) -> None:
+    """Skips Python's freeing of every object and module, which is slow beside a small capture."""
+    if status:
+        with suppress(OSError, ValueError):
+            sys.stdout.flush()
+            sys.stderr.flush()
+        os._exit(status[0])
