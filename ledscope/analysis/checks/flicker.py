@@ -28,7 +28,7 @@ BRIEF = 0.005  # seconds; nobody blinks an LED off for less on purpose
 LONGEST_REDRAW = 0.05  # seconds for which a slow bus may keep an LED dark
 FUSION_HERTZ = 90  # above this, the eye sees steady light
 LEAST_SHARE = 0.01  # of the time spent dark; less, such as blanking for a latch, does not show
-FEWEST_FRAMES = 5  # that dip, so that chance and a few changes of scene do not count
+FEWEST_FRAMES = 4  # that dip, so that chance and a few changes of scene do not count
 _DEEP = 0.5  # a dip falls to this share of the level, or below
 _ALIKE = 1.5  # two levels, or two intervals, within this ratio are the same to the eye
 _LIT_FOR_LONGER = 1.2  # than the dip; a brief dip at the fusion frequency just meets this
@@ -36,6 +36,8 @@ _BUSY = 0.6  # the share of a dip that the bus's messages fill, if it is a redra
 _LEFT_ALONE = 0.6  # of a cycle; the longest bit of binary-weighted dimming takes 4/7 at most
 _STILL = 0.4  # of a cycle without any change; a pattern of three steps rests for only a third
 _LIGHT_LEFT = 0.45  # of all the light; a dark spot that moves, or one dimmed LED, leaves more
+_AN_AREA = 4  # LEDs that go dark at one stroke are more than one RGB LED that is being dimmed
+_ALL_BUT = 0.99  # of the light; a dark patch that moves leaves all of it, but for rounding
 _MOSTLY = 0.6  # of the intervals keep the rhythm; by chance, about a third would
 _STEPS_BACK = 3  # changes by which the light may return, as when a set-up is replayed
 
@@ -107,9 +109,10 @@ def _slow_dips(timeline: Timeline, levels: Series, falls: Column) -> _Dips:
 
 
 def _once_a_frame(timeline: Timeline, dips: _Dips) -> Mask:
-    """Whether the LED was given a value during the dip, and then left alone for long."""
+    """Whether the dip goes with writes to the LED, which is then left alone for long."""
     outputs = dips.leds % len(timeline.chip.outputs)
     groups = written_together(timeline)[outputs]
+    redrawing = _time_on_the_bus(timeline, dips) >= _BUSY * dips.lengths
     found = np.zeros(len(groups), bool)
     for group in set(groups.tolist()):
         members = (groups == group).nonzero()[0]
@@ -118,7 +121,8 @@ def _once_a_frame(timeline: Timeline, dips: _Dips) -> Mask:
         # A byte takes effect a little before its message ends, and a refresh counts from the end.
         began, returned, fell = (_message_end(timeline, each) for each in some[1:])
         first, stop = ticks.searchsorted(returned, "right"), ticks.searchsorted(some.next_falls)
-        rewritten = first > ticks.searchsorted(began)
+        soon_after = ticks.searchsorted(returned + some.lengths, "right")
+        rewritten = (soon_after > ticks.searchsorted(began)) | redrawing[members]
         last_write = np.append(ticks, 0)[stop - 1]
         left_alone = (stop <= first) | (fell - last_write >= _LEFT_ALONE * some.cycles)
         # Clearing may take several writes, and so may a frame that is drawn in layers.
@@ -126,6 +130,11 @@ def _once_a_frame(timeline: Timeline, dips: _Dips) -> Mask:
         left_alone |= first_write - some.ends >= _LEFT_ALONE * some.cycles
         found[members] = rewritten & left_alone
     return found
+
+
+def _time_on_the_bus(timeline: Timeline, dips: _Dips) -> Ticks:
+    messages = timeline.bus.messages
+    return Coverage(messages.starts, messages.ends).between(dips.starts, dips.ends)
 
 
 def _message_end(timeline: Timeline, ticks: Ticks) -> Ticks:
@@ -136,13 +145,17 @@ def _message_end(timeline: Timeline, ticks: Ticks) -> Ticks:
 
 
 def _unintended(timeline: Timeline, levels: Series, dips: _Dips) -> Mask:
-    """Whether a dip is only the time that drawing takes, or is brief and darkens most LEDs."""
-    messages = timeline.bus.messages
-    busy = Coverage(messages.starts, messages.ends).between(dips.starts, dips.ends)
+    """Whether a dip is only the time that drawing takes, or is a brief clear, whole or in part."""
+    busy = _time_on_the_bus(timeline, dips)
     # The time that the bus needs for the frame is no choice of the firmware's, so it is left out.
     brief = dips.lengths - busy <= timeline.clock.ticks(BRIEF)
     around = np.maximum(_total(levels, dips.starts - 1), _total(levels, dips.ends))
-    general = _total(levels, dips.starts + dips.lengths // 2) <= _LIGHT_LEFT * around
+    left = _total(levels, dips.starts + dips.lengths // 2)
+    together = dips.starts.searchsorted(dips.starts, "right") - dips.starts.searchsorted(
+        dips.starts
+    )
+    erased = (together >= _AN_AREA) & (left < _ALL_BUT * around)
+    general = erased | (left <= _LIGHT_LEFT * around)
     found: Mask = (busy >= _BUSY * dips.lengths) | (brief & general)
     return found
 

@@ -12,7 +12,7 @@ import numpy as np
 from ledscope.analysis.coverage import Coverage
 from ledscope.analysis.first_edges import MOST_EDGES, FirstEdges
 from ledscope.analysis.timeline import Timeline
-from ledscope.arrays import Column, Mask, median
+from ledscope.arrays import Column, Floats, Mask, median
 from ledscope.buses.pinout.survey import Trace
 from ledscope.capture.base import Ticks
 from ledscope.chipkit.light import Role
@@ -23,6 +23,8 @@ SLOWEST_ROW = 0.01  # seconds; rows that last longer are seen one by one, not as
 FEWEST_EDGES = 8
 _NEAR = 0.35  # of a row's time: how far from its latch a row may change
 _IN_STEP = 0.9  # of a row line's edges are that near
+_STEADY = 0.25  # of the usual delay; a line with a timer of its own drifts further
+_BRIGHTER = 2  # times its own level, for another row's light to show on an LED
 _REPEATING = 0.5  # of the frames come again one scan later, even while the picture moves
 _FRAMES_READ = 1024
 _CHIPS_READ = 4
@@ -32,7 +34,7 @@ class _Frames(NamedTuple):
     """The first patterns that a chip or chain was given."""
 
     ticks: Ticks
-    lit: Mask  # a row a frame, and a column an LED
+    levels: Floats  # a row a frame, and a column an LED
     row_time: float  # ticks for which a frame is usually shown
 
 
@@ -77,8 +79,10 @@ def _judge(
     """Reports the light that falls on the wrong row, if there is enough of it."""
     changes, latches = _row_changes(rows, frames)
     firsts, lasts = np.sort([changes, frames.ticks[latches]], axis=0)
-    old, new = frames.lit[latches - 1], frames.lit[latches]
-    stray = np.where((changes > frames.ticks[latches])[:, None], new & ~old, old & ~new)
+    old, new = frames.levels[latches - 1], frames.levels[latches]
+    stray = np.where(
+        (changes > frames.ticks[latches])[:, None], new > _BRIGHTER * old, old > _BRIGHTER * new
+    )
     # A dark frame is the firmware's way of blanking, whichever side of it the row changes.
     stray &= (old.any(axis=1) & new.any(axis=1))[:, None]
     shown = _time_on(blanking, firsts, lasts)
@@ -128,11 +132,11 @@ def _first_frames(timeline: Timeline, blanking: list[Trace]) -> _Frames | None:
     row_time = float(intervals[3 * len(intervals) // 4])  # blank frames may come between the rows
     if not 0 < row_time <= timeline.clock.ticks(SLOWEST_ROW):
         return None
-    lit = []
+    levels = []
     for position in range(min(timeline.count, _CHIPS_READ)):
         registers = timeline.history(position, ticks)._replace(pins={})
-        lit.append(chip.light(registers)[1] > 0)
-    return _Frames(ticks, np.hstack(lit), row_time)
+        levels.append(chip.light(registers)[1])
+    return _Frames(ticks, np.hstack(levels), row_time)
 
 
 def _as_row_line(name: str, trace: Trace, frames: _Frames) -> _RowLine | None:
@@ -148,16 +152,20 @@ def _as_row_line(name: str, trace: Trace, frames: _Frames) -> _RowLine | None:
     held = min(median(widths[0::2]), median(widths[1::2])) >= frames.row_time / 2
     # A row that goes off before the latch, with the next going on after it, is blanked already.
     one_side = median(delays[0::2]) * median(delays[1::2]) > 0
-    if near.mean() < _IN_STEP or not held or not one_side:
+    steady = all(
+        median(abs(alike - median(alike))) <= _STEADY * abs(median(alike)) + 1
+        for alike in (delays[0::2], delays[1::2])
+    )
+    if near.mean() < _IN_STEP or not (held and one_side and steady):
         return None
     return _RowLine(name, edges[near], latches[near], int(median(latches[2:] - latches[:-2])))
 
 
 def _repeats_with(frames: _Frames, scan: int) -> bool:
     """Whether the data belongs to the lines' states. It does not for a pin that marks frames."""
-    if not 1 < scan < len(frames.lit):
+    if not 1 < scan < len(frames.levels):
         return False
-    return bool((frames.lit[scan:] == frames.lit[:-scan]).all(axis=1).mean() >= _REPEATING)
+    return bool((frames.levels[scan:] == frames.levels[:-scan]).all(axis=1).mean() >= _REPEATING)
 
 
 def _encloses(trace: Trace, firsts: Ticks, lasts: Ticks, row_time: float) -> bool:

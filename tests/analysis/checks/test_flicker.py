@@ -109,6 +109,19 @@ def test_a_wipe_and_a_slow_redraw_with_no_rest():
     assert "OUT1" in finding(run(loop), "flicker").outputs
 
 
+@pytest.mark.parametrize(
+    ("dip", "culprit"),
+    [
+        ("pin SDB=0; wait 1ms; pin SDB=1; w37@0x3c 1 99=", "SDB going low"),
+        ("w37@0x3c 0x26 0=; w@0x3c 0x25 0; w37@0x3c 0x26 1=", "sets OUT to 0"),
+        ("w7@0x3c 1 0=; w@0x3c 0x25 0; wait 2ms; w7@0x3c 1 99=", "sets PWM to 0x00"),
+    ],
+)
+def test_other_ways_to_dip(dip, culprit):
+    loop = f"w37@0x3c 1 99=; repeat 6; {dip}; w@0x3c 0x25 0; wait 20ms; end"
+    assert culprit in finding(run(f"pin SDB=1; {UP_3236} {loop}"), "flicker").message
+
+
 def test_one_led_at_a_time_is_erased_and_drawn():
     pixel = "w@0x3c n 0; w@0x3c 0x25 0; w@0x3c n 99; w@0x3c 0x25 0"
     loop = f"bus i2c speed=100kHz; {UP_3236} repeat 8; for n in 1..8; {pixel}; end; wait 10ms; end"

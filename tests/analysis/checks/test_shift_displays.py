@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.scripts import alarms, captured, finding, outcome, recut, run
+from tests.scripts import UP_3248, alarms, captured, finding, outcome, recut, run
 
 FRAMES = "for n in 1..6; shift n:16; wait 10ms; end"
 READY = "pin ENABLE=1; shift 0:16; pin ENABLE=0\n"
@@ -95,6 +95,17 @@ def test_rows_that_do_not(steps):
     assert not alarms(analysis)
 
 
+def test_a_line_with_a_timer_of_its_own_is_no_row():
+    frames = "repeat 40; shift 1:16; wait 1ms; shift 2:16; wait 1ms; end"
+    assert not alarms(run(f"rate 8MHz; {READY} pulse FAN 490Hz 50%; {frames}"))
+
+
+def test_rows_of_a_pwm_chip_ghost_where_their_levels_differ():
+    rows = (f"spi 0x60 {v}*96; wait 50us; pin ROW={n}; wait 1ms" for n, v in enumerate((20, 200)))
+    script = f"bus spi speed=4MHz; pin BLANK=1; {UP_3248} repeat 12; {'; '.join(rows)}; end"
+    assert alarms(run(script)) == {"ghosting"}
+
+
 def test_without_enable_the_rows_may_be_blanked():
     assert not alarms(run(scanned("data, wait 40us, row", start="")))
 
@@ -125,6 +136,8 @@ def test_a_chain_that_is_latched_after_each_chip(chips, speed):
         "shift 0x1357:16; shift 0x2468:16; shift 0:16; wait 5ms",
         "for n in 0..3; shift (0xf >> n):16; end; wait 5ms; for n in 0..3; "
         "shift (0xf >> 3 - n):16; end; wait 5ms",
+        "for n in 0..7; shift (1 << n):16; end; wait 5ms",
+        "shift 0xffff:16; shift 0:16; shift 0x1357:16; wait 5ms",
         "for n in 0..7; shift (0x1357 * n):16; wait (20 << n)us; end",
         "for n in 0..2; shift (0x1357 << n):16; wait 1ms; end",
     ],
