@@ -41,6 +41,15 @@ _ALL_BUT = 0.99  # of the light; a dark patch that moves leaves all of it, but f
 _MOSTLY = 0.6  # of the intervals keep the rhythm; by chance, about a third would
 _STEPS_BACK = 3  # changes by which the light may return, as when a set-up is replayed
 
+# The findings that a closed gate of each kind raises.
+_GATE_CODES = {
+    Role.SHUTDOWN: ("shutdown",),
+    Role.SWITCH: ("outputs-disabled",),
+    Role.ENABLE: ("outputs-disabled",),
+    Role.CURRENT: ("zero-current",),
+    Role.PATTERN: (),
+}
+
 
 class _Dips(NamedTuple):
     leds: Column
@@ -149,13 +158,13 @@ def _unintended(timeline: Timeline, levels: Series, dips: _Dips) -> Mask:
     busy = _time_on_the_bus(timeline, dips)
     # The time that the bus needs for the frame is no choice of the firmware's, so it is left out.
     brief = dips.lengths - busy <= timeline.clock.ticks(BRIEF)
-    around = np.maximum(_total(levels, dips.starts - 1), _total(levels, dips.ends))
+    before = _total(levels, dips.starts - 1)
     left = _total(levels, dips.starts + dips.lengths // 2)
     together = dips.starts.searchsorted(dips.starts, "right") - dips.starts.searchsorted(
         dips.starts
     )
-    erased = (together >= _AN_AREA) & (left < _ALL_BUT * around)
-    general = erased | (left <= _LIGHT_LEFT * around)
+    erased = (together >= _AN_AREA) & (left < _ALL_BUT * before)
+    general = erased | (left <= _LIGHT_LEFT * before)
     found: Mask = (busy >= _BUSY * dips.lengths) | (brief & general)
     return found
 
@@ -232,20 +241,16 @@ def _cure(timeline: Timeline, culprit: Darkening) -> str:
     return f"{cure} If the dips are meant to dim, make them faster than {FUSION_HERTZ} Hz."
 
 
-def _cause(timeline: Timeline, culprit: Darkening) -> str | None:
+def _cause(timeline: Timeline, culprit: Darkening, dips: _Dips) -> str | None:
     """A finding about the same reset or the same closed gate explains the flicker."""
     codes = ("lost-to-reset",) if culprit.by_reset else _GATE_CODES[culprit.factor.role]
-    found = (each for each in timeline.journal.found if each.severity != "info")
-    return next((each.code for each in found if each.code in codes), None)
-
-
-_GATE_CODES = {
-    Role.SHUTDOWN: ("shutdown",),
-    Role.SWITCH: ("outputs-disabled",),
-    Role.ENABLE: ("outputs-disabled",),
-    Role.CURRENT: ("zero-current",),
-    Role.PATTERN: (),
-}
+    first = timeline.clock.seconds(int(dips.starts[0] - dips.cycles[0]))
+    last = timeline.clock.seconds(int(dips.next_falls.max()))
+    for finding in timeline.journal.found:
+        meanwhile = any(first <= time <= last for time in finding.times)
+        if finding.code in codes and finding.severity != "info" and meanwhile:
+            return finding.code
+    return None
 
 
 def _report(timeline: Timeline, dips: _Dips, frames: Column) -> None:
@@ -265,5 +270,5 @@ def _report(timeline: Timeline, dips: _Dips, frames: Column) -> None:
         count=len(starts),
         ticks=starts,
         outputs=names,
-        cause=_cause(timeline, culprit),
+        cause=_cause(timeline, culprit, dips),
     )

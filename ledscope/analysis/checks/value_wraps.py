@@ -145,4 +145,5 @@ def _report(
         count=len(ticks),
         ticks=ticks,
         outputs=names,
+        cause="pwm-resolution" if timeline.journal.has("pwm-resolution") else None,
     )

@@ -94,6 +94,15 @@ def test_a_reset_that_also_loses_a_setting_is_the_cause():
     assert finding(analysis, "flicker").cause == "lost-to-reset"
 
 
+def test_frames_to_a_closed_gate_are_the_cause():
+    frames = "for n in 1..(7 + f / 5 * 5); w37@0x3c 1 (90 + n)=; w@0x3c 0x25 0; end"
+    loop = f"for f in 0..5; w@0x3c 0x4a 1; {frames}; w@0x3c 0x4a 0; wait 90ms; end"
+    analysis = run(
+        f"rate 1MHz; bus i2c speed=100kHz; {UP_3236} w37@0x3c 1 90=; w@0x3c 0x25 0; {loop}"
+    )
+    assert finding(analysis, "flicker").cause == "outputs-disabled"
+
+
 @pytest.mark.parametrize(("speed", "flickers"), [("10kHz", True), ("1MHz", False)])
 def test_blanking_for_each_frame_flickers_only_if_it_is_long(speed, flickers):
     frame = f"pin ENABLE=1; shift 0x0ff0:16 speed={speed}; pin ENABLE=0"
