@@ -56,7 +56,7 @@ def _stray_light(timeline: Timeline, bunches: Column) -> Mask:
     old, passing, new = lit[:, :1], lit[:, 1:-1], lit[:, -1:]
     glows, gaps = passing & ~old & ~new, ~passing & old & new
     is_chase = lit.sum(axis=2).max(axis=1) <= 1
-    unrelated = (glows.any(axis=2) & gaps.any(axis=2)).any(axis=1) & ~is_chase
+    unrelated = (glows.max(axis=2) & gaps.max(axis=2)).any(axis=1) & ~is_chase
     stray: Mask = glows.any(axis=(0, 1)) & (2 * unrelated.sum() >= len(later))
     return stray
 

@@ -95,8 +95,9 @@ def test_a_reset_that_also_loses_a_setting_is_the_cause():
 
 
 def test_frames_to_a_closed_gate_are_the_cause():
-    frames = "for n in 1..(7 + f / 5 * 5); w37@0x3c 1 (90 + n)=; w@0x3c 0x25 0; end"
-    loop = f"for f in 0..5; w@0x3c 0x4a 1; {frames}; w@0x3c 0x4a 0; wait 90ms; end"
+    frames = "for n in 1..{}; w37@0x3c 1 (90 + n)=; w@0x3c 0x25 0; end"
+    turn = f"w@0x3c 0x4a 1; {frames}; w@0x3c 0x4a 0; wait 90ms\n"
+    loop = "".join(turn.format(count) for count in (7, 7, 7, 12, 7))
     analysis = run(
         f"rate 1MHz; bus i2c speed=100kHz; {UP_3236} w37@0x3c 1 90=; w@0x3c 0x25 0; {loop}"
     )
