@@ -52,3 +52,9 @@ def test_a_finding_that_depends_on_the_start_says_so_and_names_the_option():
     assert doubtful.severity == "warning" and "--start" in doubtful.message
     certain = finding(run("w@0x3c 0x4f 0;" + WAKE + FRAMES), "outputs-disabled")
     assert certain.severity == "error" and "--start" not in certain.message
+
+
+@pytest.mark.parametrize(("count", "start"), [(2, "power-on"), (3, "running")])
+def test_a_set_up_may_preload_two_frames_before_its_first_sleep(count, start):
+    script = f"{ENABLE} for n in 1..{count}; {FRAME}; end\n{SLEEP}{WAKE}{FRAMES}"
+    assert run(script).devices[0].start == start

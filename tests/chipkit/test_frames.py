@@ -22,7 +22,7 @@ def assert_stored_as_parsed(model, message):
     return accesses
 
 
-@pytest.mark.parametrize("chip", CHIPS.on_bus("i2c"), ids=lambda chip: chip.name)
+@pytest.mark.parametrize("chip", list(CHIPS.on_bus("i2c")), ids=lambda chip: chip.name)
 @given(random=RANDOM)
 def test_an_i2c_burst_that_starts_and_ends_anywhere(chip, random):
     register = random.choice([r for r in chip.registers if r.access != "R" and not r.trigger])
@@ -36,7 +36,7 @@ def test_an_i2c_burst_that_starts_and_ends_anywhere(chip, random):
     assert (access.register, access.data, access.bit) == (register, data[1:], 8)
 
 
-@pytest.mark.parametrize("chip", CHIPS.on_bus("spi"), ids=lambda chip: chip.name)
+@pytest.mark.parametrize("chip", list(CHIPS.on_bus("spi")), ids=lambda chip: chip.name)
 @given(random=RANDOM, chain=st.integers(1, 3), each=st.booleans())
 def test_a_command_frame_in_either_layout(chip, random, chain, each):
     command = random.choice([c for c in chip.model.commands.commands if c.size])
@@ -49,7 +49,7 @@ def test_a_command_frame_in_either_layout(chip, random, chain, each):
     assert [data[a.bit // 8 :][: len(a.data)] for a in accesses] == parts[::-1]
 
 
-@pytest.mark.parametrize("chip", CHIPS.on_bus("shift"), ids=lambda chip: chip.name)
+@pytest.mark.parametrize("chip", list(CHIPS.on_bus("shift")), ids=lambda chip: chip.name)
 @given(random=RANDOM, chain=st.integers(1, 3), bits=st.integers(1, 60))
 def test_a_shift_frame_of_any_length(chip, random, chain, bits):
     frame = ShiftFrame(0, 1, bits, random.randbytes((bits + 7) // 8), None, 1)

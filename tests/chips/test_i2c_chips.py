@@ -105,19 +105,26 @@ class TestIs31fl3205:
         assert [output.duty for output in outputs] == [n in on for n in range(12)]
 
     @pytest.mark.parametrize(
-        ("control", "hertz"),
-        [
-            (0x01, 62e3),
-            (0x11, 32e3),
-            (0x71, 122),
-            (0x23, 1e3),
-            (0x35, 122),
-            (0x07, 244),
-            (0x27, None),
-        ],
+        ("pms", "row"),
+        list(
+            enumerate(
+                [
+                    [62e3, 32e3, 4e3, 2e3, 1e3, 500, 244, 122],
+                    [16e3, 8e3, 1e3, 500, 244, 122, None, None],
+                    [4e3, 2e3, 244, 122, None, None, None, None],
+                    [244, 122, None, None, None, None, None, None],
+                ]
+            )
+        ),
     )
-    def test_table_4(self, control, hertz):
-        assert run(f"{UP_3205} w@0x34 0 {control}").state().devices[0].pwm_hz == hertz
+    def test_table_4(self, pms, row):
+        runs = (run(f"{UP_3205} w@0x34 0 {osc << 4 | pms << 1 | 1}") for osc in range(8))
+        assert [each.state().devices[0].pwm_hz for each in runs] == row
+
+    @pytest.mark.parametrize(("between", "kept"), [("pin SDB=0; wait 1ms; pin SDB=1", 0), ("", 1)])
+    def test_a_rising_sdb_resets_the_register_pointer(self, between, kept):
+        script = f"pin SDB=1; {UP_3205} w@0x34 0x6e; wait 1ms; {between}; wait 1ms; r1@0x34 = 0xff"
+        assert ("Global Current" in texts(run(script))[-1]) == kept
 
     @pytest.mark.parametrize("asleep", ["w@0x34 0 0", "pin SDB=0"])
     def test_update_and_reset_need_the_chip_awake(self, asleep):
@@ -193,6 +200,14 @@ class TestIs32fl3265a:
     def test_defaults_of_table_2(self):
         values = {r.address: r.value for r in run(UP_3265).state().devices[0].registers if r.value}
         assert values == {0: 1, 1: 0x3F, 0x14: 3} | dict.fromkeys(range(2, 0x14), 0xFF)
+
+    def test_nine_phases_for_nine_pairs(self):
+        def phases(first, second):
+            state = run(f"{UP_3265} w@0x41 0x1d {first} {second}").state()
+            return [output.phase for output in state.devices[0].outputs]
+
+        assert phases(0x01, 0) == [360 / 9 * (n // 2) for n in range(18)]
+        assert phases(0x10, 0x40) == [180] * 2 + [0] * 14 + [180] * 2  # PS1 and PS9
 
     def test_pfs_and_spread_spectrum(self):
         state = run(UP_3265 + "w@0x41 0 0x11; w@0x41 0x19 0x1b").state().devices[0]

@@ -39,6 +39,23 @@ def test_pwm_modes(mode, duty, hertz):
 
 
 @pytest.mark.parametrize(
+    ("mode", "row"),
+    [
+        (0, [244, 122, None, None]),
+        (1, [62.5e3, 31.2e3, None, None]),
+        (2, [62.5e3, 31.2e3, 15.6e3, 7.8e3]),
+        (3, [62.5e3, 31.2e3, 15.6e3, 7.8e3]),
+    ],
+)
+def test_table_12(mode, row):
+    scripts = (
+        f"spi 0x20 {fc0(pwmm=mode)}; spi 0x22 {fc1(middle=osc)}; spi 0x60 {FULL}"
+        for osc in range(4)
+    )
+    assert [run(script).state().devices[0].pwm_hz for script in scripts] == row
+
+
+@pytest.mark.parametrize(
     ("cb", "share"), enumerate([0.097, 0.225, 0.353, 0.481, 0.61, 0.734, 0.878, 1])
 )
 def test_current_bands(cb, share):
@@ -140,6 +157,13 @@ def test_reads_on_do(reply):
     analysis = run(UP_3248 + "spi 0xb0; " + reply.format("0x800000000009:48"))
     assert finding(analysis, "led-open").outputs == ("OUT0", "OUT3", "OUT47")
     assert alarms(analysis) == {"led-open"}
+
+
+def test_a_chip_that_was_not_asked_still_takes_its_share_of_a_reply():
+    asked = "spi 0x02 0xb0; spi 0:48 0:48 = 0:48 0x000000000009:48"
+    analysis = run(f"spi 0x0e 0x0e; {asked}", devices="is32fl3248,chain=2")
+    open_leds = finding(analysis, "led-open")
+    assert (open_leds.device, open_leds.outputs) == (analysis.devices[0].label, ("OUT0", "OUT3"))
 
 
 def test_a_reply_on_di_is_not_a_command():
