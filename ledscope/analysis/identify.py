@@ -125,12 +125,18 @@ class Identifier:
         chip, buses = spec.chip, self._buses_of(spec)
         free = [site for site in sites if site.traffic in buses and site not in taken]
         free = [site for site in free if spec.route in (None, site.place.route)]
-        if spec.address is not None:
-            free = [site for site in free if site.place.address == spec.address]
-            silent = Site(buses[0], Place(spec.address, spec.route))
-            if not free and silent in taken:
-                raise LedscopeError(f"two devices are given at 0x{spec.address:02x}: keep one")
-            return [site for site in free if self._fit(chip, site)] or free or [silent]
+        if spec.address is None:
+            return self._sites_by_traffic(chip, free, buses)
+        free = [site for site in free if site.place.address == spec.address]
+        silent = Site(buses[0], Place(spec.address, spec.route))
+        if not free and silent in taken:
+            raise LedscopeError(f"two devices are given at 0x{spec.address:02x}: keep one")
+        return [site for site in free if self._fit(chip, site)] or free or [silent]
+
+    def _sites_by_traffic(
+        self, chip: Chip, free: list[Site], buses: list[AnyTraffic]
+    ) -> list[Site]:
+        """Where a chip is that was named without an address."""
         possible = [site for site in free if chip.chainable or site.place.address in chip.addresses]
         if self._board.only_named:
             return possible

@@ -155,9 +155,9 @@ def test_a_chip_that_the_traffic_allows_is_suggested(script, option):
     assert option in finding(run(script), "no-device").fix
 
 
-@pytest.mark.parametrize(("strays", "found"), [(4, 1), (5, 0)])
-def test_the_signs_of_a_chip_must_outnumber_the_misfits_by_two(strays, found):
+@pytest.mark.parametrize(("fifth", "found"), [("", 1), ("w@0x3c 0x4b 0x80", 0)])
+def test_the_signs_of_a_chip_must_outnumber_the_misfits_by_two(fifth, found):
     """There are six signs here: three sound registers, a wake-up, and two for the updates."""
     frames = f"for n in 1..4; w@0x3c 1 n; {UPDATE} end;"
-    elsewhere = f"for n in 1..{strays}; w@0x3c (0x50 + 16 * n) 5; end"
+    elsewhere = f"for n in 1..4; w@0x3c (0x50 + 16 * n) 5; end; {fifth}"
     assert len(run(f"{WAKE} w@0x3c 0x26 1; {frames} {elsewhere}").devices) == found
