@@ -1,5 +1,6 @@
 """Small numpy helpers that several layers share."""
 
+import mmap
 from typing import Any
 
 import numpy as np
@@ -9,12 +10,20 @@ Column = NDArray[Any]  # numbers of any width
 Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 
+_MAPPED_FROM = 1 << 17  # bytes
 _MOST_SPARE = 1 << 23  # entries, since Windows counts unused room against its limit
 
 
 def room_for(count: int) -> int:
-    """How large to make an array that has outgrown its room. Unused room takes no memory."""
-    return max(64, min(4 * count, count + _MOST_SPARE))
+    """How many entries to reserve for an array that has outgrown its room."""
+    return max(64, min(8 * count, count + _MOST_SPARE))
+
+
+def reserve(count: int, dtype: np.dtype[Any]) -> Column:
+    """Zeros. Many come straight from the system, so that they take memory only once written."""
+    if (size := count * dtype.itemsize) < _MAPPED_FROM:
+        return np.zeros(count, dtype, order="F")
+    return np.ndarray(count, dtype, mmap.mmap(-1, size, access=mmap.ACCESS_COPY), order="F")
 
 
 class GrowingArray:
@@ -32,7 +41,7 @@ class GrowingArray:
         first = len(self.values)
         stop = first + len(values)
         if stop > len(self._buffer):
-            self._buffer = np.empty(room_for(stop), self.values.dtype)
+            self._buffer = reserve(room_for(stop), self.values.dtype)
             self._buffer[:first] = self.values
         self._buffer[first:stop] = values
         self.values = self._buffer[:stop]
@@ -46,7 +55,8 @@ def spread(first: Column, counts: Column, step: int = 1) -> tuple[Column, Column
     """
     offsets = np.zeros(len(counts) + 1, np.intp)
     np.cumsum(counts, out=offsets[1:])
-    indices = np.repeat(first - step * offsets[:-1], counts) + step * np.arange(offsets[-1])
+    indices = np.arange(0, step * offsets[-1], step)
+    indices += np.repeat(first - step * offsets[:-1], counts)
     return indices, offsets
 
 

@@ -10,7 +10,9 @@ class Coverage:
 
     def __init__(self, starts: Ticks, ends: Ticks) -> None:
         self._starts, self._ends = starts, ends
-        self._totals = np.concatenate(([0], np.cumsum(ends - starts)))
+        self._totals = np.zeros(len(starts) + 1, np.int64)
+        np.subtract(ends, starts, out=self._totals[1:])
+        np.cumsum(self._totals, out=self._totals)
 
     def _until(self, ticks: Ticks) -> Ticks:
         begun = self._starts.searchsorted(ticks, "right")

@@ -97,6 +97,7 @@ class LightChanges:
         lengths = np.array([len(each) for each in stretches])
         self._openings = lengths.cumsum() - lengths
         self._follow_bytes(parts)
+        self._bytes_read: dict[bytes, Column] = {}
 
         keys = self._led_keys()
         self.leds, self._moments = self._split(keys)
@@ -198,6 +199,13 @@ class LightChanges:
         offsets, _, size = self._places(field)
         return any(self._varies.take(offsets + byte, mode="clip").any() for byte in range(size))
 
+    def _bytes_at_entries(self, offsets: Column) -> Column:
+        """From a byte's offset for each LED to its value at each entry. Several checks ask."""
+        if (key := offsets.tobytes()) not in self._bytes_read:
+            wanted = offsets[self.leds] << self._moment_bits | self._moments
+            self._bytes_read[key] = self._bytes[self._byte_keys.searchsorted(wanted, "right") - 1]
+        return self._bytes_read[key]
+
     def _read(self, field: FieldLocation, at_each_entry: bool) -> Column:
         offsets, shifts, size = self._places(field)
         values = np.zeros(len(self.leds if at_each_entry else offsets), np.int64)
@@ -206,8 +214,7 @@ class LightChanges:
             if not at_each_entry:
                 held = self._first_image[at]
             elif self._varies[at].any():
-                wanted = at[self.leds] << self._moment_bits | self._moments
-                held = self._bytes[self._byte_keys.searchsorted(wanted, "right") - 1]
+                held = self._bytes_at_entries(at)
             else:
                 held = self._first_image[at][self.leds]
             values |= held.astype(np.int64) << 8 * byte

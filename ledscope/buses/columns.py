@@ -8,7 +8,7 @@ from typing import Any, overload
 
 import numpy as np
 
-from ledscope.arrays import Column, room_for
+from ledscope.arrays import Column, reserve, room_for
 
 
 class Columns:
@@ -61,12 +61,11 @@ class GrowingColumns:
 
     def extend(self, count: int, columns: Mapping[str, Column | int]) -> None:
         """Appends `count` rows. Columns that are left out are zero."""
-        assert columns.keys() <= set(self._names)
         first, stop = len(self), len(self) + count
         if stop > self._room or not self._buffers:
             self._grow(room_for(stop))
-        for name, buffer in self._buffers.items():
-            buffer[first:stop] = columns.get(name, 0)
+        for name, values in columns.items():
+            self._buffers[name][first:stop] = values
         self.values = Columns(self._buffers, 0, stop)
 
     def extend_table(self, other: Columns) -> None:
@@ -77,7 +76,7 @@ class GrowingColumns:
         self.extend(len(rows), {name: records[name] for name in self._names})
 
     def _grow(self, room: int) -> None:
-        buffers = {name: np.empty(room, self._record[name], order="F") for name in self._names}
+        buffers = {name: reserve(room, self._record[name]) for name in self._names}
         for name, buffer in buffers.items():
             buffer[: len(self)] = self.values[name]
         self._buffers, self._room = buffers, room

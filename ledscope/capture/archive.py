@@ -10,7 +10,7 @@ from isal import igzip_lib, isal_zlib
 
 from ledscope.errors import LedscopeError
 
-CHUNK = 1 << 21  # small enough for the processor's cache, large enough for few thread switches
+CHUNK = 1 << 20  # small enough for the processor's cache, large enough for few thread switches
 MAX_METADATA = 4 << 20
 _LOCAL_HEADER = struct.Struct("<4s22xHH")
 _UNPACKING_ERRORS: Any = (isal_zlib.error, struct.error, OSError, ValueError, OverflowError)

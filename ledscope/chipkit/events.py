@@ -117,7 +117,12 @@ class EventLog(Generic[M]):
         """Takes the messages up to `message_stop`, and merges the pin changes in."""
         pins, columns = len(pin_changes), self.messages.columns[self.taken : message_stop]
         sources = np.arange(self.taken, message_stop, dtype=np.int32)
-        events = {"start": columns["start"], "end": columns["end"], "source": sources}
+        events: dict[str, Column] = {"source": sources}
+        if pins or self.pin_changes:
+            events |= {"start": columns["start"], "end": columns["end"]}
+        if pins and not self.pin_changes:
+            earlier = self._events.values
+            earlier["start"][:], earlier["end"][:] = self.starts, self.ends
         if pins:
             ticks = np.array([each.start for each in pin_changes])
             merged = {
@@ -131,13 +136,18 @@ class EventLog(Generic[M]):
         self.pin_changes += pin_changes
         self._events.extend(pins + len(columns), events)
 
+    def _ticks(self, name: str) -> Ticks:
+        """Until a pin changes, the events are just the messages, so their times need no copy."""
+        events = self._events.values
+        return events[name] if self.pin_changes else self.messages.columns[name][: len(events)]
+
     @property
     def starts(self) -> Ticks:
-        return self._events.values["start"]
+        return self._ticks("start")
 
     @property
     def ends(self) -> Ticks:
-        return self._events.values["end"]
+        return self._ticks("end")
 
     @property
     def effects(self) -> Effects:

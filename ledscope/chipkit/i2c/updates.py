@@ -5,6 +5,7 @@ from collections import defaultdict
 import numpy as np
 
 from ledscope.arrays import median
+from ledscope.buses.rows import last_true
 from ledscope.capture.messages import I2cMessage
 from ledscope.chipkit.events import ERROR, UPDATE, WRITE
 from ledscope.chipkit.journal import Recording
@@ -77,10 +78,11 @@ def _overdue(
     for register in update.loads:
         writes |= events.touching(register.offset, register.stop) & (events.kinds & WRITE != 0)
     # From here on, only these events count. `done` says which of them are updates.
-    steps = (updates | writes).nonzero()[0]
-    updates, writes = updates[steps], writes[steps]
-    starts, ends, done = events.starts[steps], events.ends[steps], updates.nonzero()[0]
-    waiting = steps[done[-1] + 1 :] if len(done) else steps
+    counted = updates | writes
+    since = 0 if (last := last_true(updates)) is None else last + 1
+    waiting = counted[since:].nonzero()[0] + since
+    updates, writes = updates[counted], writes[counted]
+    starts, ends, done = events.starts[counted], events.ends[counted], updates.nonzero()[0]
     quiet = end - int(ends[-1])
     rewritten = len(waiting) - len(set(events.effects[waiting, 1].tolist()))
     longest_cycle = int(np.diff(done, prepend=-1).max()) if len(done) else 1
@@ -92,8 +94,8 @@ def _overdue(
             return None
         return "error" if quiet > clock.ticks(_LONG_WAIT) else "warning"
     # The idle before each step of the earlier frames, leaving out a slow set-up before them.
-    earlier = np.arange(answered[0] + 1, done[-1])
-    waits = (starts[earlier + 1] - ends[earlier])[~updates[earlier]]
+    earlier = slice(answered[0] + 1, done[-1])
+    waits = (starts[1:][earlier] - ends[earlier]).compress(~updates[earlier])
     interval = min(median(np.diff(ends[done])), clock.ticks(_LONG_WAIT)) / 2
     if quiet > max(2 * waits.max(initial=0), interval):
         return "error"
