@@ -29,14 +29,8 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.workloads import drawn
+from benchmarks.workloads import SHORT_MESSAGES, drawn
 
-# The last write is never updated. That finding shows only once the whole capture has been read.
-SHORT_MESSAGES = """rate 4MHz
-w2@0x3c 0x00 0x01; w37@0x3c 0x26 0x01=
-repeat 13889; for n in 1..36; w2@0x3c (n) random; w2@0x3c 0x25 0x00; end; end
-w2@0x3c 0x01 0x55; wait 1s
-"""
 LONG_CHAIN = """rate 40MHz; bus spi speed=10MHz
 spi [0x20 0x00000fffffff:48]*64
 repeat 200; spi [for n in 0..63: 0x60 random*96]; wait 1ms; end
@@ -111,7 +105,7 @@ def viewing(python: str, capture: Path) -> Iterator[Terminal]:
 
 
 def short_messages(python: str, search: bool) -> Figures:
-    with viewing(python, drawn("tui-short-messages", SHORT_MESSAGES)) as terminal:
+    with viewing(python, drawn("short-messages", SHORT_MESSAGES)) as terminal:
         figures = {
             "Until the panes can be used (s)": terminal.wait_for(b"Timeline"),
             "  CPU (s)": terminal.cpu_seconds,

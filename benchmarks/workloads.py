@@ -18,7 +18,6 @@ class Workload(NamedTuple):
     name: str
     decoder: str
     annotations: str
-    required: int  # times faster than sigrok-cli
     script: str | None = None
 
     def path(self) -> Path:
@@ -53,12 +52,31 @@ pulse ENABLE 100kHz 40% low
 repeat 28000; shift random*4; wait 66us; end
 """
 
+# A million messages, as drivers that write one LED at a time send them.
+# The last write is never updated. That finding shows only once the whole capture has been read.
+SHORT_MESSAGES = """rate 4MHz
+w2@0x3c 0x00 0x01; w37@0x3c 0x26 0x01=
+repeat 13889; for n in 1..36; w2@0x3c (n) random; w2@0x3c 0x25 0x00; end; end
+w2@0x3c 0x01 0x55; wait 1s
+"""
+
+# All 192 LEDs of an IS31FL3733, a row to a write, with the page chosen again for each frame.
+MATRIX = """rate 24MHz
+w2@0x50 0xfe 0xc5; w2@0x50 0xfd 3; w1@0x50 0x11 r1 = 0x00
+w2@0x50 0xfe 0xc5; w2@0x50 0xfd 0; w25@0x50 0x00 0xff=
+w2@0x50 0xfe 0xc5; w2@0x50 0xfd 3; w2@0x50 0x01 0x80; w2@0x50 0x00 0x01
+repeat 600
+  w2@0x50 0xfe 0xc5; w2@0x50 0xfd 1
+  for row in 0..11; w17@0x50 (16 * row) random; end
+  wait 5ms
+end
+"""
+
 WORKLOADS = (
-    Workload("trekstor_ebr30_a_i2c_120s.sr", *I2C, 10),
-    Workload(
-        "enc28j60-init-and-ping.sr", "spi:clk=CLK:mosi=MOSI:miso=MISO:cs=CS", "spi=mosi-data", 15
-    ),
-    Workload("3236a-animation", *I2C, 10, animation(3000)),
-    Workload("3248-chain-of-4", "spi:clk=SCK:mosi=MOSI:cs=CS", "spi=mosi-data", 15, CASCADE),
-    Workload("3726a-dimming", "spi:clk=CLOCK:mosi=SIN:cs=LATCH", "spi=mosi-data", 10, DIMMING),
+    Workload("trekstor_ebr30_a_i2c_120s.sr", *I2C),
+    Workload("enc28j60-init-and-ping.sr", "spi:clk=CLK:mosi=MOSI:miso=MISO:cs=CS", "spi=mosi-data"),
+    Workload("3236a-animation", *I2C, animation(3000)),
+    Workload("3248-chain-of-4", "spi:clk=SCK:mosi=MOSI:cs=CS", "spi=mosi-data", CASCADE),
+    Workload("3726a-dimming", "spi:clk=CLOCK:mosi=SIN:cs=LATCH", "spi=mosi-data", DIMMING),
 )
+MATRIX_ANIMATION = Workload("3733-animation", *I2C, MATRIX)
