@@ -202,6 +202,8 @@ class DeviceState:
 
     @cached_property
     def assumed_outputs(self) -> set[int]:
+        if self.device.timeline.light_in_doubt:
+            return set(range(len(self.device.outputs)))
         chip, others = self.device.description, self.device.timeline.target.alternatives
         unseen = self._outputs_resting_on(self.unknown.replace(b"\x01", b"\xff"))
         return unseen.union(*(outputs_in_doubt(chip, other, self.snapshot) for other in others))

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ledscope.buses.pinout.survey import Trace
+from ledscope.buses.pinout.trace import Trace
 from ledscope.capture.base import Block, Ticks
 
 MOST_EDGES = 8192  # of each channel: hundreds of scans of a multiplexed display

@@ -86,7 +86,7 @@ def _analyse_waveform(waveform: Waveform, board: Board, watch: BlockWatcher | No
     except LedscopeError as error:
         raise LedscopeError(". ".join([str(error), *pinout.note_texts])) from error
     analysis.active, analysis.traces = decoded.active, waveform.traces
-    analysis.notes += pinout.note_texts + unplaced_pins(analysis, decoded.first_levels)
+    analysis.notes += pinout.note_texts + unplaced_pins(analysis, pinout.spare)
     if waveform.scripted:
         analysis.notes.append(
             "Timing is not judged: a bus script has no measured edges. Draw it with `ledscope "

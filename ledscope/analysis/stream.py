@@ -81,6 +81,7 @@ class Stream:
             bus.feed(block)
         if self._kept is None or not len(block.times):
             return
+        narrowest = self.survey.narrowest
         changed = self.survey.feed(block)
         self._kept.append(block)
         self._kept_rows += len(block.times)
@@ -89,7 +90,7 @@ class Stream:
         young = any(self._blocks_with_edges[bit] <= _YOUNG for bit in moving)
         if self._kept_rows > 16 * ROWS:
             self._find_pins(block.end, final=True)
-        elif young or self.survey.rows > 1.25 * self._surveyed:
+        elif young or self.survey.narrowest < narrowest or self.survey.rows > 1.25 * self._surveyed:
             self._find_pins(block.end)
 
     def _find_pins(self, now: int, final: bool = False) -> None:

@@ -34,10 +34,12 @@ class Timeline:
         self.labels = [label] if self.count == 1 else [f"{label}#{n}" for n in range(self.count)]
         self.events = EventLog(target.site.messages)
         self.pins: dict[str, list[PinChange]] = {}  # the changes of each captured side pin
+        self.light_in_doubt = False  # another reading of the pins would give other light
         self.model = model = self.chip.make_model(clock, start, self.count, self.address)
         self.guesses = (
             model.infer_unseen_settings(self.events.messages) if start == "running" else []
         )
+        model.look_ahead(self.events.messages)
         self.journal = model.journal = Journal(
             self.chip, clock, label, self.labels, start_reason.given
         )

@@ -23,8 +23,7 @@ class DecodedWaveform(NamedTuple):
     pinout: Pinout
     first_tick: int
     end_tick: int
-    first_levels: int  # a bit for each channel that starts high
-    active: int  # and for each that changes
+    active: int  # a bit for each channel that changes
 
 
 def _keep_freed_memory() -> None:
@@ -79,6 +78,4 @@ def decode_waveform(
             buses, end = _decode(waveform, pinout, waveform.blocks())
     if pinout.unmet:
         raise LedscopeError(" ".join([pinout.unmet + ".", *pinout.note_texts]).rstrip("."))
-    excerpt = survey.excerpt
-    first, levels = int(excerpt.times[0]), int(excerpt.levels[0])
-    return DecodedWaveform(buses, pinout, first, end, levels, survey.active)
+    return DecodedWaveform(buses, pinout, int(survey.excerpt.times[0]), end, survey.active)

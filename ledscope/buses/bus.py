@@ -7,7 +7,7 @@ from typing import ClassVar, Generic, NamedTuple, Protocol
 
 import numpy as np
 
-from ledscope.arrays import Column, median
+from ledscope.arrays import Column, Mask, median
 from ledscope.buses.edges import Measurements
 from ledscope.buses.glitch import Glitches
 from ledscope.buses.side_pins import PinWatcher
@@ -59,13 +59,20 @@ class Bus(ABC, Generic[M]):
         self.measured: Measurements | None = None
         self.watchers: dict[tuple[str, int], PinWatcher] = {}  # by role and channel
         self.glitches: dict[str, Glitches] = {}
-        self.glitch_width = 0  # ticks
+        self.glitch_widths: dict[str, int] = {}  # of the filter on each pin, in ticks
+        self.falling = False  # the sampling edge that suits the bus as a whole
         self.first_levels: dict[str, int] = {}  # of each pin, in the first sample
 
     @property
     def addresses(self) -> Column | None:
         """Of each message, negative where it was cut short. None on a bus without addresses."""
         return None
+
+    @property
+    def with_a_byte(self) -> Mask:
+        """Which messages have a byte or more. Lines that come up with the supply give shorter."""
+        enough: Mask = self.messages.columns["bits"] >= 8
+        return enough
 
     @property
     def usual_period(self) -> float | None:

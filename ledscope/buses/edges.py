@@ -5,13 +5,15 @@ from functools import cache, cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from ledscope.arrays import Column, GrowingArray, spread
+from ledscope.arrays import Column, Floats, GrowingArray, spread
 from ledscope.capture.base import Levels, Ticks
 from ledscope.capture.messages import Moves
 
 # A duration and its place are packed in one word, so that one pass finds both.
 _PLACE_BITS = 26
 UNMEASURED = 1 << 36
+_IN_A_BYTE = 7  # clock periods
+_COARSE = 20  # samples to a clock, under which a single period is out by over 5 %
 
 
 @cache
@@ -22,9 +24,11 @@ def _counting(bits: int) -> Ticks:
 class Measurements:
     """For each timing parameter, its worst value in every message and the tick where it was."""
 
-    def __init__(self) -> None:
+    def __init__(self, sample: int = 1) -> None:
+        self.sample = sample  # ticks
         self._parts: dict[str, list[tuple[Ticks, Ticks]]] = {}
-        self._paces: list[NDArray[np.float64]] = []
+        self._paces: list[Floats] = []
+        self._fastest: list[Floats] = []
 
     def add(self, name: str, values: Ticks, places: Ticks) -> None:
         self._parts.setdefault(name, []).append((np.minimum(values, UNMEASURED), places))
@@ -49,8 +53,13 @@ class Measurements:
         place = places.take(least & ((1 << _PLACE_BITS) - 1), mode="clip")
         self.add(name, np.where(found, least >> _PLACE_BITS, UNMEASURED), place * found)
 
-    def add_pace(self, ticks_a_clock: NDArray[np.float64]) -> None:
+    def add_pace(self, ticks_a_clock: Floats, at_most: Floats) -> None:
         self._paces.append(ticks_a_clock)
+        self._fastest.append(at_most)
+
+    def latest(self, name: str) -> Ticks:
+        """The values that were added last."""
+        return self._parts[name][-1][0]
 
     def __getitem__(self, name: str) -> tuple[Ticks, Ticks]:
         parts = self._parts.get(name) or [(np.zeros(0, np.int64), np.zeros(0, np.int64))]
@@ -58,7 +67,16 @@ class Measurements:
         return np.concatenate(values), np.concatenate(places)
 
     @property
-    def paces(self) -> NDArray[np.float64]:
+    def fastest(self) -> Floats:
+        """For each message, a period in ticks that some of its clocks are surely shorter than.
+
+        The time of many clocks is still out by only one sample, so their mean is known far better
+        than any one of them.
+        """
+        return np.concatenate(self._fastest) if self._fastest else np.zeros(0)
+
+    @property
+    def paces(self) -> Floats:
         """Each message's mean clock period in ticks, or NaN."""
         return np.concatenate(self._paces) if self._paces else np.zeros(0)
 
@@ -94,8 +112,16 @@ class MessageEdges:
 class Clocking:
     """A clock line, cut into messages that take rows `first_row` up to `stop_row`."""
 
-    def __init__(self, times: Ticks, line: LineLevels, first_row: Column, stop_row: Column) -> None:
-        self._times, self._line = times, line
+    def __init__(
+        self,
+        times: Ticks,
+        line: LineLevels,
+        first_row: Column,
+        stop_row: Column,
+        data_leads: bool = False,
+    ) -> None:
+        """With `data_leads`, a change in the same sample as a rising edge came before it."""
+        self._times, self._line, self._data_leads = times, line, data_leads
         self._first_row, self._stop_row = first_row, stop_row
         rows = line.rows
         self._falls_first = lead = int(line.high[0])
@@ -117,8 +143,22 @@ class Clocking:
             ends = closes.times[skip:]
             widths = ends - opens.times[: len(ends)]
             into.add_least(name, widths, opens.times, opens.first, closes.stop - skip)
+        self._measure_pace(into)
+
+    def _measure_pace(self, into: Measurements) -> None:
+        rises, sample = self.rises, into.sample
+        periods = np.where(rises.count > 1, rises.count - 1, np.nan)
         span = rises.time(rises.stop - 1) - rises.time(rises.first)
-        into.add_pace(np.where(rises.count > 1, span / np.maximum(rises.count - 1, 1), np.nan))
+        pace, fastest = span / periods, (span + sample) / periods
+        # Pauses between the bytes lengthen a message's mean, so then each byte is timed too.
+        shortest = into.latest("period")
+        paused = (pace > shortest + sample) & (shortest < _COARSE * sample)
+        if len(which := (paused & (rises.count > _IN_A_BYTE)).nonzero()[0]):
+            firsts, offsets = spread(rises.first[which], rises.count[which] // 8, 8)
+            spans = rises.times[firsts + _IN_A_BYTE] - rises.times[firsts]
+            bytewise = (np.minimum.reduceat(spans, offsets[:-1]) + sample) / _IN_A_BYTE
+            fastest[which] = np.minimum(fastest[which], bytewise)
+        into.add_pace(pace, fastest)
 
     def measure_data(
         self, into: Measurements, moved: Column, edges: MessageEdges, suffix: str
@@ -126,12 +166,14 @@ class Clocking:
         """Set-up and hold of a data line that changed in rows `moved`, about `edges`.
 
         A change in the same sample as an edge may lie on either side of it. It counts as a hold
-        of 0, since no chip's hold limit is the longer of the two.
+        of 0, since no chip's hold limit is the longer of the two, unless the data is known to lead.
         """
         times = self._times.take(moved)
         # Rises and falls take turns, so a count of both gives the place among either.
         comes_first = (edges is self.falls) == bool(self._falls_first)
         after = (self._edges_so_far.take(moved) + comes_first >> 1).astype(np.intp)
+        if self._data_leads and edges is self.rises:
+            after -= self._line.changed.take(moved) & self._line.high.take(moved)
         first, stop = moved.searchsorted(self._first_row), moved.searchsorted(self._stop_row)
         # Only changes with an edge of the same message after them, or before them, count.
         before_last = np.minimum(after.searchsorted(edges.stop), stop)
@@ -152,6 +194,8 @@ class Clocking:
         stop = moved.searchsorted(rows.take(rises.stop + falls.stop - 1, mode="clip"), "right")
         stop = np.where(rises.count + falls.count > 0, stop, first)
         on_edge, high = self._line.changed.take(moved), self._line.high.take(moved)
+        if self._data_leads:
+            on_edge, high = on_edge & ~high, high & ~on_edge
         counts = []
         for part in (on_edge & high, high & ~on_edge, on_edge & ~high, ~(on_edge | high)):
             found = part.nonzero()[0]

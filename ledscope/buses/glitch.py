@@ -19,13 +19,16 @@ class Glitches(NamedTuple):
     ticks: Ticks
     lengths: Ticks
     edges: Ticks
-    levels: Levels  # of all the filtered lines as the cluster began
+    before: Levels  # of all the pins just before the cluster
+    after: Levels  # and at its last edge
 
 
 class GlitchFilter(Batcher):
-    def __init__(self, pins: Mapping[str, int], width: int) -> None:
-        super().__init__(sum(1 << bit for bit in set(pins.values())))
-        self._pins, self.width = pins, width
+    def __init__(self, pins: Mapping[str, int], widths: Mapping[str, int], mask: int) -> None:
+        """`widths` are in ticks, by role. The other channels in `mask` pass as they are."""
+        super().__init__(mask)
+        self._pins = pins = {role: pins[role] for role in widths}
+        self._widths, self._widest = widths, max(widths.values())
         self._found: dict[str, list[Glitches]] = {}
         self._noted = dict.fromkeys(pins, 0)
         self._clean: list[Block] = []
@@ -49,10 +52,10 @@ class GlitchFilter(Batcher):
         return join(clean)._replace(end=unsettled[0] if unsettled else block.end)
 
     def _last_boundary(self, times: Ticks, levels: Levels, end: int) -> int | None:
-        return last_true(pauses(times, end, self.width))
+        return last_true(pauses(times, end, self._widest))
 
     def _decode(self, times: Ticks, levels: Levels, end: int | None) -> None:
-        if len(times) > 2 and np.diff(times[1:]).min() <= self.width:
+        if len(times) > 2 and np.diff(times[1:]).min() <= self._widest:
             raw = levels.copy()
             for role, bit in self._pins.items():
                 self._mend(role, bit, times, raw, levels)
@@ -61,14 +64,15 @@ class GlitchFilter(Batcher):
 
     def _mend(self, role: str, bit: int, times: Ticks, raw: Levels, levels: Levels) -> None:
         rows = LineLevels(raw, bit).rows
-        close = np.diff(times.take(rows)) <= self.width
+        close = np.diff(times.take(rows)) <= self._widths[role]
         if not close.any():
             return
         turns = np.diff(close, prepend=False, append=False).nonzero()[0]
         first, last = rows[turns[0::2]], rows[turns[1::2]]
         counts = turns[1::2] - turns[0::2] + 1
         if room := _MOST_NOTED - self._noted[role]:
-            found = times[first], times[last] - times[first], counts, raw[first]
+            lengths = times[last] - times[first]
+            found = times[first], lengths, counts, raw[first - 1], raw[last]
             self._found.setdefault(role, []).append(Glitches(*(each[:room] for each in found)))
             self._noted[role] += min(room, len(first))
         # Every edge of a cluster is undone, except the first of an odd number.

@@ -12,42 +12,53 @@ _SPELLINGS = {
     "sda": (),
     "sdb": (),
     "intb": (),
-    "clk": ("sck", "sclk", "clock", "srclk", "shcp"),
+    "clk": ("sck", "sclk", "clock", "srclk", "srck", "shcp"),
     "mosi": ("di", "copi", "pico"),
     "miso": ("do", "cipo", "poci"),
     "cs": ("lat", "ncs", "csn", "csb", "ss", "nss", "ssel"),
-    "blank": (),
+    "blank": ("nblank",),
     "sin": ("serial-in", "serialin", "ser"),
-    "latch": ("le", "rck", "rclk", "stcp"),
-    "oe": ("enable", "noe", "oen"),
+    "latch": ("nlatch", "le", "rck", "rclk", "stcp"),
+    "oe": ("enable", "nenable", "enablen", "noe", "oen", "oeb"),
     "sout": ("serial-out", "serialout"),
 }
 ROLES = tuple(_SPELLINGS)
 _ROLE_OF = {word: role for role, words in _SPELLINGS.items() for word in (role, *words)}
 # These say less, so any word above outranks them.
 _HINTS = {"sdi": "mosi", "din": "mosi", "sdo": "miso", "dout": "miso", "en": "oe"}
+# These say least. A channel called DATA may be on any bus, so that is not yet a role.
+_VAGUE = {"load": "latch", "strobe": "latch", "stb": "latch", "data": "data", "dat": "data"}
+_VAGUE |= {"ds": "data"}
+# Names that are written as two words, such as the ST_CP of a 74HC595.
+_TWO_WORDS = re.compile(r"(?<![a-z])(serial(?=.?(?:in|out))|s[th](?=.?cp))[-_ ]?")
 
 
 def parse_role(text: str, own_roles: Collection[str] = ()) -> str:
     """`own_roles` are side pins that users' chips declare."""
     word = text.strip().lower().replace("_", "-").partition("/")[0]
-    role = word if word in own_roles else _ROLE_OF.get(word) or _HINTS.get(word)
+    known = _VAGUE | _HINTS | _ROLE_OF | {role: role for role in own_roles}
+    role = known.get(word) or known.get(word.replace("-", ""))
     if role is None:
         roles = ", ".join(dict.fromkeys((*ROLES, *own_roles)))
         raise LedscopeError(f"'{text}' is not a pin role: use one of {roles}")
-    return role
+    return "mosi" if role == "data" else role
 
 
 def role_of(name: str, own_roles: Collection[str] = ()) -> tuple[str, str] | None:
     """The role in a name such as `PB2/SCL` or `i2c1_sda`, and the rest, which tells buses apart."""
-    text = re.sub(r"serial[-_ ]?(in|out)", r"serial\1", name.lower())
-    scope, _, leaf = text.rpartition(".")
+    scope, _, leaf = _TWO_WORDS.sub(r"\1", name.lower()).rpartition(".")
+    leaf = re.sub(r"pin(?![a-z])|(?<![a-z])pin", " ", leaf)  # as in a sketch's latchPin
     words = re.findall(r"[a-z]+|\d+", re.sub(r"(i2c|spi)", r" \1 ", leaf).replace("i2c", "iic"))
-    for table in (_ROLE_OF | {role: role for role in own_roles}, _HINTS):
+    for table in (_ROLE_OF | {role: role for role in own_roles}, _HINTS, _VAGUE):
         for place in range(len(words) - 1, -1, -1):
             if words[place] in table:
                 return table[words[place]], scope + "".join(words[:place] + words[place + 1 :])
     return None
+
+
+def is_vague(name: str) -> bool:
+    """Whether it gives no role, or only by a word that has other meanings too, such as LOAD."""
+    return role_of(re.sub("|".join(_VAGUE), " ", name.lower())) is None
 
 
 def may_be_side_pin(name: str) -> bool:
@@ -65,7 +76,7 @@ def rank(name: str, wanted: Sequence[str]) -> int:
     name = name.lower()
     if any(name == text.lower() or _matches(name, text.lower()) for text in wanted):
         return 0
-    return 1 if role_of(name) else 2
+    return 2 if is_vague(name) else 1
 
 
 def find_channel(text: str, channels: Sequence[Channel]) -> int:

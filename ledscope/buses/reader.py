@@ -44,6 +44,14 @@ def logged_buses(logged: list[LoggedBus], wanted: Collection[BusKind]) -> list[A
     return cast(list[AnyBus], buses)
 
 
+def _filter_widths(wiring: Wiring, bus: AnyBus, clock: Clock) -> dict[str, int]:
+    """The user's filter or the bus's usual one, widened for any ringing that was found."""
+    glitch = bus.default_glitch if wiring.glitch is None else wiring.glitch
+    widths = dict.fromkeys(wiring.lines, clock.ticks(glitch) if glitch and clock.timed else 0)
+    widths |= {role: max(width, widths.get(role, 0)) for role, width in wiring.ringing}
+    return {role: width for role, width in widths.items() if width >= clock.resolution}
+
+
 class BusReader:
     """Takes a waveform block by block, and fills `bus`."""
 
@@ -53,12 +61,10 @@ class BusReader:
         self.bus = cast(AnyBus, self._decoder.bus)
         self.bus.measured = self._decoder.measured
 
-        glitch = self.bus.default_glitch if wiring.glitch is None else wiring.glitch
-        width = clock.ticks(glitch) if glitch and clock.timed else 0
-        self._filter = None
-        if width >= clock.resolution:
-            self._filter = GlitchFilter(wiring.lines, width)
-            self.bus.glitch_width = width
+        self.bus.glitch_widths = widths = _filter_widths(wiring, self.bus, clock)
+        filtered = (bit for role, bit in wiring.pins.items() if role in widths)
+        mask = self._decoder.mask | sum(1 << bit for bit in set(filtered))
+        self._filter = GlitchFilter(wiring.pins, widths, mask) if widths else None
 
         latch = wiring.pins.get("latch", wiring.pins.get("cs"))
         for role, bit in (*wiring.pins.items(), *wiring.extra):
@@ -73,9 +79,7 @@ class BusReader:
         if not self.bus.first_levels and len(block.levels):
             first = int(block.levels[0])
             self.bus.first_levels = {r: first >> bit & 1 for r, bit in self._wiring.pins.items()}
-        for watcher in self.bus.watchers.values():
-            watcher.feed(block)
-        self._decoder.feed(self._filter.filter(block) if self._filter else block)
+        self._pass_on(block, self._filter.filter(block) if self._filter else block)
         if len(self.bus.messages) > MAX_MESSAGES:
             raise LedscopeError(
                 f"a bus has over {MAX_MESSAGES:,} messages, which is the limit: check its pins, "
@@ -83,11 +87,17 @@ class BusReader:
             )
         self._last = Block(block.times[:0], block.levels[:0], block.end)
 
+    def _pass_on(self, raw: Block, clean: Block) -> None:
+        self._decoder.feed(clean)
+        for pin, watcher in self.bus.watchers.items():
+            filtered = pin[0] in self.bus.glitch_widths and pin in self._wiring.pins.items()
+            watcher.feed(clean if filtered else raw)
+
     def finish(self) -> AnyBus:
         if (last := self._last) is None:
             return self.bus
         if self._filter is not None:
-            self._decoder.feed(self._filter.filter(last, final=True))
+            self._pass_on(last, self._filter.filter(last, final=True))
             self.bus.glitches = self._filter.found
         self._decoder.finish(last.end)
         for watcher in self.bus.watchers.values():

@@ -38,6 +38,7 @@ class Batcher(ABC):
     """Holds rows back until they form whole messages, so that no decoder sees half of one."""
 
     def __init__(self, mask: int) -> None:
+        self.mask = mask  # the channels that it looks at
         self._lines = LineFilter(mask)
         self._held: list[tuple[Ticks, Levels]] = []
         self._held_rows = 0

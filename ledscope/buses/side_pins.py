@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ledscope.arrays import Column, median
+from ledscope.arrays import Column, leading, median
 from ledscope.buses.edges import LineLevels, Measurements
 from ledscope.buses.rows import LineFilter
 from ledscope.capture.base import Block, Clock, Ticks
@@ -195,12 +195,10 @@ class PinWatcher:
         return edge
 
     def _step(self, pulses: _Pulses, edge: int, limit: int, ending: bool) -> int:
-        times, tick = pulses.times, int(pulses.times[edge])
+        """Accounts for some edges: as an even train, as uneven dimming, or else one by one."""
+        tick = int(pulses.times[edge])
         crowded = len(self._recent) == _CROWD and tick - self._recent[0] < _CROWD * self._window
-        next_even = pulses.following(pulses.even, edge)
-        cycle = int(times[edge + 2]) - tick if edge + 2 < len(times) else 0
-        goes_on = abs(cycle - self._period) <= 1.5 * self._clock.resolution + 0.02 * cycle
-        if (next_even == edge or (cycle and self._period and goes_on)) and not crowded:
+        if not crowded and self._starts_train(pulses, edge):
             stop = pulses.repeats_until(edge)
             widths = pulses.widths[edge:stop]
             self._train = float(widths[0::2].mean()), float(widths[1::2].mean())
@@ -209,16 +207,12 @@ class PinWatcher:
 
         next_busy = pulses.following(pulses.busy, edge)
         if next_busy == edge or self._period:
-            stop = min(max(int(times.searchsorted(tick + self._window)), edge + 2), len(times) - 1)
-            if ending and stop == len(times) - 1 and stop - edge > _TRAIN:
-                stop -= 4  # so that the state at the end is that of the last cycles
-            longest: float = self._slowest
-            if not crowded:
-                stop = min(stop, next_even)
-                usual = self._period or 2 * median(pulses.widths[edge : edge + _BUSY])
-                longest = min(longest, 8 * usual)
-            stop = edge + int(np.append(pulses.widths[edge:stop] <= longest, False).argmin())
-            if stop == next_even and 0 < stop - edge <= 3 and self._period:
+            stop = self._end_of_average(pulses, edge, ending, crowded)
+            if (
+                self._period
+                and 0 < stop - edge <= 3
+                and stop == pulses.following(pulses.even, edge)
+            ):
                 return stop  # the odd cycle in which the duty was changed
             stop -= (stop - edge) & 1
             if stop - edge >= (2 if self._period else _TRAIN):
@@ -227,9 +221,31 @@ class PinWatcher:
 
         self._period = 0
         stop = min(max(next_busy, edge + 1), limit)
-        for offset, when in enumerate(times[edge:stop].tolist()):
+        for offset, when in enumerate(pulses.times[edge:stop].tolist()):
             self._emit(when, pulses.high(edge + offset))
         return stop
+
+    def _starts_train(self, pulses: _Pulses, edge: int) -> bool:
+        """Whether even cycles start here, or the dimming under way goes on at another duty."""
+        if pulses.following(pulses.even, edge) == edge:
+            return True
+        if not self._period or edge + 2 >= len(pulses.times):
+            return False
+        cycle = int(pulses.times[edge + 2] - pulses.times[edge])
+        return abs(cycle - self._period) <= 1.5 * self._clock.resolution + 0.02 * cycle
+
+    def _end_of_average(self, pulses: _Pulses, edge: int, ending: bool, crowded: bool) -> int:
+        """Uneven pulses are averaged over one window, but not into an even train or a long rest."""
+        times, last = pulses.times, len(pulses.times) - 1
+        stop = min(max(int(times.searchsorted(times[edge] + self._window)), edge + 2), last)
+        if ending and stop == last and stop - edge > _TRAIN:
+            stop -= 4  # so that the state at the end is that of the last cycles
+        longest: float = self._slowest
+        if not crowded:
+            stop = min(stop, pulses.following(pulses.even, edge))
+            usual = self._period or 2 * median(pulses.widths[edge : edge + _BUSY])
+            longest = min(longest, 8 * usual)
+        return edge + leading(pulses.widths[edge:stop] <= longest)
 
     def _dim(self, pulses: _Pulses, edge: int, stop: int) -> None:
         widths = pulses.widths[edge:stop]

@@ -11,6 +11,7 @@ LINE_ROLES: dict[BusKind, tuple[str, ...]] = {
     "spi": ("clk", "mosi", "miso", "cs"),
     "shift": ("clk", "sin", "latch", "sout"),
 }
+STROBE_ROLES = ("cs", "latch")
 # The side pins that are looked for on each kind of bus. A chip may declare others.
 USUAL_SIDE_ROLES: dict[BusKind, tuple[str, ...]] = {
     "i2c": ("sdb", "intb"),
@@ -19,6 +20,7 @@ USUAL_SIDE_ROLES: dict[BusKind, tuple[str, ...]] = {
 }
 # Side pins that firmware may switch off around each latch, with the level that is off.
 BLANKING_LEVELS = {"blank": False, "oe": True}
+PAUSE_CLOCKS = 16  # clock periods of quiet that part two bursts
 
 
 def is_side_role(role: str) -> bool:
@@ -36,8 +38,19 @@ class Wiring:
     glitch: Fraction | None = None  # seconds; None for the bus's default
     falling: bool | None = None  # SPI's sampling edge, where the user or the file gave it
     select_high: bool = False
-    pause: int = field(default=0, compare=False)  # ticks that part frames with no select line
+    pause: int = field(default=0, compare=False)  # ticks that part two bursts of the clock
     extra: tuple[tuple[str, int], ...] = ()  # side pins of single devices
+    ringing: tuple[tuple[str, int], ...] = ()  # roles that need a filter, and its width in ticks
+    data_leads: bool = False  # a change in the same sample as a rising clock edge came before it
+    other_selects: tuple[int, ...] = ()  # channels of other parts on a shift register's clock
+    other_latches: tuple[int, ...] = ()
+    select_stuck: bool = False  # it never moves, so the clock's pauses part the frames
+    clock_stuck: bool = False  # it never moves, though the other lines do
+    crossed: bool = False  # the clock is on the line named SDA, and the data on SCL
+
+    @property
+    def clock(self) -> int:
+        return self.pins[LINE_ROLES[self.kind][0]]
 
     @property
     def lines(self) -> dict[str, int]:

@@ -62,6 +62,14 @@ class Moves(NamedTuple):
     while_low: int = 0
 
 
+class FrameEnds(NamedTuple):
+    """Levels at a frame's two ends. A reply that comes early or late has a bit there."""
+
+    clock_starts_high: bool = False
+    miso_before: bool = False  # just before the first clock edge
+    miso_after: bool = False  # just before the frame's end
+
+
 class SpiFrame(NamedTuple):
     """The bits clocked while the select line was active, as read on the rising edge."""
 
@@ -71,9 +79,16 @@ class SpiFrame(NamedTuple):
     mosi: bytes | None  # None where the line was not captured
     miso: bytes | None
     begun: bool = True  # False if it may have begun before the capture
-    latched: bool = True  # False if the capture ended first
+    latched: bool = True  # False if the select line did not rise after it
     falling: Sampled | None = None  # the same frame read on the falling edge; None in a log
     moves: Moves = Moves()
+    ends: FrameEnds = FrameEnds()
+    select_low: bool = True  # False if the select line was high during the clocks
+
+    @property
+    def taken(self) -> bool:
+        """Whether a chip with an active-low select has been clocked and then latched."""
+        return self.select_low and self.latched
 
     def sampled(self, falling: bool) -> Sampled:
         if falling and self.falling is not None:
@@ -93,6 +108,9 @@ class ShiftFrame(NamedTuple):
     stamps: bytes = b""  # native int64 tick of each clock that came while the latch was high
     begun: bool = True
     moves: Moves = Moves()
+    pauses: int = 0  # long ones, of the clock within it
+    set_apart: int = 0  # its bits before the last of those
+    after_others: bool = False  # bits for another part were shifted in before it
 
     @property
     def transparent(self) -> int:

@@ -26,7 +26,14 @@ class Fit(NamedTuple):
     score: float  # only for comparing chips on the same traffic
     chain: int = 1
     identified: bool = True  # False if other chips would suit the traffic just as well
+    other_chain: int | None = None  # another length that suits it nearly as well
     leaning: float = 0  # says which is likelier, among chips with the same score
+
+
+def likeliest_chains(votes: Mapping[int, float]) -> tuple[int, int | None]:
+    """The length of chain that most frames suit, and any other that nearly as many do."""
+    best, *others = sorted(votes, key=lambda chain: (votes[chain], chain), reverse=True)
+    return best, next((chain for chain in others if votes[chain] >= 0.75 * votes[best]), None)
 
 
 class Model(ChipState, ABC, Generic[M]):
@@ -42,6 +49,9 @@ class Model(ChipState, ABC, Generic[M]):
     def infer_unseen_settings(self, messages: MessageTable[M]) -> list[str]:
         """Improves the guesses for a capture that starts mid-run, and says what was guessed."""
         return []
+
+    def look_ahead(self, messages: MessageTable[M]) -> None:
+        """Learns from later messages how earlier ones are to be read."""
 
     # Following the capture.
 

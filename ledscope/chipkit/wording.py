@@ -56,8 +56,8 @@ def length_cause(bits: int, expected: int, chip_bits: int) -> tuple[str, str]:
     elif 0 < surplus < 4:
         cause = "a spare edge or ringing on the clock"
         fix = f"{whole} Check the clock's idle level; --glitch TIME filters ringing."
-    elif -4 < surplus < 0:
-        cause = "the latch comes before the last clock, or a loop stops one short"
+    elif -4 < surplus < 0 or (-32 < surplus < 0 and surplus % 8 and bits > -surplus):
+        cause = "the latch comes before the last clock, or a loop stops short"
         fix = f"{whole} Wait until the SPI unit is idle before latching."
     elif surplus % 8 == 0:
         amount = show_count(abs(surplus) // 8, "byte")

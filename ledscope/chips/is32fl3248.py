@@ -183,12 +183,11 @@ COMMANDS = CommandSet(
 )
 
 SSD, PWMM, AUTO_UPD = FC0.locate("SSD"), FC0.locate("PWMM"), FC0.locate("AUTO_UPD")
-OSC, SSP, MS, GCLK_EN = (
-    FC1.locate("OSC"),
-    FC1.locate("SSP"),
-    FC1.locate("MS"),
-    FC1.locate("GCLK_EN"),
-)
+OSC, SSP, MS, GCLK_EN = map(FC1.locate, ("OSC", "SSP", "MS", "GCLK_EN"))
+PWM_H, PWM_L = PWM.locate("PWM_H"), PWM.locate("PWM_L")
+# The bits of FC1 that must be set for each result to mean anything: Tables 16 and 17, and Note 8
+DETECTION_BITS = {OPEN: ("LOD_EN",), SHORT: ("LSD_EN", "LSD_VTH")}
+DETECTION_DUTY = 0.25  # the thresholds are specified for a PWM above this
 FLAG_FINDINGS = {
     "SF": ("led-short", "an LED is shorted", "Read the short result (C0h) to learn which."),
     "OF": ("led-open", "an LED is open", "Read the open result (B0h) to learn which."),
@@ -197,12 +196,21 @@ FLAG_FINDINGS = {
 }
 
 
+def _report_settings(journal: Journal, faults: dict[str, str], tick: int, lasting: bool) -> None:
+    for text, other_cure in faults.items():
+        cure = f"Set OSC to 16 MHz or 8 MHz, or {other_cure}."
+        journal.add(
+            "invalid-setting", tick, text, cure, key=text, severity=None if lasting else "info"
+        )
+
+
 class Is32fl3248(CommandChainModel):
     commands = COMMANDS
     sample_falling = FC1.locate("DIE")
     reply_rising = FC1.locate("DOE")
     reply_on_do = FC1.locate("SIOM")
-    configured_at: int | None = None  # when FC0 or FC1 was written, if no data has followed yet
+    configured_at: int | None = None  # when FC0 or FC1 was written, if no light has followed yet
+    while_dark: tuple[dict[str, str], int] = {}, 0  # the first faults under dark data, and when
 
     def act(self, command: Command, position: int, when: Moment) -> str | None:
         if self.read(SSD, position):
@@ -212,6 +220,15 @@ class Is32fl3248(CommandChainModel):
                     when.tick,
                     "The reset was ignored: SSD is 1, and it acts only in normal operation.",
                     "Clear SSD in FC0 before the reset.",
+                )
+            if command is FLAG_CLEAR and self.journal is not None:
+                self.journal.add(
+                    "reset-ignored",
+                    when.tick,
+                    "The flag clear was ignored: SSD is 1, and it acts only in normal operation.",
+                    "Clear SSD in FC0 before the flags.",
+                    key=FLAG_CLEAR,
+                    severity="info",
                 )
             return "SSD is 1"
         if command is RESET:
@@ -230,24 +247,36 @@ class Is32fl3248(CommandChainModel):
 
     def on_write(self, journal: Journal, register: Register, tick: int) -> None:
         # FC0 and FC1 cannot change together, so their combination counts only once it is used.
-        if register.per_output:
-            if self.configured_at is not None:
-                self._check_frequency(journal, tick)
+        if not register.per_output:
+            self.configured_at = tick
+        elif self.configured_at is not None and self._duties().any():
+            _report_settings(journal, self._oscillator_faults(), tick, lasting=True)
+            self._check_slaves(journal, tick)
             self.configured_at = None
-            return
-        self.configured_at = tick
-        if register is FC0:
-            return
-        chain = range(self.count)
-        if slow := [p for p in chain if self.read(SSP, p) and self.read(OSC, p) > 1]:
-            journal.add(
-                "invalid-setting",
-                tick,
-                f"Spread spectrum is on with the oscillator below 8 MHz{self.on_chips(slow)}.",
-                "Set OSC to 16 MHz or 8 MHz, or clear SSP.",
-                key=SSP,
-            )
-        masters = [p for p in chain if self.read(MS, p)]
+        elif self.configured_at is not None and not self.while_dark[0]:
+            self.while_dark = self._oscillator_faults(), tick
+        if register is FC1:
+            self._check_masters(journal, tick)
+
+    def _duties(self) -> Any:
+        """A row for each chip, and a column for each output."""
+        return CHIP.light(self.snapshot(staged=True))[0]
+
+    def _oscillator_faults(self) -> dict[str, str]:
+        """What is wrong with the present settings, each with a cure other than a faster clock."""
+        faults = {}
+        for position in range(self.count):
+            mode, osc = self.read(PWMM, position), self.read(OSC, position)
+            clock = f"the {FC1.fields['OSC'].meaning(osc)} oscillator"
+            if self.read(SSP, position) and osc > 1:
+                faults[f"Spread spectrum is on with {clock}."] = "clear SSP"
+            if isnan(PWM_HERTZ[mode, osc]) and self.known(PWMM, position):
+                text = f"{MODES[mode]} PWM with {clock} has no frequency in Table 12."
+                faults[text] = "use 8+4-bit or 8-bit PWM"
+        return faults
+
+    def _check_masters(self, journal: Journal, tick: int) -> None:
+        masters = [p for p in range(self.count) if self.read(MS, p)]
         if len(masters) > 1 and any(self.read(GCLK_EN, p) for p in masters):
             journal.add(
                 "sync-order",
@@ -256,23 +285,57 @@ class Is32fl3248(CommandChainModel):
                 "Set MS = 1 and GCLK_EN = 1 on one chip, and MS = 0 on the rest.",
             )
 
-    def _check_frequency(self, journal: Journal, tick: int) -> None:
-        for position in range(self.count):
-            mode, osc = self.read(PWMM, position), self.read(OSC, position)
-            if isnan(PWM_HERTZ[mode, osc]) and self.known(PWMM, position):
-                journal.add(
-                    "invalid-setting",
-                    tick,
-                    f"{MODES[mode]} PWM with the {FC1.fields['OSC'].meaning(osc)} oscillator has "
-                    "no frequency in Table 12.",
-                    "Set OSC to 16 MHz or 8 MHz, or use 8+4-bit or 8-bit PWM.",
-                    key=(mode, osc),
-                )
-                return
+    def _check_slaves(self, journal: Journal, tick: int) -> None:
+        """A slave takes its PWM clock from the GCLK pin, so something has to drive that."""
+        masters = [p for p in range(self.count) if self.read(MS, p)]
+        slaves = [p for p in range(self.count) if p not in masters]
+        if not slaves or any(self.read(GCLK_EN, p) for p in masters):
+            return
+        source = "the master has GCLK_EN = 0" if masters else "no chip of this chain is a master"
+        journal.add(
+            "sync-order",
+            tick,
+            f"MS is 0{self.on_chips(slaves)}, so the PWM runs from the GCLK pin, but {source}. "
+            "Unless something else drives that pin, the PWM stands still.",
+            "Set MS = 1 and GCLK_EN = 1 on one chip, or MS = 1 on all if GCLK is not wired.",
+            key=MS,
+            severity="warning" if masters else "info",
+        )
 
     def review(self, recording: SpiRecording) -> None:
+        journal = recording.journal
         if self.configured_at is not None:
-            self._check_frequency(recording.journal, self.configured_at)
+            _report_settings(journal, self._oscillator_faults(), self.configured_at, lasting=True)
+            self._check_slaves(journal, self.configured_at)
+        # A setting that is only passed through while the LEDs are dark changes no light.
+        faults, tick = self.while_dark
+        reported = {finding.message for finding in journal.found}
+        passing = {text: cure for text, cure in faults.items() if text not in reported}
+        _report_settings(journal, passing, tick, lasting=False)
+        for position in range(self.count):
+            if MODE_BITS[self.read(PWMM, position)] < 16 and self.known(PWMM, position):
+                self._check_resolution(journal, position)
+
+    def _check_resolution(self, journal: Journal, position: int) -> None:
+        """A fade passes through small values too, so all of a chip's values have to be lost."""
+        mode, now = self.read(PWMM, position), self.snapshot()
+        if duty(now.read(PWM_H), now.read(PWM_L), mode)[position].any():
+            return
+        ticks, history = journal.changes_of([PWM_H, PWM_L], position)
+        high, low = history.read(PWM_H), history.read(PWM_L)
+        if duty(high, low, mode).any() or not low.any():
+            return
+        lost = np.flatnonzero(low.max(axis=0)).tolist()
+        journal.add(
+            "pwm-resolution",
+            int(ticks[low.any(axis=1).argmax()]),
+            f"The PWM of {CHIP.outputs.describe(lost)} is not zero, but {MODES[mode]} PWM uses "
+            f"only the upper {MODE_BITS[mode]} of its 16 bits, which leaves 0.",
+            f"Shift the values left by {16 - MODE_BITS[mode]} bits, or select 16-bit PWM.",
+            key=position,
+            outputs=CHIP.output_names(lost),
+            device=journal.labels[position],
+        )
 
     def on_reply(self, register: Register, value: int, position: int, when: Moment) -> None:
         journal = self.journal
@@ -289,17 +352,36 @@ class Is32fl3248(CommandChainModel):
                 )
 
     def on_read_command(self, journal: Journal, register: Register, tick: int) -> None:
-        threshold = FC1.locate("LSD_VTH")
-        chain = range(self.count) if register is SHORT else ()
-        if off := [p for p in chain if self.known(threshold, p) and not self.read(threshold, p)]:
+        if register not in DETECTION_BITS:
+            return
+        kind, chain = "open" if register is OPEN else "short", range(self.count)
+        for name in DETECTION_BITS[register]:
+            bit = FC1.locate(name)
+            if off := [p for p in chain if self.known(bit, p) and not self.read(bit, p)]:
+                sure = journal.sure_of(self.origin[off[0] * self.size + bit.offset()])
+                journal.add(
+                    "invalid-setting",
+                    tick,
+                    f"The {kind} result was read while {name} is "
+                    f"{'0' if sure else 'taken to be at its default of 0'}{self.on_chips(off)}, "
+                    f"which disables {kind} detection.",
+                    f"Set {name} in FC1.",
+                    key=name,
+                    severity="warning" if sure else "info",
+                )
+        if self.known(PWM_H) and not self._any_bright():
             journal.add(
                 "invalid-setting",
                 tick,
-                f"The short result was read while LSD_VTH is 0{self.on_chips(off)}, which "
-                "disables short detection.",
-                "Set LSD_VTH, bit 0 of FC1.",
-                key=threshold,
+                f"The {kind} result was read while no output had a PWM above 25 %. Detection is "
+                "specified only above that, so the result may miss faults.",
+                "Light the LEDs at over 25 % before reading it.",
+                key=DETECTION_DUTY,
+                severity="info",
             )
+
+    def _any_bright(self) -> bool:
+        return bool(self.snapshot().read(PWM_H).max() >= 256 * DETECTION_DUTY)
 
     def describe_value(self, register: Register, value: int, position: int = 0) -> str:
         if register is PWM:
@@ -361,7 +443,7 @@ CHIP = Chip(
             Role.PATTERN,
             duty,
             describe_duty,
-            (PWM.locate("PWM_H"), PWM.locate("PWM_L"), PWMM),
+            (PWM_H, PWM_L, PWMM),
             on=(0xFF, 0xFF),
         ),
     ),
@@ -400,8 +482,18 @@ CHIP = Chip(
         "A read is the command and a latch, as the text has it. The next frame carries 48 bits a "
         "chip, on DO, or on DI when SIOM = 0, and is not a command. An echoed command byte before "
         "the data is accepted.",
-        "DIE and DOE move the sampling edges from the next frame on. Data that DO sends on one "
-        "edge is read on the other.",
+        "DIE and DOE move the sampling edges from the next frame on.",
+        "Which clock carries a reply's first bit depends on the SPI mode and the speed, and on a "
+        "figure that was not available. A read-back of a known FC0 or FC1 settles it for the "
+        "whole capture. Without one, what DO sends on one edge is read on the other, and a finding "
+        "about an LED says that its neighbour is possible.",
+        "A reply of all ones or all zeros that the register cannot hold is `bus-stuck`. It and any "
+        "replies like it are ignored.",
+        "BLANK low turns every output off and resets the PWM timer, so each rising edge starts a "
+        "new PWM cycle. If BLANK is pulsed faster than the PWM frequency, the cycle never "
+        "completes, and the true light differs from the product of the two duties that is shown.",
+        "Below a supply of 3.6 V the outputs are rated for 24.8 mA, which is CB = 5 with 5.6 kOhm, "
+        "and not for 33.8 mA. A logic capture does not show the supply, so this is not checked.",
         "SSD is inverted compared with the I2C chips: 1 is shutdown. Reset and flag clear act only "
         'while SSD = 0, which is the "normal operation mode" of Tables 19 and 20.',
         "With AUTO_UPD = 1, PWM and SL appear 65,536 oscillator clocks after their latch. DTM_RST "
@@ -411,9 +503,15 @@ CHIP = Chip(
         "SL in Formula 3 is the byte's upper six bits, 0-63: Formula 4 taken literally would give "
         "over 100 %. Levels come from the formulas, not from the typical currents.",
         "Spread-spectrum ranges follow Table 11. The application notes repeat a sibling's.",
-        "`invalid-setting` is spread spectrum at 4 or 2 MHz, a blank cell of Table 12, or a short "
-        "result read while LSD_VTH = 0.",
+        "`invalid-setting` is spread spectrum at 4 or 2 MHz, or a blank cell of Table 12. Passing "
+        "through one while dark is only `info`.",
+        "Reading the open result while LOD_EN = 0, or the short result while LSD_EN or LSD_VTH = "
+        "0, is `invalid-setting` too. So is either, as `info`, with no PWM above the 25 % for "
+        "which the thresholds are specified.",
+        "The 8-bit and 8+4-bit modes use the upper bits. Values that never reach those are "
+        "`pwm-resolution`.",
         "Several chips with MS = 1 are `sync-order` only once one drives GCLK, since MS = 1 with "
-        "GCLK_EN = 0 is the default of every chip.",
+        "GCLK_EN = 0 is the default of every chip. So is a slave whose master does not drive "
+        "GCLK. With no master at all it is only `info`, as the clock may come from elsewhere.",
     ),
 )

@@ -1,5 +1,8 @@
 """IS32FL3726A, from its datasheet, revision B of June 2021."""
 
+from collections.abc import Sequence
+from itertools import pairwise
+
 from construct import BitStruct, Padding
 
 from ledscope.chipkit import (
@@ -9,6 +12,7 @@ from ledscope.chipkit import (
     InputRatings,
     Limit,
     LogicLevels,
+    LookAlike,
     NumberedOutputs,
     Register,
     RegisterMap,
@@ -35,6 +39,16 @@ class Is32fl3726a(ShiftModel):
                 "Hold ENABLE high, or LATCH low, until the supply is up.",
                 severity="warning" if journal.told_start else "info",
             )
+
+
+def _is_max7219(frames: Sequence[bytes]) -> bool:
+    """Its LOAD pin latches 16 bits too: a register number up to 0Fh, then that register's value."""
+    if not frames or any(number > 0x0F for frame in frames for number in frame[0::2]):
+        return False
+    numbers = [max(frame[0::2], default=0) for frame in frames]
+    sets_up = {0x0B, 0x0C} <= set(numbers[:16]) and any(b"\x0c\x01" in each for each in frames)
+    next_digit = sum(0 < a < 8 and b == a + 1 for a, b in pairwise(numbers))
+    return sets_up or (next_digit >= 6 and 2 * next_digit > len(numbers))
 
 
 CHIP = Chip(
@@ -68,6 +82,7 @@ CHIP = Chip(
         edge_pins=("clk",),
         edges=(EdgeLimit(500),),
     ),
+    look_alikes=(LookAlike("MAX7219", (), _is_max7219),),
     model=Is32fl3726a,
     datasheet_rulings=(
         "Nothing on the wires tells this chip from any other shift register, so it is reported as "
@@ -81,6 +96,10 @@ CHIP = Chip(
         "No power-on content is defined, so a bit never shifted in is off and assumed.",
         "ENABLE low with LATCH and SERIAL-IN high in the first sample is `invalid-setting`. It is "
         "a warning with `--start power-on`, and otherwise `info`, as it is harmless mid-run.",
+        "The clock is rated for 30 MHz, though two pulses of the least width, 20 ns, allow only "
+        "25 MHz. A pulse that only a clock between the two would give is `timing`, as `info`.",
+        "The most current that an output can sink is 60 mA at a supply of 5 V, but 45 mA at 3.3 V. "
+        "A logic capture does not show the supply, so `over-current` takes 60 mA.",
         "SERIAL-OUT is read just before each rising clock edge and may be that of any one chip.",
         "tSETUP2 is taken from the last clock to LATCH rising, and tHOLD2 from LATCH falling to "
         "the next clock. The figure that defines them was not available.",

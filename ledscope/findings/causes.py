@@ -29,6 +29,7 @@ CONSEQUENCES: dict[str, Consequences] = {
     "slow-edge": Consequences(("glitch", "address-nack", "data-nack"), standing=True),
     "input-level": Consequences(("address-nack", "data-nack"), standing=True),
     "undersampled": Consequences(_DAMAGED_FRAMES, standing=True),
+    "wrong-edge": Consequences(("frame-length", "unknown-command", "readback-mismatch"), True),
     "address-clash": Consequences(
         (*_WRONG_REGISTERS, *_NO_LIGHT, "state-lost", "flicker"), standing=True
     ),

@@ -26,7 +26,8 @@ CODES: dict[str, Code] = {
     ),
     "reset-ignored": Code(
         "warning",
-        "A reset was sent while the chip could not act on it, or with the wrong key.",
+        "A reset or a flag clear was sent while the chip could not act on it, or with the "
+        "wrong key.",
         "Wake the chip first, and use the datasheet's key.",
     ),
     "shutdown": Code(
@@ -162,7 +163,8 @@ CODES: dict[str, Code] = {
     ),
     "clock-while-latched": Code(
         "warning",
-        "Bits were shifted while LATCH was high, so every passing pattern reached the outputs.",
+        "Bits were clocked while the latch or select line was high. A shift register then shows "
+        "every passing pattern, and a chip on SPI or VSB takes nothing.",
         "Hold LATCH low while shifting, then pulse it high.",
     ),
     "wrong-edge": Code(
@@ -192,7 +194,8 @@ CODES: dict[str, Code] = {
     ),
     "bus-stuck": Code(
         "error",
-        "SCL or SDA stayed low for far longer than any transfer needs.",
+        "SCL or SDA stayed low for far longer than any transfer needs, or a clock or a reply "
+        "line did not move when it had to.",
         "Check the pull-ups. Free a held SDA with nine clocks and a STOP.",
     ),
     "over-current": Code(
@@ -202,7 +205,7 @@ CODES: dict[str, Code] = {
     ),
     "sync-order": Code(
         "warning",
-        "Several chips are clock masters, or the master was set up before its slaves.",
+        "Several chips are clock masters, or none is, or the master was set up before its slaves.",
         "Set up all slaves first, then one master.",
     ),
     "undersampled": Code(
@@ -259,9 +262,9 @@ CODES: dict[str, Code] = {
     ),
     "pwm-resolution": Code(
         "info",
-        "PWM values have bits above the selected resolution, so an output is dark or its fade "
-        "wraps.",
-        "Select the resolution that the values are meant for, or scale them down.",
+        "PWM values have bits outside the selected resolution, so an output is dark or its "
+        "fade wraps.",
+        "Select the resolution that the values are meant for, or scale them to it.",
     ),
     "ambiguous": Code(
         "info",

@@ -50,7 +50,8 @@ def test_samples_with_their_channels_renamed_and_shuffled(path, company):
     missing = named.buses[0].wiring.pins.keys() - found.buses[0].wiring.pins.keys()
     assert missing <= {"sdb", "intb", "blank", "oe"}
     if outcome(found) != outcome(named):
-        assert any(f"--pin {role}=" in note for role in missing for note in found.notes)
+        advice = [*found.notes, *(each.fix for each in found.findings)]
+        assert any(f"--pin {role}=" in text for role in missing for text in advice)
     assert outcome(run(shuffled, **options_of(found))) == outcome(found)
 
 

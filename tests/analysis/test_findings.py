@@ -82,7 +82,7 @@ CASES = [
         "",
         "spi 0x20 0x8fffffff:48",
     ),
-    ("invalid-setting", UP_3248 + "spi 0x22 {}:48; spi 0xc0; spi 0*6 = 0", FC1, FC1 | 1),
+    ("invalid-setting", UP_3248 + LIT_3248 + "spi 0x22 {}:48; spi 0xc0; spi 0*6", FC1, FC1 | 1),
     (
         "invalid-setting",
         "pin ENABLE={} LATCH=1 SIN=1; wait 1ms; pin LATCH=0 ENABLE=0;" + SHIFTS,

@@ -84,15 +84,16 @@ def test_a_spike_is_filtered_and_reported_where_it_was():
     assert run(script, glitch="0", pins=I2C).buses[0].messages[0].data != b"\x0d"
 
 
-def test_a_pulse_longer_than_the_filter_stays():
-    analysis = run("rate 100MHz; w@0x50 0x0d glitch=scl:70ns@1:3", pins=I2C)
+def test_a_pulse_longer_than_the_users_filter_stays():
+    analysis = run("rate 100MHz; w@0x50 0x0d glitch=scl:70ns@1:3", pins=I2C, glitch="50ns")
     assert "glitch" not in codes(analysis)
 
 
-def test_glitch_works_on_any_bus():
+@pytest.mark.parametrize("glitch", [None, "30ns"])
+def test_glitch_works_on_any_bus(glitch):
     script = "rate 100MHz; spi 0x12 0x34 glitch=clk:20ns@1:2"
-    assert run(script).buses[0].messages[0].bits == 17
-    filtered = run(script, glitch="30ns")
+    assert run(script, glitch="0").buses[0].messages[0].bits == 17
+    filtered = run(script, glitch=glitch)
     assert filtered.buses[0].messages[0].mosi == b"\x12\x34"
     assert "glitch" in alarms(filtered)
 

@@ -13,7 +13,7 @@ from ledscope.analysis.coverage import Coverage
 from ledscope.analysis.first_edges import MOST_EDGES, FirstEdges
 from ledscope.analysis.timeline import Timeline
 from ledscope.arrays import Column, Floats, Mask, median
-from ledscope.buses.pinout.survey import Trace
+from ledscope.buses.pinout.trace import Trace
 from ledscope.capture.base import Ticks
 from ledscope.chipkit.light import Role
 from ledscope.units import show_percent, show_time
@@ -105,7 +105,7 @@ def _blanking(timeline: Timeline, edges: FirstEdges) -> list[Trace] | None:
     for gate in timeline.chip.gates:
         if gate.pin in pins:
             trace = edges.trace(pins[gate.pin])
-            found.append(trace._replace(starts_high=trace.starts_high == bool(gate.on[0])))
+            found.append(Trace(trace.edges, trace.starts_high == bool(gate.on[0])))
         elif gate.pin is not None and gate.role is Role.SWITCH:
             return None
     return found

@@ -9,12 +9,13 @@ from ledscope.analysis.checks.closed_gates import check_closed_gates
 from ledscope.analysis.checks.late_updates import check_late_updates
 from ledscope.analysis.checks.overruled import check_overruled
 from ledscope.analysis.checks.presence import check_named_devices, report_no_device
+from ledscope.analysis.checks.readings import check_readings
 from ledscope.analysis.checks.resets import check_resets
 from ledscope.analysis.checks.resistor import check_resistor
 from ledscope.analysis.checks.seen import check_what_is_seen
 from ledscope.analysis.checks.siblings import check_siblings
 from ledscope.analysis.checks.side_pins import check_interrupts
-from ledscope.analysis.checks.signal import check_glitches, check_sampling
+from ledscope.analysis.checks.signal import check_wires
 from ledscope.analysis.checks.slow_refresh import check_slow_refresh
 from ledscope.analysis.checks.state_lost import check_state_lost
 from ledscope.analysis.checks.timing import check_timing
@@ -44,6 +45,7 @@ def run_checks(
         for timeline in timelines:
             _check_device(analysis, timeline, scripted)
             check_what_is_seen(analysis, timeline, edges)
+            check_readings(timeline, board, pin_notes)
         on_bus = _check_bus(analysis, traffic, timelines, scripted)
         on_bus += (finding for timeline in timelines for finding in timeline.journal.found)
         link_causes(on_bus, {name: t.label for t in timelines for name in (t.label, *t.labels)})
@@ -94,10 +96,8 @@ def _check_bus(
     # This must follow the bus's own check, which may have said why a device is silent.
     check_named_devices(timelines, findings)
     check_slow_refresh(bus, timelines, findings)
-    check_glitches(bus, findings)
+    check_wires(bus, findings, sampled=not scripted)
     check_interrupts(bus, timelines, findings)
-    if not scripted:
-        check_sampling(bus, findings)
     return findings.found
 
 

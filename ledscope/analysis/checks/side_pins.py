@@ -1,11 +1,13 @@
 """What the side pins say, and which channels could be one."""
 
+import shlex
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from ledscope.analysis.result import Analysis
 from ledscope.analysis.timeline import Timeline
 from ledscope.buses.names import may_be_side_pin, spell_channel
+from ledscope.buses.pinout.hints import SpareChannel
 from ledscope.buses.reader import AnyBus
 from ledscope.chipkit.events import READ
 from ledscope.findings import Findings
@@ -37,28 +39,45 @@ def check_interrupts(bus: AnyBus, timelines: Sequence[Timeline], findings: Findi
             )
 
 
-def unplaced_pins(analysis: Analysis, first_levels: int) -> list[str]:
-    """A side pin does nothing that gives it away, so these notes say which channels it could be."""
-    spare = [
-        bit for bit, name in analysis.channels if may_be_side_pin(name) and not analysis.roles(bit)
-    ]
+def unplaced_pins(analysis: Analysis, spare: Mapping[int, SpareChannel]) -> list[str]:
+    """A side pin does nothing that gives it away, so these notes say which channels it could be.
+
+    Unused channels are common. Only a single one that could darken the LEDs gives a finding.
+    """
+    spare = {b: spare[b] for b, name in analysis.channels if b in spare and may_be_side_pin(name)}
     notes = []
     for timeline in analysis.timelines:
         dark = {gate.pin: 1 - gate.on[0] for gate in timeline.chip.gates if gate.pin}
         for role, name in _missing_pins(timeline).items():
             # A channel that rests at the harmless level throughout would change nothing.
             bits = [
-                bit
-                for bit in spare
-                if analysis.active >> bit & 1 or first_levels >> bit & 1 == dark.get(role)
+                b for b, each in spare.items() if each.moves or each.ends_high == dark.get(role)
             ]
-            if bits:
-                names = ", ".join(spell_channel(bit, analysis.channels) for bit in bits)
+            names = ", ".join(spell_channel(bit, analysis.channels) for bit in bits)
+            if len(bits) == 1 and role in dark:
+                only = spare[bits[0]]
+                timeline.light_in_doubt |= only.pulses or only.ends_high == dark[role]
+                _report_possible_gate(timeline, role, name, names, only)
+            elif bits:
                 notes.append(
                     f"Whether {name} was captured is ambiguous: it could be {names}, or none. It "
                     f"is taken as not captured; name it with --pin {role}=CHANNEL."
                 )
     return list(dict.fromkeys(notes))
+
+
+def _report_possible_gate(
+    timeline: Timeline, role: str, pin: str, channel: str, spare: SpareChannel
+) -> None:
+    effect = "dimmed" if spare.pulses else "dark at times" if spare.moves else "dark throughout"
+    timeline.journal.add(
+        "ambiguous",
+        timeline.journal.first_tick,
+        f"{pin} is taken as not captured, but it could be {channel}. The LEDs would then be "
+        f"{effect}.",
+        f"If it is, add --pin {role}={shlex.quote(channel)}.",
+        key=role,
+    )
 
 
 def _missing_pins(timeline: Timeline) -> dict[str, str]:

@@ -1,17 +1,27 @@
-"""Is the signal good enough to trust? Glitches, and too few samples."""
+"""Is the signal good enough to trust? Glitches, too few samples, and wires that are wrong."""
 
 import numpy as np
 
 from ledscope.arrays import Mask
 from ledscope.buses.glitch import Glitches
 from ledscope.buses.reader import AnyBus
+from ledscope.capture.base import Clock
 from ledscope.findings import Findings
 from ledscope.units import show_count, show_time
 
 _FEWEST_SAMPLES = 3.95  # to a clock: four, less a little for a clock that runs slightly fast
+_DATA_ROLES = ("mosi", "miso", "sin", "sout")
 
 
-def check_glitches(bus: AnyBus, findings: Findings) -> None:
+def check_wires(bus: AnyBus, findings: Findings, sampled: bool) -> None:
+    """A capture that was not `sampled` has been drawn from a script, at whatever rate suits it."""
+    _check_glitches(bus, findings)
+    _check_clock_moves(bus, findings)
+    if sampled:
+        _check_sampling(bus, findings)
+
+
+def _check_glitches(bus: AnyBus, findings: Findings) -> None:
     for role, glitches in bus.glitches.items():
         harmful = _harmful(bus, role, glitches)
         chatter = glitches.edges % 2 == 1
@@ -21,12 +31,18 @@ def check_glitches(bus: AnyBus, findings: Findings) -> None:
 
 
 def _harmful(bus: AnyBus, role: str, glitches: Glitches) -> Mask:
+    """Those that could have changed a bit, had the chip seen them."""
     assert bus.wiring is not None
-    if not len(messages := bus.messages):
+    if not len(messages := bus.messages.take(bus.with_a_byte)):
         return np.zeros(len(glitches.ticks), bool)
-    harmful = (glitches.ticks >= messages.starts[0]) & (glitches.ticks <= messages.ends[-1])
-    if role == "sda":  # it only counts while SCL is high
-        harmful &= glitches.levels & (1 << bus.wiring.pins["scl"]) != 0
+    within = messages.starts.searchsorted(glitches.ticks + glitches.lengths, "right") - 1
+    harmful = (within >= 0) & (glitches.ticks <= messages.ends[within])
+    clock = 1 << bus.wiring.pins[bus.clock_role]
+    was_high, is_high = glitches.before & clock != 0, glitches.after & clock != 0
+    if role == "sda":  # it counts all the time that SCL is high
+        harmful &= is_high
+    elif role in _DATA_ROLES:  # they count only at the edge on which they are read
+        harmful &= (was_high != is_high) & (is_high != bus.falling)
     found: Mask = harmful
     return found
 
@@ -41,7 +57,7 @@ def _report(
     findings: Findings,
 ) -> None:
     clock, ticks = findings.clock, glitches.ticks[harmful if harmful.any() else which]
-    count, widest = int(which.sum()), clock.seconds(int(glitches.lengths[which].max()))
+    count, widest = int(which.sum()), int(glitches.lengths[which].max())
     places = ", ".join(map(clock.show_tick, ticks[:3].tolist())) + (
         " and later" if count > 3 else ""
     )
@@ -51,16 +67,42 @@ def _report(
     findings.add(
         "glitch",
         int(ticks[0]),
-        f"{role.upper()} has {what} of up to {show_time(widest)}, at {places}. A filter of "
-        f"{show_time(clock.seconds(bus.glitch_width))} removed {removed} before decoding; the chip "
-        "may not have.",
+        f"{role.upper()} has {what} of up to {_show_span(widest, clock)}, at {places}. "
+        f"{_name_filter(bus.glitch_widths[role], clock)} removed {removed} before decoding; the "
+        "chip may not have.",
         key=(role, chatter),
         count=count,
+        fold=False,
         severity="warning" if harmful.any() else "info",
+        ticks=glitches.ticks[which],
     )
 
 
-def check_sampling(bus: AnyBus, findings: Findings) -> None:
+def _show_span(ticks: int, clock: Clock) -> str:
+    return show_time(clock.seconds(ticks)) if clock.timed else show_count(ticks, "sample")
+
+
+def _name_filter(width: int, clock: Clock) -> str:
+    """With the option that gives the same filter, which is rounded up so that it does."""
+    if clock.tick is None:
+        return f"A filter of {_show_span(width, clock)}"
+    return f"A filter (--glitch {-(-width * clock.tick * 10**9 // 1)}ns)"
+
+
+def _check_clock_moves(bus: AnyBus, findings: Findings) -> None:
+    if bus.wiring is not None and bus.wiring.clock_stuck:
+        level = "high" if bus.first_levels[bus.clock_role] else "low"
+        findings.add(
+            "bus-stuck",
+            int(bus.messages.starts[0]) if len(bus.messages) else 0,
+            f"The clock stays {level} throughout, though the data and the select or latch line "
+            "move, so no bit is shifted in.",
+            "Check that the clock's pin is an output and is given to the SPI unit, then its track "
+            "and its probe.",
+        )
+
+
+def _check_sampling(bus: AnyBus, findings: Findings) -> None:
     period = bus.usual_period
     if period is not None and (samples := period / findings.clock.resolution) < _FEWEST_SAMPLES:
         findings.add(

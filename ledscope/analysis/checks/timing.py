@@ -1,13 +1,15 @@
 """The switching tables, judged so that nothing is a violation unless the capture proves it."""
 
-from dataclasses import dataclass
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Literal
 
 import numpy as np
 
 from ledscope.analysis.timeline import Timeline
-from ledscope.arrays import Mask
+from ledscope.arrays import Column, Mask
 from ledscope.buses.edges import UNMEASURED
 from ledscope.capture.base import Ticks
 from ledscope.capture.messages import Message
@@ -18,6 +20,9 @@ from ledscope.units import show_count, show_hertz, show_time
 Verdict = Literal[
     "met", "broken", "too close to call", "not judged at this rate", "not judged", "not seen"
 ]
+
+_HALVES = ("high", "low")  # of a clock's cycle, as measured
+_CLOCK_TOLERANCE = 0.01  # by which a controller's oscillator and the analyser's may differ
 
 
 @dataclass(frozen=True)
@@ -34,6 +39,7 @@ class Margin:
     worst: float | None = None
     time: float | None = None
     violations: int = 0
+    from_mean: bool = False  # `worst` is a mean of many clocks, as no single one proves anything
 
     def show(self, seconds: float) -> str:
         return show_hertz(1 / seconds) if self.frequency and seconds else show_time(seconds)
@@ -84,6 +90,8 @@ def _judge(
     at = int(values.argmin())
     worst = int(values[at])
     verdict: Verdict = "too close to call"
+    if frequency and not violations and len(fast := _surely_faster(timeline, seconds, own)):
+        return _broken_on_average(Margin(*row, frequency, "broken"), timeline, fast)
     if violations:
         verdict = "broken"
     elif worst - sample >= bound:
@@ -94,31 +102,109 @@ def _judge(
     return Margin(*row, frequency, verdict, clock.seconds(abs(worst)), where, violations)
 
 
+def _surely_faster(timeline: Timeline, period: float | Fraction, own: Mask | None) -> Column:
+    """The messages in which the mean of many clocks is under `period` seconds."""
+    assert timeline.bus.measured is not None
+    fast = timeline.bus.measured.fastest * timeline.clock.seconds(1) < period * (
+        1 - _CLOCK_TOLERANCE
+    )
+    return (fast if own is None else fast & own).nonzero()[0]
+
+
+def _broken_on_average(margin: Margin, timeline: Timeline, messages: Column) -> Margin:
+    bus, clock = timeline.bus, timeline.clock
+    assert bus.measured is not None
+    means = np.minimum(bus.measured.fastest, bus.measured.paces)[messages]
+    return replace(
+        margin,
+        worst=float(means.min()) * clock.seconds(1),
+        time=clock.seconds(int(bus.measured["period"][1][messages[means.argmin()]])),
+        violations=len(messages),
+        from_mean=True,
+    )
+
+
+def _report(timeline: Timeline, margin: Margin, tolerated: float | None) -> None:
+    """`tolerated` is the seconds that another of the ratings implies, if that much is met."""
+    assert margin.worst is not None and margin.time is not None
+    clock = timeline.clock
+    text = (
+        f"{margin.parameter[0].upper()}{margin.parameter[1:]} ({margin.symbol}) is "
+        f"{margin.show(margin.worst)} at worst, at {clock.show(margin.time)}. The limit is "
+        f"{margin.limit_text}"
+    )
+    if tolerated is not None:
+        text += f", though the rated clock frequency implies that {show_time(tolerated)} will do."
+    elif margin.from_mean:
+        text += ". That is the mean of many clocks, so the sample rate does not explain it."
+    else:
+        sample = show_time(clock.seconds(clock.resolution))
+        text += f", and one sample of {sample} does not explain the difference."
+    cure = "Lower the clock." if margin.frequency else f"Lengthen the {margin.parameter}."
+    timeline.journal.add(
+        "timing",
+        clock.ticks(margin.time),
+        text,
+        "Lighten the load on that pin." if margin.maximum else cure,
+        key=margin,
+        count=margin.violations,
+        fold=False,
+        severity="warning" if tolerated is None else "info",
+    )
+
+
+def _tolerated_width(limits: Sequence[Limit]) -> float | None:
+    """Half the rated clock period in nanoseconds, if the two pulse widths do not fit in that."""
+    least = {limit.measure: limit.nanoseconds for limit in limits}
+    overrated = least.get("high", 0) + least.get("low", 0) > least.get("period", math.inf)
+    return least["period"] / 2 if overrated else None
+
+
+def _check_both_halves(timeline: Timeline, own: Mask | None) -> None:
+    """A rated clock may be too fast for its two pulse widths, even where neither is resolved."""
+    halves = [limit for limit in timeline.chip.limits if limit.measure in _HALVES]
+    least = sum(limit.nanoseconds for limit in halves) / 1e9
+    if len(fast := _surely_faster(timeline, least, own)):
+        timeline.journal.add(
+            "timing",
+            int(timeline.bus.messages.starts[fast[0]]),
+            f"The clock is within its rating, but faster than the {show_hertz(1 / least)} that "
+            f"its least pulse widths ({halves[0].symbol}) allow.",
+            f"Lower the clock to {show_hertz(1 / least)}, to meet both figures.",
+            count=len(fast),
+            severity="info",
+        )
+
+
+def _report_broken(
+    timeline: Timeline, recording: Recording[Message], margins: list[Margin], own: Mask | None
+) -> None:
+    tolerated = _tolerated_width(timeline.chip.limits)
+    for limit, margin in zip(timeline.chip.limits, margins, strict=True):
+        if margin.verdict != "broken":
+            continue
+        meets = None
+        if tolerated and limit.measure in _HALVES:
+            lenient = _judge(
+                timeline, recording, limit._replace(nanoseconds=tolerated), own, judged=True
+            )
+            meets = None if lenient.verdict == "broken" else lenient.limit
+        _report(timeline, margin, meets)
+    if tolerated and not timeline.journal.has("timing"):
+        _check_both_halves(timeline, own)
+
+
 def check_timing(
     timeline: Timeline, recording: Recording[Message], scripted: bool
 ) -> tuple[list[Margin], list[str]]:
     """A margin for each limit, and notes. A chip is judged on its own messages only."""
-    bus, clock, address = timeline.bus, timeline.clock, timeline.address
+    bus, address = timeline.bus, timeline.address
     judged = bus.measured is not None and not scripted
     addresses = bus.addresses if judged else None
     own = None if addresses is None else addresses == address
     margins = [_judge(timeline, recording, limit, own, judged) for limit in timeline.chip.limits]
-    for margin in margins:
-        if margin.verdict == "broken":
-            assert margin.worst is not None and margin.time is not None
-            cure = "Lower the clock." if margin.frequency else f"Lengthen the {margin.parameter}."
-            timeline.journal.add(
-                "timing",
-                clock.ticks(margin.time),
-                f"{margin.parameter[0].upper()}{margin.parameter[1:]} ({margin.symbol}) is "
-                f"{margin.show(margin.worst)} at worst, at {clock.show(margin.time)}. The limit is "
-                f"{margin.limit_text}, and one sample of "
-                f"{show_time(clock.seconds(clock.resolution))} does not explain the difference.",
-                "Lighten the load on that pin." if margin.maximum else cure,
-                key=margin,
-                count=margin.violations,
-                fold=False,
-            )
+    if judged and timeline.clock.timed:
+        _report_broken(timeline, recording, margins, own)
     notes = []
     speed = next((limit for limit in timeline.chip.limits if limit.measure == "period"), None)
     if speed and addresses is not None and own is not None and not own.all():

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ledscope.arrays import Column
+from ledscope.arrays import Column, Mask
 from ledscope.buses.bus import Bus, ByteSpan, ClockEdges, MessageText, show_bytes
 from ledscope.buses.table import ABSENT, MessageTable, Row, Store, span_columns
 from ledscope.buses.wiring import Wiring
@@ -105,6 +105,11 @@ class I2cBus(Bus[I2cMessage]):
     @property
     def addresses(self) -> Column:
         return self.messages.columns["address"]
+
+    @property
+    def with_a_byte(self) -> Mask:
+        addressed: Mask = self.addresses != ABSENT
+        return addressed
 
     def protocol(self, has_driver: bool) -> str:
         return "I2C"

@@ -19,7 +19,7 @@ class I2cDecoder(Batcher):
         self._scl, self._sda = wiring.pins["scl"], wiring.pins["sda"]
         super().__init__(1 << self._scl | 1 << self._sda)
         self.bus = I2cBus(wiring.name, wiring)
-        self.measured = Measurements()
+        self.measured = Measurements(clock.resolution)
         # A line that is low for longer is noted, and so is one that the capture ends in.
         self._patience = clock.ticks(STUCK) if clock.timed else None
         # The last START or STOP, which stands in row 0 of the next batch.

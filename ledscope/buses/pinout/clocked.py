@@ -1,13 +1,12 @@
-"""Finds the SPI, VSB and shift-register buses, and tells them apart."""
+"""Finds the SPI, VSB and shift-register buses: a clock, then its strobes, then its data."""
 
-from dataclasses import replace
-from itertools import permutations
-
-from ledscope.buses.pinout.behaviour import Bursts, Strobe, blanks
-from ledscope.buses.pinout.search import AS_SHIFT, Draft, Search
-from ledscope.buses.reader import BusReader
-from ledscope.buses.wiring import Wiring
-from ledscope.capture.base import BusKind
+from ledscope.buses.names import is_vague
+from ledscope.buses.pinout.bursts import Bursts
+from ledscope.buses.pinout.data import find_data
+from ledscope.buses.pinout.parts import add_part
+from ledscope.buses.pinout.ringing import FAR
+from ledscope.buses.pinout.search import Draft, Search
+from ledscope.buses.pinout.strobes import choose_strobes, for_other_parts
 
 
 def find_clocked(search: Search, drafts: list[Draft]) -> None:
@@ -29,163 +28,88 @@ def find_clocked(search: Search, drafts: list[Draft]) -> None:
 def _try_clocks(search: Search, draft: Draft) -> bool:
     if "clk" in draft.pins:
         return _complete(search, draft)
-    for clk in sorted(search.free(), key=lambda bit: -len(search.survey.trace(bit).edges)):
-        if Bursts(search.trace(clk)).plausible:
-            trial = replace(draft, pins={**draft.pins, "clk": clk}, inferred={"clk"})
-            trial.selects, trial.spelt = list(draft.selects), set(draft.spelt)
-            if _complete(search, trial):
-                return True
-    return False
+    clocks = {bit: each for bit in search.free() if (each := search.bursts(bit)).plausible}
+    noise = {bit for bit in clocks if search.is_crosstalk(bit, clocks)}
+
+    def rank(bit: int) -> tuple[int, ...]:
+        """Crosstalk comes last. A slow line, such as a dimming pin, would take a whole fast bus for
+        ringing, so it waits too. Then the busiest leads, and of two probes on one wire the earlier.
+        """
+        edges, period = clocks[bit].clock.edges, clocks[bit].period
+        far_faster = sum(FAR * clocks[other].period <= period for other in clocks.keys() - noise)
+        return bit in noise, far_faster, -len(edges), edges[0]
+
+    return any(_complete(search, draft.with_clock(clk)) for clk in sorted(clocks, key=rank))
 
 
 def _complete(search: Search, draft: Draft) -> bool:
     """Finds the rest of a bus whose clock is known, and adds it if there is one."""
     before = set(search.taken)
     search.taken.add(draft.pins["clk"])
+    bursts = search.bursts(draft.pins["clk"])
+    _take_named_data(search, draft)
     if not draft.selects:
-        # With one clock, a number in a select line's name is no bus's number.
-        lone = sum(role == "clk" for role, _ in search.named.values()) <= 1
-        for bit in search.called("cs", "latch", group=None if lone else draft.group):
-            search.take(draft, bit)
+        _take_named_strobes(search, draft, bursts)
+        _find_strobes(search, draft, bursts)
+    framed = draft.selects or draft.given or "mosi" in draft.spelt or bursts.in_whole_bytes()
+    if framed and "mosi" not in draft.pins:
+        _take_data(search, draft, bursts)
+
+    needs_latch = search.kinds - {"i2c"} == {"shift"} and not draft.selects
+    if framed and draft.pins.keys() & {"mosi", "miso"} and not needs_latch:
+        for select in draft.selects or (None,):
+            add_part(search, draft, select)
+        return True
+    if "clk" in draft.inferred or not draft.selects:
+        search.taken = before
+    return False
+
+
+def _take_named_data(search: Search, draft: Draft) -> None:
     for roles in (("mosi", "sin"), ("miso", "sout")):
         called = search.called(*roles, group=draft.group)
         if roles[0] not in draft.pins and len(called) == 1:
             search.take(draft, called[0])
 
-    bursts = Bursts(search.trace(draft.pins["clk"]))
-    if not draft.selects and len(bursts.rises):
-        _find_selects(search, draft, bursts)
-    framed = bool(draft.selects) or draft.given or "mosi" in draft.spelt
-    framed = framed or bursts.in_whole_bytes()
-    if framed and "mosi" not in draft.pins and len(bursts.rises):
-        _find_data(search, draft, bursts)
-    shift_only = search.kinds - {"i2c"} == {"shift"}
-    if not (framed and draft.pins.keys() & {"mosi", "miso"}) or (shift_only and not draft.selects):
-        if draft.inferred >= {"clk"} or not draft.selects:
-            search.taken = before
-        return False
-    selects: list[int | None] = [*draft.selects] or [None]
-    for select in selects:
-        _settle(search, draft, bursts, select)
-    return True
+
+def _take_named_strobes(search: Search, draft: Draft, bursts: Bursts) -> None:
+    # With one clock, a number in a select line's name is no bus's number.
+    lone = sum(role == "clk" for role, _ in search.named.values()) <= 1
+    called = search.called("cs", "latch", group=None if lone else draft.group)
+    # A name like LOAD has other meanings, so it counts only on a line that frames clocks of its
+    # own, or on the only one that could.
+    strobes = {bit: strobe for bit in called if (strobe := search.strobe(bit, bursts))}
+    sure = [bit for bit in called if not is_vague(search.name_of(bit))]
+    vague = {bit: strobe for bit, strobe in strobes.items() if bit not in sure}
+    if sure:
+        sure += for_other_parts([strobes[bit] for bit in sure if bit in strobes], vague, bursts)
+    elif vague:
+        sure = list(vague)
+    elif "clk" not in draft.inferred and not search.strobes(draft):
+        sure = called
+    search.taken.update(sure)
+    for bit in search.originals(sure, bursts):
+        search.take(draft, bit)
 
 
-def _find_selects(search: Search, draft: Draft, bursts: Bursts) -> None:
-    strobes: dict[int, Strobe] = {
-        bit: strobe for bit in search.free() if (strobe := bursts.strobe(search.trace(bit)))
-    }
-    alone = [bit for bit, strobe in strobes.items() if strobe.alone]
-    # The latch comes with every frame, and sooner than a blanking pin's edge does.
-    alone = [bit for bit in alone if strobes[bit].regular] or alone
-    alone.sort(key=lambda b: (-strobes[b].frames, strobes[b].active_high, strobes[b].delay))
-    shared: list[int] = []
-    for bit in sorted(strobes.keys() - alone, key=lambda bit: (-strobes[bit].frames, bit)):
-        trace = search.trace(bit)
-        if trace.starts_high and not any(bursts.overlap(trace, search.trace(b)) for b in shared):
-            shared.append(bit)
-    if alone and strobes[alone[0]].frames >= sum(strobes[bit].frames for bit in shared):
-        first = search.trace(alone[0])
-        others = [b for b in shared if not bursts.overlap(first, search.trace(b))]
-        shared = [alone[0], *others]
-    for bit in sorted(shared):
-        search.take(draft, bit, "cs")
+def _find_strobes(search: Search, draft: Draft, bursts: Bursts) -> None:
+    """Takes the strobes that have no name: all, or those for other parts than the named ones."""
+    free = set(search.free())
+    strobes = {bit: each for bit, each in search.strobes(draft).items() if bit in free}
+    if not draft.selects:
+        for bit in choose_strobes(strobes, bursts):
+            search.take(draft, bit, "cs")
+    elif strobes:
+        named = [strobe for bit in draft.selects if (strobe := search.strobe(bit, bursts))]
+        if len(named) == len(draft.selects):
+            # They get no bus of their own, but must not be taken for data or side pins.
+            search.taken.update(for_other_parts(named, strobes, bursts))
 
 
-def _find_data(search: Search, draft: Draft, bursts: Bursts) -> None:
-    strobes = [search.trace(bit) for bit in draft.selects]
-    scores = {bit: bursts.data_evidence(search.trace(bit), strobes) for bit in search.free()}
-    lines = sorted((bit for bit in scores if scores[bit]), key=lambda bit: -scores[bit])
-    if not lines:
-        return
-    select = draft.selects[0] if draft.selects else None
-    commanded = [bit for bit in lines if _fits(search, "spi", draft, select, mosi=bit)]
-    others = [bit for bit in lines if bit not in commanded]
-    lines = lines[:1] + [bit for bit in lines[1:] if scores[bit] >= 4]
-    chained = [
-        pair
-        for pair in (permutations(lines, 2) if len(lines) == 2 else ())
-        if bursts.delayed_copy(search.trace(pair[0]), search.trace(pair[1]), 16)
-    ]
-    if len(commanded) == 1:
-        data = search.trace(commanded[0])
-        replies = [bit for bit in others if bursts.answers(search.trace(bit), data, strobes[0])]
-        lines = commanded + replies if len(replies) == 1 else commanded
-    elif chained:
-        lines = list(chained[0])
-    elif len(lines) > 2 or (len(lines) == 2 and _looks_shifted(search, draft, select, lines[0])):
-        search.note_ambiguity(
-            f"The data line for clock {search.spell([draft.pins['clk']])} is ambiguous: it could "
-            f"be any of {search.spell(sorted(lines))}. Name it with --pin sin=CHANNEL or "
-            "--pin mosi=CHANNEL."
-        )
-        search.taken.update([*lines, *draft.bits])
-        draft.inferred.discard("clk")
-        return
-    elif len(lines) == 2 and "miso" not in draft.pins:
-        search.note_ambiguity(
-            f"Which of {search.spell(sorted(lines))} is MOSI and which MISO is ambiguous. The "
-            "busier is shown as MOSI; name them with --pin."
-        )
-    for role, bit in zip(("mosi", "miso"), lines, strict=False):
-        if role not in draft.pins:
-            search.take(draft, bit, role)
-
-
-def _wiring(search: Search, kind: BusKind, draft: Draft, select: int | None, **pins: int) -> Wiring:
-    pins = {**draft.pins, **pins, **({} if select is None else {"cs": select})}
-    if kind == "shift":
-        pins = {AS_SHIFT.get(role, role): bit for role, bit in pins.items()}
-    glitch = search.hints.glitch if draft.glitch is None else draft.glitch
-    return Wiring(kind, pins, glitch=glitch)
-
-
-def _fits(search: Search, kind: BusKind, draft: Draft, select: int | None, **pins: int) -> bool:
-    if select is None or "mosi" not in {**draft.pins, **pins}:
-        return False
-    wiring = _wiring(search, kind, draft, select, **pins)
-    reader = BusReader(replace(wiring, pins=wiring.lines), search.waveform.clock)
-    reader.feed(search.survey.excerpt)
-    return search.hints.fits_a_chip(reader.finish())
-
-
-def _looks_shifted(search: Search, draft: Draft, select: int | None, data: int) -> bool:
-    """A latch rests low. A line that rests high is taken for a chip select."""
-    if select is None:
-        return False
-    if draft.spelt & {"sin", "latch", "sout", "oe"}:
-        return True
-    trace = search.trace(select)
-    rests_low = not trace.starts_high and not len(trace.edges) & 1
-    return (rests_low or bool(search.called("oe"))) and _fits(
-        search, "shift", draft, select, mosi=data
-    )
-
-
-def _settle(search: Search, draft: Draft, bursts: Bursts, select: int | None) -> None:
-    """Decides between SPI and a shift register."""
-    wanted = search.kinds - {"i2c"}
-    shifted = "mosi" in draft.pins and select is not None
-    if shifted and wanted != {"shift"}:
-        # LAT is the VSB name for a select line and often a latch's. No SPI chip has an OE.
-        either = "lat" in search.spell(draft.selects).lower() or bool(search.called("oe"))
-        named_spi = "cs" in draft.spelt and "sin" not in draft.spelt and not either
-        shifted = wanted != {"spi"} and not named_spi
-        shifted = shifted and _looks_shifted(search, draft, select, draft.pins["mosi"])
-        shifted = shifted and not _fits(search, "spi", draft, select)
-    elif shifted and len(draft.selects) > 1:
-        shifted = not _fits(search, "spi", draft, select)
-    kind: BusKind = "shift" if shifted else "spi"
-    pins = dict(_wiring(search, kind, draft, select).pins)
-    if select is not None and "cs" in draft.inferred:
-        role, off = ("oe", True) if shifted else ("blank", False)
-        latches = search.trace(select).rises
-        gates = [bit for bit in search.free() if blanks(search.trace(bit), latches, off)]
-        if len(gates) == 1 and role not in pins and not search.called(role):
-            pins[role] = gates[0]
-            draft.inferred.add(role)
-            search.taken.add(gates[0])
-    select_high = draft.select_high
-    if select_high is None and select is not None and not shifted and "spi" not in search.kinds:
-        strobe = bursts.strobe(search.trace(select))
-        select_high = strobe is not None and strobe.active_high
-    search.add(draft, kind, pins, bool(select_high), bursts.pause)
+def _take_data(search: Search, draft: Draft, bursts: Bursts) -> None:
+    called = search.called("data", group=draft.group)
+    if len(called) == 1 and draft.selects and "clk" not in draft.inferred:
+        search.take(draft, called[0], "mosi")
+        draft.inferred.discard("mosi")
+    elif len(bursts.rises):
+        find_data(search, draft, bursts)

@@ -4,17 +4,53 @@ from dataclasses import replace
 
 from ledscope.buses.names import find_channel
 from ledscope.buses.pinout.clocked import find_clocked
-from ledscope.buses.pinout.hints import PinHints, Pinout, Pins
+from ledscope.buses.pinout.data_evidence import data_evidence
+from ledscope.buses.pinout.hints import PinHints, PinNote, Pinout, Pins, SpareChannel
 from ledscope.buses.pinout.i2c import find_i2c
+from ledscope.buses.pinout.i2c_evidence import i2c_evidence
 from ledscope.buses.pinout.search import AS_SPI, Draft, Search
 from ledscope.buses.pinout.survey import Survey
 from ledscope.buses.wiring import LINE_ROLES, is_side_role
-from ledscope.capture.base import Waveform
+from ledscope.capture.base import SavedBus, Waveform
 from ledscope.errors import LedscopeError
 
 
 def find_pinout(waveform: Waveform, hints: PinHints, survey: Survey) -> Pinout:
-    search = Search(waveform, hints, survey)
+    """An analyser that was saved with the file gives way, if it fits badly and other pins fit."""
+    search, saved = Search(waveform, hints, survey), waveform.saved_buses
+    pinout = _find(search, saved)
+    if not (poor := [bus for bus in saved if _fits_badly(search, bus)]):
+        return pinout
+    again = _find(Search(waveform, hints, survey), [bus for bus in saved if bus not in poor])
+    known = [wiring.lines for wiring in pinout.wirings]
+    if again.unmet or all(wiring.lines in known for wiring in again.wirings):
+        return pinout
+    for bus in poor:
+        pins = ", ".join(f"{role}={search.spell([bit])}" for role, bit in bus.pins.items())
+        text = (
+            f"The analyser saved in the file ({pins}) does not fit the signals, so pins that do "
+            "are used instead. To insist on it, give them with --pin."
+        )
+        again.notes.append(PinNote(text))
+    return again
+
+
+def _fits_badly(search: Search, saved: SavedBus) -> bool:
+    pins = saved.pins
+    if not set(pins.values()) <= {channel.bit for channel in search.channels}:
+        return False  # it is not used anyway
+    if saved.kind == "i2c":
+        return not i2c_evidence(*search.i2c_lines(pins["scl"], pins["sda"]))
+    bursts = search.bursts(pins["clk"])
+    if not bursts.plausible or ("cs" in pins and search.strobe(pins["cs"], bursts) is None):
+        return True
+    selects = [search.strobe_line(pins["cs"], bursts)] if "cs" in pins else []
+    lines = (search.data_line(pins[role], bursts) for role in ("mosi", "miso") if role in pins)
+    return not any(data_evidence(line, bursts, selects) for line in lines)
+
+
+def _find(search: Search, saved: list[SavedBus]) -> Pinout:
+    hints = search.hints
     drafts = _given(search, hints.pins)
     for bus in hints.buses:
         found = _given(search, bus.pins)
@@ -28,7 +64,7 @@ def find_pinout(waveform: Waveform, hints: PinHints, survey: Survey) -> Pinout:
         search.named = {
             bit: role for bit, role in search.named.items() if role[0] not in ("scl", "clk")
         }
-    drafts += _saved(search, drafts)
+    drafts += _saved(search, saved, drafts)
 
     find_i2c(search, [draft for draft in drafts if draft.i2c])
     find_clocked(search, [draft for draft in drafts if not draft.i2c])
@@ -36,7 +72,21 @@ def find_pinout(waveform: Waveform, hints: PinHints, survey: Survey) -> Pinout:
     for role in search.loose:
         if search.result.wirings and not any(role in w.pins for w in search.result.wirings):
             search.result.unmet = f"no bus in the capture has a pin for {role}: check --pin {role}"
+    search.result.spare = _spare(search)
     return search.result
+
+
+def _spare(search: Search) -> dict[int, SpareChannel]:
+    wirings, survey, spare = search.result.wirings, search.survey, {}
+    used = {bit for w in wirings for bit in (*w.pins.values(), *w.other_selects, *w.other_latches)}
+    used |= {bit for _, bit in search.extra}
+    for bit in (bit for bit, _ in search.channels if bit not in used):
+        moves = bool(survey.active >> bit & 1)
+        lines = ((line, search.bursts(w.clock)) for w in wirings for line in w.lines.values())
+        if not (moves and any(search.copies(bit, *source) for source in lines)):
+            pulses = moves and search.trace(bit).free_running
+            spare[bit] = SpareChannel(moves, pulses, bool(survey.last_levels >> bit & 1))
+    return spare
 
 
 def _given(search: Search, pins: Pins) -> list[Draft]:
@@ -61,10 +111,10 @@ def _given(search: Search, pins: Pins) -> list[Draft]:
     return drafts
 
 
-def _saved(search: Search, drafts: list[Draft]) -> list[Draft]:
+def _saved(search: Search, buses: list[SavedBus], drafts: list[Draft]) -> list[Draft]:
     known = {channel.bit for channel in search.channels}
     found: list[Draft] = []
-    for saved in search.waveform.saved_buses:
+    for saved in buses:
         bits = set(saved.pins.values())
         if bits <= known and not any(bits.intersection(draft.bits) for draft in drafts):
             draft = Draft(saved.kind == "i2c", select_high=saved.select_high)

@@ -1,7 +1,7 @@
 """What the search for pins is told, and what it answers."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -43,6 +43,15 @@ class PinNote(NamedTuple):
 
     text: str
     ambiguous: bool = False  # several choices fit, and the text says how to settle it
+    clock: int | None = None  # the channel that clocks the bus which it is about
+
+
+class SpareChannel(NamedTuple):
+    """A channel that has no role, and is no copy of one that has."""
+
+    moves: bool
+    pulses: bool  # evenly and throughout, as for dimming
+    ends_high: bool
 
 
 @dataclass
@@ -52,6 +61,7 @@ class Pinout:
     wirings: list[Wiring]
     notes: list[PinNote]
     unmet: str | None = None  # why the pins that the user gave do not make a bus
+    spare: dict[int, SpareChannel] = field(default_factory=dict)
 
     @property
     def note_texts(self) -> list[str]:

@@ -3,20 +3,19 @@
 from collections.abc import Callable
 from functools import cache
 
-from ledscope.buses.i2c.bus import SPIKE
-from ledscope.buses.pinout.behaviour import i2c_evidence
+from ledscope.buses.pinout.i2c_evidence import i2c_evidence
 from ledscope.buses.pinout.search import Draft, Search
+from ledscope.buses.wiring import Wiring
 
 Evidence = Callable[[int, int], int]  # for SCL and SDA on these channels
 _LINES = ("scl", "sda")
 
 
 def find_i2c(search: Search, drafts: list[Draft]) -> None:
-    trace = cache(lambda bit: search.trace(bit, SPIKE))
-    evidence = cache(lambda scl, sda: i2c_evidence(trace(scl), trace(sda)))
+    evidence = cache(lambda scl, sda: i2c_evidence(*search.i2c_lines(scl, sda)))
 
     def keep(found: Draft | None) -> bool:
-        if found is not None and not _is_copy(search, found, drafts):
+        if found is not None:
             drafts.append(found)
         return found is not None
 
@@ -54,7 +53,7 @@ def _add_bus(search: Search, draft: Draft, evidence: Evidence) -> None:
         search.note(
             "The pins assigned to scl and sda behave the other way round: swap them with --pin."
         )
-    search.add(draft, "i2c", dict(draft.pins))
+    search.add(draft, Wiring("i2c", draft.pins, crossed=draft.crossed))
 
 
 def _by_name(search: Search, scl: int, evidence: Evidence) -> Draft | None:
@@ -74,6 +73,7 @@ def _by_name(search: Search, scl: int, evidence: Evidence) -> Draft | None:
             f"{search.spell([scl])} behaves as SDA and {search.spell([sda])} as SCL, so they are "
             "read that way round."
         )
+        draft.crossed = True
         search.take(draft, sda, "scl")
         search.take(draft, scl, "sda")
     else:
@@ -91,17 +91,11 @@ def _by_behaviour(search: Search, draft: Draft, evidence: Evidence) -> Draft | N
     pairs = [(c, d) for c in clocks for d in lines if c != d and evidence(c, d) >= least]
     if not pairs:
         return None
-    for role, bit in zip(_LINES, max(pairs, key=lambda pair: evidence(*pair)), strict=True):
+    # Of two probes on one wire, one that lags could turn a data change into a START or STOP.
+    best = max(
+        pairs, key=lambda pair: (evidence(*pair), -sum(search.trace(b).edges[0] for b in pair))
+    )
+    for role, bit in zip(_LINES, best, strict=True):
         if role not in draft.pins:
             search.take(draft, bit, role)
     return draft
-
-
-def _is_copy(search: Search, draft: Draft, others: list[Draft]) -> bool:
-    """Two probes on one wire, or a simulation's view of a bus from both ends."""
-
-    def edges(bus: Draft) -> list[bytes]:
-        lines = (bit for role, bit in sorted(bus.pins.items()) if role in _LINES)
-        return [search.survey.trace(bit).edges.tobytes() for bit in lines]
-
-    return bool(others) and edges(draft) in map(edges, others)

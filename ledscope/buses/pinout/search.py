@@ -1,14 +1,16 @@
 """What is known so far in the search for a waveform's buses."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
-from ledscope.buses.names import find_channel, role_of, spell_channel
+from ledscope.buses.names import find_channel, is_vague, role_of, spell_channel
 from ledscope.buses.pinout.hints import PinHints, PinNote, Pinout
-from ledscope.buses.pinout.survey import Survey, Trace
+from ledscope.buses.pinout.lines import Lines
+from ledscope.buses.pinout.strobes import Strobe
+from ledscope.buses.pinout.survey import Survey
 from ledscope.buses.wiring import Wiring
-from ledscope.capture.base import BusKind, Waveform
+from ledscope.capture.base import Waveform
 
 # SPI and shift registers are told apart last, so until then both use SPI's names.
 AS_SPI = {"sin": "mosi", "sout": "miso", "latch": "cs"}
@@ -22,6 +24,7 @@ class Draft:
     i2c: bool
     pins: dict[str, int] = field(default_factory=dict)
     selects: list[int] = field(default_factory=list)
+    latches: set[int] = field(default_factory=set)  # the selects that were called a latch
     spelt: set[str] = field(default_factory=set)  # the roles as they were written
     inferred: set[str] = field(default_factory=set)
     given: bool = False  # by the user
@@ -29,12 +32,14 @@ class Draft:
     group: str = ""  # what the channels' names have in common
     glitch: Fraction | None = None
     falling: bool | None = None
-    select_high: bool | None = None
+    select_high: bool = False
+    crossed: bool = False  # SCL and SDA behave the other way round than they are named
 
     def add(self, role: str, bit: int) -> None:
         self.spelt.add(role)
         if AS_SPI.get(role, role) == "cs":
             self.selects.append(bit)
+            self.latches.update([bit] if role == "latch" else [])
         else:
             self.pins[AS_SPI.get(role, role)] = bit
 
@@ -42,12 +47,23 @@ class Draft:
     def bits(self) -> list[int]:
         return [*self.pins.values(), *self.selects]
 
+    def with_clock(self, bit: int) -> "Draft":
+        """A copy in which to try a channel as the clock."""
+        trial = replace(self, pins=self.pins | {"clk": bit}, inferred={"clk"})
+        trial.selects, trial.latches = list(self.selects), set(self.latches)
+        trial.spelt = set(self.spelt)
+        return trial
 
-class Search:
+    def with_data(self, bit: int) -> "Draft":
+        return replace(self, pins=self.pins | {"mosi": bit})
+
+
+class Search(Lines):
     """The channels, which of them have a role already, and the buses found so far."""
 
     def __init__(self, waveform: Waveform, hints: PinHints, survey: Survey) -> None:
-        self.waveform, self.hints, self.survey = waveform, hints, survey
+        super().__init__(survey, waveform.clock, hints.glitch)
+        self.waveform, self.hints = waveform, hints
         self.channels = waveform.channels
         self.result = Pinout([], [])
         self.taken: set[int] = set()
@@ -60,6 +76,8 @@ class Search:
         )
         # A simulation's inner signals mimic any bus, in name and in behaviour.
         self.simulated = any("[" in name or "." in name for _, name in self.channels)
+        if self.simulated:
+            self.named = {b: r for b, r in self.named.items() if not is_vague(self.name_of(b))}
         self.kinds = hints.kinds
 
     def open_to(self, drafts: list[Draft]) -> bool:
@@ -71,11 +89,19 @@ class Search:
     def note(self, text: str) -> None:
         self.result.notes.append(PinNote(text))
 
-    def note_ambiguity(self, text: str) -> None:
-        self.result.notes.append(PinNote(text, ambiguous=True))
+    def note_ambiguity(self, text: str, clock: int | None = None) -> None:
+        if (note := PinNote(text, True, clock)) not in self.result.notes:
+            self.result.notes.append(note)
 
     def spell(self, bits: Iterable[int]) -> str:
         return ", ".join(spell_channel(bit, self.channels) for bit in bits)
+
+    def name_of(self, bit: int) -> str:
+        return next(channel.name for channel in self.channels if channel.bit == bit)
+
+    def group_of(self, bit: int | None) -> str | None:
+        """What is left of a channel's name without its role, such as the 2 of LE2."""
+        return self.named[bit][1] if bit in self.named else None
 
     def called(self, *roles: str, group: str | None = None) -> list[int]:
         """Free channels named for a role: those of the same group, if there are any."""
@@ -101,41 +127,53 @@ class Search:
             and self.named.get(bit, ("",))[0] not in self.side_roles
         ]
 
-    def trace(self, bit: int, glitch: Fraction | None = None) -> Trace:
-        glitch = glitch if self.hints.glitch is None else self.hints.glitch
-        trace, clock = self.survey.trace(bit), self.waveform.clock
-        return trace.filtered(clock.ticks(glitch)) if glitch and clock.timed else trace
+    def strobes(self, draft: Draft, besides: int | None = None) -> dict[int, Strobe]:
+        """Every channel that frames the draft's clock, whether it has been taken or not."""
+        bursts, others = self.bursts(draft.pins["clk"]), {besides, *draft.pins.values()}
+        others |= {*self.loose.values(), *(bit for _, bit in self.extra)}
+        others |= {bit for bit, (role, _) in self.named.items() if role in self.side_roles}
+        others |= {bit for w in self.result.wirings if w.kind == "i2c" for bit in w.pins.values()}
+        bits = (bit for bit, _ in self.channels if self.survey.active >> bit & 1)
+        found = {b: strobe for b in bits if b not in others and (strobe := self.strobe(b, bursts))}
+        return {bit: strobe for bit, strobe in found.items() if not self.is_crosstalk(bit, found)}
 
-    def add(
-        self, draft: Draft, kind: BusKind, pins: dict[str, int], high: bool = False, pause: int = 0
-    ) -> None:
-        for role in self.side_roles - set(self.hints.side_roles[kind]):
+    def with_filter(self, draft: Draft, wiring: Wiring) -> Wiring:
+        """With the glitch filter that the user asked for, or else one for any ringing."""
+        glitch = self.hints.glitch if draft.glitch is None else draft.glitch
+        return replace(
+            wiring, glitch=glitch, ringing=self.ringing(wiring) if glitch is None else ()
+        )
+
+    def add(self, draft: Draft, wiring: Wiring, group: str | None = None) -> None:
+        """Adds a bus with its side pins, which are those of the `group` if it has any."""
+        if not draft.given and any(self.same_bus(wiring, other) for other in self.result.wirings):
+            return
+        kind, pins = wiring.kind, dict(wiring.pins)
+        roles = self.hints.side_roles[kind]
+        for role in self.side_roles - set(roles):
             if role in pins:
                 self.result.unmet = f"no chip on this bus has a pin for {role}: check --pin {role}"
-        for role in self.hints.side_roles[kind]:
-            called = self.called(role, group=draft.group)
-            if role in self.loose:
-                pins.setdefault(role, self.loose[role])
-            elif len(called) == 1:
-                pins.setdefault(role, called[0])
-            elif called and role not in pins:
-                self.note_ambiguity(
-                    f"Which of {self.spell(called)} is {role.upper()} is ambiguous, so none is "
-                    f"used. Name one with --pin {role}=CHANNEL, or one a device in a board file."
-                )
+        for role in roles:
+            if role not in pins:
+                pins |= self._side_pin(role, (group, draft.group), wiring.clock)
         inferred = {AS_SHIFT.get(r, r) if kind == "shift" else r for r in draft.inferred}
-        glitch = self.hints.glitch if draft.glitch is None else draft.glitch
-        extra = tuple(pin for pin in self.extra if pin[0] in self.hints.side_roles[kind])
-        self.result.wirings.append(
-            Wiring(
-                kind,
-                pins,
-                draft.name,
-                frozenset(inferred),
-                glitch,
-                draft.falling,
-                high,
-                pause,
-                extra,
-            )
+        wiring = replace(
+            wiring,
+            pins=pins,
+            name=draft.name,
+            inferred=wiring.inferred | inferred,
+            extra=tuple(pin for pin in self.extra if pin[0] in roles),
         )
+        self.result.wirings.append(self.with_filter(draft, wiring))
+
+    def _side_pin(self, role: str, groups: Iterable[str | None], clock: int) -> dict[str, int]:
+        if role in self.loose:
+            return {role: self.loose[role]}
+        called = min((self.called(role, group=group) for group in groups), key=len)
+        if len(called) > 1:
+            self.note_ambiguity(
+                f"Which of {self.spell(called)} is {role.upper()} is ambiguous, so none is "
+                f"used. Name one with --pin {role}=CHANNEL, or one a device in a board file.",
+                clock,
+            )
+        return {role: called[0]} if len(called) == 1 else {}

@@ -32,6 +32,9 @@ class ShiftTable(MessageTable[ShiftFrame]):
             *span_columns("sout"),
             *span_columns("stamps"),
             *((name, "i4") for name in Moves._fields),
+            ("pauses", "i4"),
+            ("set_apart", "i4"),
+            ("after_others", "?"),
         ]
     )
 
@@ -46,7 +49,8 @@ class ShiftTable(MessageTable[ShiftFrame]):
             latch if latched else None,
             self._stamp_bytes(*row[10:12]),
             begun,
-            Moves(*row[12:]),
+            Moves(*row[12:16]),
+            *row[16:],
         )
 
     def _to_row(self, message: ShiftFrame, data: Store, stamps: Store) -> Row:
@@ -54,7 +58,7 @@ class ShiftTable(MessageTable[ShiftFrame]):
             *(message.start, message.end, message.bits),
             *(message.latch is not None, message.latch or 0, message.begun),
             *(*data(message.data), *data(message.sout), *stamps(message.stamps)),
-            *message.moves,
+            *(*message.moves, message.pauses, message.set_apart, message.after_others),
         )
 
     def content_hashes(self) -> NDArray[np.uint64]:
@@ -73,6 +77,7 @@ class ShiftBus(Bus[ShiftFrame]):
     ) -> None:
         super().__init__(name, wiring)
         self.messages = ShiftTable(messages)
+        self.set_ahead = 0  # frames whose first bit was put on the line before their first clock
 
     def protocol(self, has_driver: bool) -> str:
         return "shift register"

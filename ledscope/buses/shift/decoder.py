@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ledscope.arrays import Column, spread
+from ledscope.arrays import Column, Mask, spread
 from ledscope.buses.edges import UNMEASURED, Clocking, LineLevels, Measurements, MessageEdges, pack
 from ledscope.buses.rows import Batcher, last_true, pauses
 from ledscope.buses.shift.bus import ShiftBus
@@ -17,11 +17,12 @@ _LATCH_PAUSE = 0.005  # seconds of quiet that end a frame whose latch stays high
 
 class ShiftDecoder(Batcher):
     def __init__(self, wiring: Wiring, clock: Clock) -> None:
-        self._pins = wiring.lines
-        super().__init__(sum(1 << bit for bit in set(self._pins.values())))
+        self._wiring, self._pins = wiring, wiring.lines
+        channels = {*self._pins.values(), *wiring.other_selects, *wiring.other_latches}
+        super().__init__(sum(1 << bit for bit in channels))
         self._pause = clock.ticks(_LATCH_PAUSE) if clock.timed else 50_000
         self.bus = ShiftBus(wiring.name, wiring)
-        self.measured = Measurements()
+        self.measured = Measurements(clock.resolution)
         self._latch_rose = _LONG_AGO
 
     def _frame_ends(self, times: Ticks, levels: Levels, end: int) -> Levels:
@@ -40,9 +41,11 @@ class ShiftDecoder(Batcher):
         stop = ends.nonzero()[0] + 1
         first = np.concatenate(([1], stop[:-1]))
         latch, sin = LineLevels(levels, self._pins["latch"]), LineLevels(levels, self._pins["sin"])
-        clock = Clocking(times, LineLevels(levels, self._pins["clk"]), first, stop)
-        rises = clock.rises
+        line = LineLevels(levels, self._pins["clk"])
         pulses = MessageEdges((latch.changed & latch.high).nonzero()[0], times, first, stop)
+        first, after_others = self._without_others(levels, line, latch, pulses, first, stop)
+        clock = Clocking(times, line, first, stop, self._wiring.data_leads)
+        rises = clock.rises
         pulsed, latched = pulses.count > 0, latch.high[stop - 1]
 
         # A clock in the same sample as the latch's rise counts as coming before it.
@@ -52,7 +55,7 @@ class ShiftDecoder(Batcher):
         latch_tick = np.where(pulsed, pulses.time(pulses.first), began)
         moved = sin.rows
         begun = np.ones(len(first), bool)
-        if self._first_batch:
+        if self._first_batch and not after_others[0]:
             begun[0] = is_whole(rises.times[: rises.stop[0]], int(times[0]))
 
         table = self.bus.messages
@@ -65,6 +68,8 @@ class ShiftDecoder(Batcher):
             latched=latched,
             latch=latch_tick,
             begun=begun,
+            after_others=after_others,
+            **self._long_pauses(rises),
             stamps_at=table.stamps.extend(rises.times[transparent]) + offsets[:-1],
             stamps_size=np.diff(offsets),
             **pack("data", sin.high.take(rises.rows), rises, table.data),
@@ -72,12 +77,56 @@ class ShiftDecoder(Batcher):
             **clock.moves(moved),
         )
 
+        clocked = rises.count > 0
+        first_bits = sin.high.take(rises.rows.take(rises.first[clocked]) - 1)
+        ahead = first_bits != sin.high.take(first[clocked] - 1)
+        self.bus.set_ahead += int(np.count_nonzero(ahead))
         clock.measure(self.measured)
         clock.measure_data(self.measured, moved, rises, "")
         setup = latch_tick - rises.time(through - 1)
         before = pulsed & (through > rises.first)
         self.measured.add("latch_setup", setup[before], latch_tick[before])
         self._measure_falls(times, latch, pulses, rises)
+
+    def _without_others(
+        self,
+        levels: Levels,
+        clock: LineLevels,
+        latch: LineLevels,
+        pulses: MessageEdges,
+        first: Column,
+        stop: Column,
+    ) -> tuple[Column, Mask]:
+        """Each frame's first row after the clocks for other parts, and whether there were any.
+
+        Another part's clocks end where its select or latch line rises. If none follow before this
+        latch, then they are what it takes, so they stay in its frame.
+        """
+        selects, latches = self._wiring.other_selects, self._wiring.other_latches
+        if not selects and not latches:
+            return first, np.zeros(len(first), bool)
+        theirs = np.zeros(len(levels), bool)
+        for bit in (*selects, *latches):
+            other = LineLevels(levels, bit)
+            theirs |= other.changed & other.high
+            theirs[-1] |= bit in selects and not other.high[-1]
+        their_ends = np.concatenate(([0], theirs.nonzero()[0]))
+        rises = np.concatenate(([0], (clock.changed & clock.high).nonzero()[0]))
+        pulse = np.append(pulses.rows, 0)[pulses.first]
+        last_clock = rises[rises.searchsorted(pulse, "right") - 1]
+        # With the latch high throughout, everything reaches the outputs.
+        until = np.where(pulses.count > 0, last_clock, np.where(latch.high[stop - 1], 0, stop))
+        own = np.maximum(first, their_ends[np.maximum(their_ends.searchsorted(until) - 1, 0)] + 1)
+        return own, rises.searchsorted(own) > rises.searchsorted(first)
+
+    def _long_pauses(self, rises: MessageEdges) -> dict[str, Column]:
+        """How many each frame has, and how many of its clocks come before the last."""
+        if not self._wiring.pause:
+            return {}
+        resumed = np.append(0, (np.diff(rises.times) > self._wiring.pause).nonzero()[0] + 1)
+        first, stop = resumed.searchsorted(rises.first, "right"), resumed.searchsorted(rises.stop)
+        apart = np.where(stop > first, resumed[stop - 1] - rises.first, 0)
+        return {"pauses": np.maximum(stop - first, 0), "set_apart": apart}
 
     def _measure_falls(
         self, times: Ticks, latch: LineLevels, pulses: MessageEdges, rises: MessageEdges

@@ -16,7 +16,7 @@ from ledscope.buses.bus import (
 )
 from ledscope.buses.table import ABSENT, MessageTable, Row, Store, span_columns
 from ledscope.buses.wiring import Wiring
-from ledscope.capture.messages import Moves, Sampled, SpiFrame
+from ledscope.capture.messages import FrameEnds, Moves, Sampled, SpiFrame
 
 _CLEAR_MAJORITY = 4  # data changes, all in one half of the cycle, that show a frame's own edge
 
@@ -35,6 +35,8 @@ class SpiTable(MessageTable[SpiFrame]):
             *span_columns("falling_mosi"),
             *span_columns("falling_miso"),
             *((name, "i4") for name in Moves._fields),
+            *((name, "?") for name in FrameEnds._fields),
+            ("select_low", "?"),
         ]
     )
 
@@ -47,7 +49,8 @@ class SpiTable(MessageTable[SpiFrame]):
         start, end, begun, latched = row[:4]
         rising = self._sampled(*row[4:9])
         falling = None if row[9] == ABSENT else self._sampled(*row[9:14])
-        return SpiFrame(start, end, *rising, begun, latched, falling, Moves(*row[14:]))
+        moves, ends = Moves(*row[14:18]), FrameEnds(*row[18:21])
+        return SpiFrame(start, end, *rising, begun, latched, falling, moves, ends, row[21])
 
     def _to_row(self, message: SpiFrame, data: Store, stamps: Store) -> Row:
         falling = message.falling or Sampled(ABSENT, None, None)
@@ -55,7 +58,7 @@ class SpiTable(MessageTable[SpiFrame]):
             *(message.start, message.end, message.begun, message.latched),
             *(message.bits, *data(message.mosi), *data(message.miso)),
             *(falling.bits, *data(falling.mosi), *data(falling.miso)),
-            *message.moves,
+            *(*message.moves, *message.ends, message.select_low),
         )
 
     def content_hashes(self) -> NDArray[np.uint64]:
@@ -77,7 +80,6 @@ class SpiBus(Bus[SpiFrame]):
         self.stray_clocks = 0  # outside any frame
         self.first_stray = 0  # the tick of the first
         self.rests_low = False  # the select line, between frames
-        self.falling = False  # the sampling edge that suits the bus as a whole
 
     def sampled(self, frame: SpiFrame) -> Sampled:
         """A frame as read on the edge that its data was meant for."""
@@ -96,6 +98,8 @@ class SpiBus(Bus[SpiFrame]):
         remarks = ["read on the falling edge"] if self.falling else []
         if self.wiring is not None and self.wiring.select_high:
             remarks.append("select active high")
+        if self.wiring is not None and self.wiring.select_stuck:
+            remarks.append("select stuck, so frames are parted by pauses")
         return remarks
 
     def record(self, message: SpiFrame) -> dict[str, object]:

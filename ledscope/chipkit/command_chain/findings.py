@@ -1,6 +1,6 @@
 """Findings about a chain's frames."""
 
-from ledscope.capture.messages import SpiFrame
+from ledscope.capture.messages import Sampled, SpiFrame
 from ledscope.chipkit.command_chain.frames import (
     MIRROR,
     ChainLayout,
@@ -64,11 +64,15 @@ def report_rejected(
     """A frame that the chain cannot take, where `layout` is the one in use."""
     chain, bits = len(journal.labels), frame.bits
     command = commands.command(frame.data, bits)
+    if _report_known_mistake(journal, commands, frame, tick):
+        return
     if bits < 8:
         text = f"A frame has {show_count(bits, 'bit')}, too few for the 8 of a command."
-        journal.add("frame-length", tick, f"{text} Likely cause: noise on CS/LAT or the clock.")
+        cause = "Likely cause: CS/LAT rises too soon, or there is noise on it or on the clock."
+        journal.add("frame-length", tick, f"{text} {cause}")
     elif command is None:
-        _report_unknown(journal, commands, frame, tick)
+        text = f"A frame starts with 0x{frame.data[0]:02X}, which is no command."
+        journal.add("unknown-command", tick, text, key=frame.data[0])
     elif bits in (lengths := frame_lengths(command, chain)).values():
         codes = frame.data[:: 1 + command.size]
         stray = next(code for code in codes if commands.by_code(code) is not command)
@@ -93,14 +97,43 @@ def report_rejected(
         )
 
 
-def _report_unknown(journal: Journal, commands: CommandSet, frame: ParsedFrame, tick: int) -> None:
-    code = frame.data[0]
-    text, fix = f"A frame starts with 0x{code:02X}, which is no command.", None
-    mirrored = commands.by_code(MIRROR[code])
-    if mirrored and frame.bits in frame_lengths(mirrored, len(journal.labels)).values():
-        text += f" With its bits reversed it would {mirrored.name}."
+def _report_known_mistake(
+    journal: Journal, commands: CommandSet, frame: ParsedFrame, tick: int
+) -> bool:
+    """Says so if the frame would be right with its bits reversed, or without its first byte."""
+
+    def meant(data: bytes, bits: int) -> Command | None:
+        parts = commands.split(Sampled(bits, data, None), len(journal.labels)).parts
+        return parts[-1].command if parts else None
+
+    if command := meant(frame.data.translate(MIRROR), frame.bits):
+        text = (
+            f"A frame starts with 0x{frame.data[0]:02X}, and is no command that the chip takes. "
+            f"With its bits reversed it would {command.name}."
+        )
         fix = "Send the most significant bit first."
-    journal.add("unknown-command", tick, text, fix, key=code)
+        journal.add("unknown-command", tick, text, fix, key="reversed")
+    elif not commands.command(frame.data, frame.bits) and (
+        command := meant(frame.data[1:], frame.bits - 8)
+    ):
+        text = (
+            f"A frame to {command.name} has a byte of 0x{frame.data[0]:02X} before its command, "
+            "so nothing from it is applied."
+        )
+        journal.add("frame-length", tick, text, "Send the command first.", key="padded")
+    return command is not None
+
+
+def report_remainder(journal: Journal, bits: int, tick: int) -> None:
+    journal.add(
+        "unknown-command",
+        tick,
+        f"A frame of {bits} bits is the rest of the one before it, so it starts with data and not "
+        "with a command.",
+        "Hold CS/LAT low for the whole frame, also while the SPI unit's buffer is refilled.",
+        key="remainder",
+        cause="frame-length",
+    )
 
 
 def report_reply_length(journal: Journal, asked: Command, frame: SpiFrame, chip_bits: int) -> None:
@@ -128,18 +161,48 @@ def report_mismatch(
     )
 
 
-def check_last_frame(recording: Recording[SpiFrame]) -> None:
-    """`update-missing` for a frame that is clocked in, and waits for its latch to the end."""
+def report_stuck_reply(
+    journal: Journal, register: Register, position: int, level: int, tick: int
+) -> None:
+    journal.add(
+        "bus-stuck",
+        tick,
+        f"The reply line stayed {'high' if level else 'low'} while {register.name} was read, "
+        f"which cannot be its value. Replies of all {'ones' if level else 'zeros'} are ignored.",
+        "Check the track and the probe from DO to the controller, and the chip's supply.",
+        key=position,
+        device=journal.labels[position],
+    )
+
+
+def note_unknown_alignment(journal: Journal) -> None:
+    """Adds a caveat to what the chip reported about single LEDs."""
+    for finding in journal.found:
+        if finding.code in ("led-open", "led-short") and finding.outputs:
+            finding.message += (
+                " Its neighbour is possible too, since no read-back of a known register shows "
+                "which clock carries a reply's first bit."
+            )
+
+
+def check_last_frame(commands: CommandSet, recording: Recording[SpiFrame]) -> None:
+    """`update-missing` for frames that are clocked in, and wait for their latch to the end."""
     frames, period = recording.messages, recording.bus.usual_period
-    if not len(frames) or (last := frames[-1]).latched or period is None or last.bits < 8:
+    if not len(frames) or (last := frames[-1]).latched or period is None or not last.select_low:
         return
+    waiting = frames.take(~frames.columns["latched"])
+    if (bits := int(waiting.columns["bits"].sum())) < 8:
+        return
+    several = (
+        len(waiting) > 1 or len({each[0] for each in commands.cut_stream(last.mosi or b"")}) > 1
+    )
     longest = max((frame.end - frame.start for frame in frames[-100:] if frame.latched), default=0)
-    if recording.end - last.start > max(2 * longest, 4 * period * (last.bits + 50)):
+    if several or recording.end - last.start > max(2 * longest, 4 * period * (last.bits + 50)):
         recording.journal.add(
             "update-missing",
-            last.start,
-            f"{show_count(last.bits, 'bit')} were clocked in, but CS/LAT never rose afterwards, "
+            int(waiting.starts[0]),
+            f"{show_count(bits, 'bit')} were clocked in, but CS/LAT never rose afterwards, "
             "so the chip did not take them.",
             "Raise CS, or pulse LAT, after each frame.",
-            severity="warning",
+            severity="error" if several else "warning",
         )

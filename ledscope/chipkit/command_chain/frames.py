@@ -21,6 +21,7 @@ from ledscope.chipkit.registers import Register
 
 MIRROR = bytes(int(f"{byte:08b}"[::-1], 2) for byte in range(256))  # for bytes.translate
 NEAR_MISS_SCORE = 0.7  # how well a frame fits that is a few bits too long or short
+LONG = 8  # bytes; a command with more data than this is seldom met by chance
 
 
 class ChainLayout(enum.StrEnum):
@@ -56,6 +57,11 @@ class Command:
     name: str
     register: Register | None = None
     read: bool = False  # the register then comes back in the next frame
+
+    @property
+    def reads_back(self) -> bool:
+        """Whether it reads something that the firmware writes, as opposed to a status."""
+        return self.read and self.register is not None and bool(self.register.stored)
 
     @cached_property
     def head(self) -> Any:
@@ -206,16 +212,31 @@ class CommandSet:
             return (len(each) if size or len(each) > 1 else None), 1
         if not size:
             return None, 0
-        shared, each_chain = (bits - 8) / (8 * size), bits / (8 + 8 * size)
-        if shared.is_integer() and 0 < shared <= MAX_CHAIN:
-            return int(shared), 1
-        near = [(abs(bits - round(each_chain) * (8 + 8 * size)), round(each_chain))]
-        near.append((abs(bits - 8 - round(shared) * 8 * size), round(shared)))
-        miss, chain = min(near)
+        length, chain = nearest_length(command, bits)
+        if not 0 < chain <= MAX_CHAIN:
+            return None, 0
+        if bits == frame_lengths(command, chain)[ChainLayout.SHARED]:
+            return chain, 1
         # A long frame that is nearly right is no accident.
-        if 0 < chain <= MAX_CHAIN and miss <= (16 if size > 8 else 2):
+        if abs(bits - length) <= (16 if size > LONG else 2):
             return chain, NEAR_MISS_SCORE
         return None, 0
+
+    def cut_stream(self, stream: bytes) -> list[bytes]:
+        """Bytes that no select line parts, as one command after another. Empty if they are not."""
+        pieces, at = [], 0
+        while at < len(stream) and (command := self._by_code.get(stream[at])):
+            pieces.append(stream[at : at + 1 + command.size])
+            at += 1 + command.size
+        return pieces if at >= len(stream) else []
+
+
+def nearest_length(command: Command, bits: int) -> tuple[int, int]:
+    """The valid length nearest to `bits` for a command that has data, and its chain."""
+    share = 8 * command.size
+    shared, each = round((bits - 8) / share), round(bits / (8 + share))
+    choices = (8 + shared * share, shared), (each * (8 + share), each)
+    return min(choices, key=lambda choice: abs(bits - choice[0]))
 
 
 def frame_lengths(command: Command, chain: int) -> dict[ChainLayout, int]:

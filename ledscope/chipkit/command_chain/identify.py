@@ -1,14 +1,25 @@
 """Whether the frames on one select line are for a chain of these chips, and how long it is."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from typing import NamedTuple
 
 from ledscope.buses.spi.bus import meant_for_falling
 from ledscope.buses.table import MessageTable, total_moves
 from ledscope.capture.messages import Sampled, SpiFrame
-from ledscope.chipkit.command_chain.frames import MIRROR, CommandSet
-from ledscope.chipkit.model import Fit
+from ledscope.chipkit.command_chain.frames import LONG, MIRROR, Command, CommandSet, nearest_length
+from ledscope.chipkit.model import Fit, likeliest_chains
 
 _SAMPLE = 150  # frames that are looked at
+_TELLING_AS_SENT = 0.5  # frames that few other parts would take
+_TELLING_ONCE_MENDED = 1.5  # more are needed, since each guess is another chance to fit
+_FIFO_BITS = 32  # what an SPI unit may still hold when the firmware thinks that it is done
+
+
+class _Sent(NamedTuple):
+    data: bytes
+    bits: int
+    begun: bool = True
 
 
 def _meant(frame: SpiFrame, commands: CommandSet) -> Sampled:
@@ -20,58 +31,107 @@ def _meant(frame: SpiFrame, commands: CommandSet) -> Sampled:
     )
 
 
+def _sent(sampled: Sampled, frame: SpiFrame) -> _Sent:
+    return _Sent(sampled.mosi or b"", sampled.bits, frame.begun)
+
+
 def fit(commands: CommandSet, frames: MessageTable[SpiFrame]) -> Fit | None:
-    """If the frames do not fit as they were sent, two common mistakes are undone and they are
-    tried again: a select line that toggles for each byte, and the lowest bit sent first.
+    """If the frames do not fit as they were sent, each common mistake in framing is undone in
+    turn. The chip is then claimed all the same, and its model reports the mistake.
     """
-    latched = frames.columns["latched"][:_SAMPLE].nonzero()[0]
-    frames = frames.take(latched) if len(latched) else frames[:1]
-    sent = [(_meant(frame, commands), frame.begun) for frame in frames]
-    if found := _fit(commands, sent, 0.5):
+    frames = frames[:_SAMPLE]
+    if (latched := frames.columns["latched"]).any():
+        frames = frames.take(latched)
+    if found := _fit(commands, [_sent(_meant(f, commands), f) for f in frames], _TELLING_AS_SENT):
         return found
     falling = meant_for_falling(total_moves(frames))
-    sent = [(frame.sampled(falling), frame.begun) for frame in frames]
-    data = [sampled.mosi or b"" for sampled, _ in sent]
-    if all(sampled.bits == 8 for sampled, _ in sent):  # the select line toggles for each byte
-        return _fit(commands, _regrouped(commands, b"".join(data)), 1.5)
-    mirrored = [
-        (s._replace(mosi=d.translate(MIRROR)), b) for (s, b), d in zip(sent, data, strict=True)
-    ]
-    return _fit(commands, mirrored, 1.5)
+    sent = [_sent(frame.sampled(falling), frame) for frame in frames]
+    guesses = _mended(commands, sent, framed=bool(latched.any()))
+    return next(
+        filter(None, (_fit(commands, each, _TELLING_ONCE_MENDED) for each in guesses)), None
+    )
 
 
-def _regrouped(commands: CommandSet, stream: bytes) -> list[tuple[Sampled, bool]]:
-    frames = []
-    while command := commands.command(stream, 8):
-        data, stream = stream[: 1 + command.size], stream[1 + command.size :]
-        frames.append((Sampled(8 * len(data), data, None), bool(stream)))
-    return [] if stream else frames
+def _mended(commands: CommandSet, frames: list[_Sent], framed: bool) -> Iterator[list[_Sent]]:
+    if not framed or all(frame.bits == 8 for frame in frames):
+        # The select line never rises, or rises after each byte.
+        pieces = commands.cut_stream(b"".join(frame.data for frame in frames))
+        yield [_Sent(piece, 8 * len(piece), piece is not pieces[-1]) for piece in pieces]
+    # The lowest bit is sent first.
+    yield [frame._replace(data=frame.data.translate(MIRROR)) for frame in frames]
+    # A padding byte comes before the command.
+    if len({frame.data[:1] for frame in frames if frame.begun}) == 1:
+        yield [_Sent(frame.data[1:], max(frame.bits - 8, 0), frame.begun) for frame in frames]
+    # Padding comes after the data, or the select line rises too soon.
+    if surplus := _usual_surplus(commands, frames):
+        yield [_resized(frame, max(frame.bits - surplus, 0)) for frame in frames]
 
 
-def _fit(commands: CommandSet, frames: list[tuple[Sampled, bool]], enough: float) -> Fit | None:
-    votes: dict[int, float] = defaultdict(float)
-    fitting = judged = telling = 0.0
-    replying, reply_bits = False, 8 * commands.reply_size
-    for (bits, mosi, _), begun in frames:
-        data = mosi or b""
-        if replying and bits % reply_bits == 0:
-            votes[bits // reply_bits] += 1
-            telling += 0.5
-        chain, quality = commands.chain_of(data, bits)
-        if replying or not (quality or begun):
-            replying = False
-            continue
-        command = commands.command(data, bits)
-        replying = quality == 1 and command is not None and command.read
+def _usual_surplus(commands: CommandSet, frames: list[_Sent]) -> int:
+    """By how many bits the long frames are too long. Short ones would fit anything this way."""
+    started = [(c, frame.bits) for frame in frames if (c := commands.command(*frame[:2]))]
+    surpluses = Counter(bits - nearest_length(c, bits)[0] for c, bits in started if c.size > LONG)
+    surplus = max(surpluses, key=surpluses.__getitem__, default=0)
+    several_commands = len({command for command, _ in started}) > 1
+    return surplus if several_commands and abs(surplus) <= _FIFO_BITS else 0
+
+
+def _resized(frame: _Sent, bits: int) -> _Sent:
+    size = (bits + 7) // 8
+    return _Sent(frame.data[:size].ljust(size, b"\0"), bits, frame.begun)
+
+
+class _Evidence:
+    """What a series of frames says for the chip, and for each length of chain."""
+
+    def __init__(self, commands: CommandSet) -> None:
+        self._commands = commands
+        self._reply_is_next = False
+        self.votes: dict[int, float] = defaultdict(float)
+        self.judged = 0  # frames
+        self.fitting = 0.0  # of those
+        self.telling = 0.0  # frames that few other parts would take
+
+    def add(self, frame: _Sent) -> None:
+        if self._reply_is_next:
+            self._reply_is_next = False
+            self._add_reply(frame.bits)
+            return
+        chain, quality = self._commands.chain_of(frame.data, frame.bits)
+        if not quality and not frame.begun:
+            return
+        self.judged += 1
+        if (command := self._commands.command(frame.data, frame.bits)) is None:
+            return
+        self._reply_is_next = quality == 1 and command.read
         # A long frame with a known command is a faulty one of ours more likely than another's.
-        judged, fitting = judged + 1, fitting + (quality or 0.5 * bool(command and bits > 64))
-        if chain is None or command is None:
-            continue
-        votes[chain] += quality * (1 if command.size else 0.5)
-        if command.register is not None and command.size:
-            # Few other parts take 49 or 97 bytes after this one, or leave just these bits clear.
-            clear = not int.from_bytes(data[1 : 1 + command.size]) & command.register.reserved
-            telling += 1 if command.size > 8 or (clear and quality == 1) else 0.5 * quality
-    if not votes or fitting < 0.4 * judged or telling < max(enough, fitting < judged):
+        self.fitting += quality or (0.5 if frame.bits > 8 * LONG else 0)
+        if chain is not None:
+            self.votes[chain] += quality if command.size else quality / 2
+            self.telling += _how_telling(command, frame.data, quality)
+
+    def _add_reply(self, bits: int) -> None:
+        chain, rest = divmod(bits, 8 * self._commands.reply_size)
+        if chain and not rest:
+            self.votes[chain] += 1
+            self.telling += 0.5
+
+
+def _how_telling(command: Command, data: bytes, quality: float) -> float:
+    """Few other parts take 49 or 97 bytes after such a command, or leave just these bits clear."""
+    if command.register is None or not command.size:
+        return 0
+    clear = not int.from_bytes(data[1 : 1 + command.size]) & command.register.reserved
+    return 1 if command.size > LONG or (clear and quality == 1) else 0.5 * quality
+
+
+def _fit(commands: CommandSet, frames: list[_Sent], enough: float) -> Fit | None:
+    evidence = _Evidence(commands)
+    for frame in frames:
+        evidence.add(frame)
+    if evidence.fitting < evidence.judged:
+        enough = max(enough, 1)
+    if not evidence.votes or evidence.fitting < 0.4 * evidence.judged or evidence.telling < enough:
         return None
-    return Fit(fitting, max(votes, key=lambda chain: (votes[chain], chain)))
+    chain, other = likeliest_chains(evidence.votes)
+    return Fit(evidence.fitting, chain, other_chain=other)

@@ -9,10 +9,10 @@ import numpy as np
 
 from ledscope.arrays import Mask
 from ledscope.buses.spi.bus import meant_for_falling
-from ledscope.buses.table import MessageTable, total_moves
+from ledscope.buses.table import ABSENT, MessageTable, total_moves
 from ledscope.capture.base import Clock
 from ledscope.capture.messages import SpiFrame
-from ledscope.chipkit.command_chain import describe, findings, identify
+from ledscope.chipkit.command_chain import describe, findings, identify, replies
 from ledscope.chipkit.command_chain.frames import (
     NEAR_MISS_SCORE,
     ChainLayout,
@@ -21,6 +21,7 @@ from ledscope.chipkit.command_chain.frames import (
     ParsedFrame,
     expected_length,
 )
+from ledscope.chipkit.command_chain.replies import Alignment
 from ledscope.chipkit.datasheet import Datasheet
 from ledscope.chipkit.describe import BitLabel, describe_change
 from ledscope.chipkit.events import (
@@ -42,6 +43,8 @@ from ledscope.chipkit.registers import Register
 from ledscope.chipkit.state import Moment, Start
 from ledscope.chipkit.wording import DETAIL
 from ledscope.units import show_time
+
+_LOOK_AHEAD = 2000  # frames in which a read-back is looked for
 
 
 class _DelayedWrite(NamedTuple):
@@ -76,6 +79,10 @@ class CommandChainModel(Model[SpiFrame]):
         self._layouts_seen: set[ChainLayout] = set()
         self._frames = 0
         self._select_for_each_byte = False
+        self._bits_owed = 0  # by a frame that was cut short
+        self._alignment: Alignment | None = None  # of replies, once a read-back has shown it
+        self._stuck: dict[int, int] = {}  # by position, the level at which its replies are stuck
+        self._unaligned_reply = False  # one was taken before that
 
     # What a chip supplies.
 
@@ -115,6 +122,22 @@ class CommandChainModel(Model[SpiFrame]):
         self.assume(self.sample_falling, 1)
         return [f"{self.sample_falling.name} = 1, since the data suits the falling edge"]
 
+    def look_ahead(self, messages: MessageTable[SpiFrame]) -> None:
+        """A read-back also shows how the replies before it lie, or that their line is stuck."""
+        frames = messages.columns[:_LOOK_AHEAD]
+        if not len(frames) or ABSENT in (frames["miso_at"][0], frames["mosi_at"][0]):
+            return
+        short = (frames["bits"] <= 8 * self.count).nonzero()[0]
+        codes = messages.data.values.take(frames["mosi_at"][short], mode="clip").tolist()
+        asked = map(self.commands.by_code, codes)
+        reads = [n for n, c in zip(short, asked, strict=True) if c and c.reads_back]
+        twin = self.copy()
+        for event, frame in enumerate(messages[: reads[-1] + 2] if reads else ()):
+            twin.receive(frame, event)
+            if twin._alignment or twin._stuck:
+                self._alignment, self._stuck = twin._alignment, twin._stuck
+                return
+
     # Reading a frame.
 
     @property
@@ -128,21 +151,67 @@ class CommandChainModel(Model[SpiFrame]):
         on_edge = moves.on_fall if falling else moves.on_rise
         # With two samples a clock, any change lands on one edge or the other.
         resolved = frame.end - frame.start >= 4 * parsed.bits * self.clock.resolution
-        if not parsed.parts or (resolved and 4 * on_edge > 3 * sum(moves)):
+        if not parsed.parts or (resolved and 10 * on_edge > sum(moves)):
             meant = self.commands.split(frame.sampled(not falling), self.count, falling)
             only_sense = not parsed.parts and any(part.data for part in meant.parts)
             if only_sense or (meant.parts and meant_for_falling(moves) != falling):
                 return meant._replace(wrong_edge=True)
         return parsed
 
+    @property
+    def _replies_on_do(self) -> bool:
+        return self.reply_on_do is None or bool(self.read(self.reply_on_do))
+
     def _parse_reply(self, frame: SpiFrame) -> list[Access] | None:
         """None if its length is wrong, and empty if its line was not captured."""
-        if self.reply_on_do is None or self.read(self.reply_on_do):
-            rising = self.reply_rising is not None and bool(self.read(self.reply_rising))
-            bits, _, data = frame.sampled(falling=rising)  # it is read on the other edge
-        else:
-            bits, data, _ = frame.sampled(meant_for_falling(frame.moves))
+        if self._replies_on_do:
+            return self._answers(frame, self._shown_alignment(frame) or self._likely_alignment)
+        bits, data, _ = frame.sampled(meant_for_falling(frame.moves))
         return self.commands.reply_accesses(self._asked, bits, data or b"")
+
+    def _answers(self, frame: SpiFrame, alignment: Alignment) -> list[Access] | None:
+        data = replies.reply_bytes(frame, alignment)
+        return self.commands.reply_accesses(self._asked, frame.bits, data)
+
+    @property
+    def _likely_alignment(self) -> Alignment:
+        """Until a read-back shows otherwise, what is sent on one edge is read on the other."""
+        rising = self.reply_rising is not None and bool(self.read(self.reply_rising))
+        return self._alignment or (replies.AFTER_RISING if rising else replies.AT_RISING)
+
+    def _shown_alignment(self, frame: SpiFrame) -> Alignment | None:
+        """The one with which a reply gives what a register is known to hold, if there is one."""
+        if not self._replies_on_do or not any(command.reads_back for command in self._asked):
+            return None
+        misfits = {}
+        known = [self._alignment] if self._alignment else []
+        for alignment in dict.fromkeys(known + replies.alignments(frame, self.clock)):
+            answers = self._answers(frame, alignment) or ()
+            if found := [count for each in answers if (count := self._misfit(each)) is not None]:
+                misfits[alignment] = min(found)
+                if not misfits[alignment]:
+                    break
+        return min(misfits, key=misfits.__getitem__, default=None)
+
+    def _misfit(self, answer: Access) -> int | None:
+        """If an answer confirms a known value, how many of its undefined bits differ from that."""
+        register, value, base = answer.register, answer.values[0], answer.position * self.size
+        if (
+            register is None
+            or not register.stored
+            or self.origin[base + register.offset] == UNKNOWN
+        ):
+            return None
+        if replies.steady_level(register, value) is not None:
+            return None
+        if self._differing_bits(register, value, answer.position):
+            return None
+        return int(value ^ register.value_in(self.staged, 0, base)).bit_count()
+
+    def _differing_bits(self, register: Register, value: int, position: int) -> int:
+        base = position * self.size
+        doubtful = 0 if self.written(base + register.offset) else self.disputed(register)
+        return (value ^ register.value_in(self.staged, 0, base)) & register.stored & ~doubtful
 
     def _began_before_capture(self, frame: SpiFrame, first: bool) -> bool:
         """A capture may begin inside a frame, or between a read and its reply."""
@@ -194,6 +263,8 @@ class CommandChainModel(Model[SpiFrame]):
         self._frames += 1
         self._ignored = None
         when = Moment(event, message.end)
+        if not message.select_low:
+            return _effect(ERROR, self.parse_frame(message).commands)
         if self._asked:
             return self._receive_reply(message, when)
         if not message.latched:
@@ -201,6 +272,7 @@ class CommandChainModel(Model[SpiFrame]):
         frame = self.parse_frame(message)
         if not frame.parts:
             return self._reject(message, frame)
+        self._bits_owed = 0
         if frame.layout is not None:
             self._layout = frame.layout
             self._layouts_seen.add(frame.layout)
@@ -261,29 +333,62 @@ class CommandChainModel(Model[SpiFrame]):
         command = self.commands.command(frame.data, frame.bits)
         aimed_at = [command] if command else []
         self._mark_unknown(aimed_at)
-        if (journal := self.journal) is not None:
-            if frame.bits == 8 and (self._select_for_each_byte or (command and command.size)):
-                self._select_for_each_byte = True
-                findings.report_select_for_each_byte(journal, message.end)
-            else:
-                findings.report_rejected(journal, self.commands, frame, self._layout, message.end)
+        if self.journal is not None:
+            self._report_rejected(self.journal, frame, command, message.end)
         return _effect(ERROR, aimed_at)
 
+    def _report_rejected(
+        self, journal: Journal, frame: ParsedFrame, command: Command | None, tick: int
+    ) -> None:
+        owed, self._bits_owed = self._bits_owed, 0
+        if frame.bits == 8 and (self._select_for_each_byte or (command and command.size)):
+            self._select_for_each_byte = True
+            findings.report_select_for_each_byte(journal, tick)
+        elif frame.bits == owed or (8 <= frame.bits < owed and command is None):
+            self._bits_owed = owed - frame.bits
+            findings.report_remainder(journal, frame.bits, tick)
+        else:
+            findings.report_rejected(journal, self.commands, frame, self._layout, tick)
+            if command is not None:
+                expected = expected_length(command, self.count, self._layout, frame.bits)
+                self._bits_owed = expected - frame.bits
+
     def _receive_reply(self, frame: SpiFrame, when: Moment) -> EventEffect:
+        self._alignment = self._shown_alignment(frame) or self._alignment
+        unaligned = self._replies_on_do and self._alignment is None and frame.falling is not None
+        doubtful = unaligned and replies.depends_on_edge(frame)
         answers, asked, self._asked = self._parse_reply(frame), self._asked, ()
         if answers is None:
             if frame.latched and self.journal is not None:
                 chip_bits = 8 * self.commands.reply_size
                 findings.report_reply_length(self.journal, asked[0], frame, chip_bits)
             return EventEffect(READ | ERROR if frame.latched else READ)
+        self._unaligned_reply |= unaligned
         for answer in answers:
-            assert answer.register is not None
-            self._learn(answer.register, answer.values[0], answer.position, when)
+            register, value, position = answer.register, answer.values[0], answer.position
+            assert register is not None
+            if not self._is_stuck(register, value, position, when.tick):
+                self._learn(register, value, position, when, doubtful)
         self.record_live_state(when.tick)
         return _effect(READ, asked)
 
-    def _learn(self, register: Register, value: int, position: int, when: Moment) -> None:
-        """Takes a chip's reply as the truth."""
+    def _is_stuck(self, register: Register, value: int, position: int, tick: int) -> bool:
+        """Whether a reply is only a line that does not move, and so says nothing of the chip."""
+        if (level := replies.steady_level(register, value)) is None:
+            self._stuck.pop(position, None)
+            return False
+        known = self.origin[position * self.size + register.offset] != UNKNOWN
+        differs = bool(self._differing_bits(register, value, position))
+        if (known and differs) or (level and replies.has_undefined_bits(register)):
+            self._stuck[position] = level
+            if self.journal is not None:
+                findings.report_stuck_reply(self.journal, register, position, level, tick)
+        return differs or self._stuck.get(position) == level
+
+    def _learn(
+        self, register: Register, value: int, position: int, when: Moment, doubtful: bool
+    ) -> None:
+        """Takes a chip's reply as the truth. A `doubtful` one may be a bit out, so sets nothing."""
         base = position * self.size
         first, held = base + register.offset, register.value_in(self.staged, 0, base)
         origin, journal = self.origin[first], self.journal
@@ -292,7 +397,7 @@ class CommandChainModel(Model[SpiFrame]):
         differs = (value ^ held) & register.stored
         if differs and journal is not None and journal.sure_of(origin):
             findings.report_mismatch(journal, register, position, value, held, when.tick)
-        if origin < 0 or differs or not register.stored:
+        if not register.stored or ((origin < 0 or differs) and not doubtful):
             self.write_live(first, value.to_bytes(register.size, "little"), when.event)
         self.on_reply(register, value, position, when)
 
@@ -301,7 +406,7 @@ class CommandChainModel(Model[SpiFrame]):
     def accesses(self, message: SpiFrame) -> list[Access]:
         if self._asked:
             return self._parse_reply(message) or []
-        return self.commands.accesses(self.parse_frame(message)) if message.latched else []
+        return self.commands.accesses(self.parse_frame(message)) if message.taken else []
 
     def describe_message(self, message: SpiFrame, after: Self) -> EventText:
         accesses = self.accesses(message)
@@ -309,7 +414,7 @@ class CommandChainModel(Model[SpiFrame]):
             asked = {access.position: self._asked[access.position] for access in accesses}
             return describe.describe_frame(after, asked, accesses, reply=True, outcome="")
         frame = self.parse_frame(message)
-        if self._asked or not (message.latched and frame.parts):
+        if self._asked or not (message.taken and frame.parts):
             return EventText(self._describe_unusable(message, frame))
         outcome, register = "", frame.parts[0].command.register
         if after._ignored:
@@ -328,8 +433,10 @@ class CommandChainModel(Model[SpiFrame]):
         bits = describe.show_bits(message.bits)
         if self._asked and self._parse_reply(message) is not None:
             return f"reply to {self._asked[0].name}{DETAIL}its line was not captured"
-        if not message.latched:
-            return f"{bits}, then the capture ends"
+        if not message.taken:
+            meant = f"{frame.parts[-1].command.name}{DETAIL}" if frame.parts else ""
+            why = "not latched" if message.select_low else "CS/LAT was high"
+            return f"{meant}{bits}, {why}; not applied" if meant else f"{bits}, {why}"
         if self._asked:
             return f"reply of {bits}, expected {8 * self.commands.reply_size * self.count}"
         if self._began_before_capture(message, first=self._frames == 0):
@@ -340,13 +447,13 @@ class CommandChainModel(Model[SpiFrame]):
 
     def label_bits(self, message: SpiFrame) -> Iterator[BitLabel]:
         accesses = self.accesses(message)
-        if message.latched and not self._asked:
+        if message.taken and not self._asked:
             yield from describe.label_commands(self.commands, self.parse_frame(message), accesses)
         for access in accesses:
             yield from describe.label_access(self, access)
 
     def writes(self, message: SpiFrame, effect: EventEffect) -> list[Write]:
-        if self._asked or not message.latched:
+        if self._asked or not message.taken:
             return []
         frame = self.commands.split(message.sampled(self.samples_falling), self.count)
         failed = bool(effect.kinds & ERROR)
@@ -375,7 +482,9 @@ class CommandChainModel(Model[SpiFrame]):
     # Once the capture has ended.
 
     def check_pending(self, recording: Recording[SpiFrame]) -> None:
-        findings.check_last_frame(recording)
+        findings.check_last_frame(self.commands, recording)
+        if self._unaligned_reply:
+            findings.note_unknown_alignment(recording.journal)
 
     def measurements_for(
         self, measure: str, recording: Recording[SpiFrame]

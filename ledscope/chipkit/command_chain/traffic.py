@@ -5,7 +5,9 @@ from dataclasses import replace
 
 from ledscope.buses.shift.bus import ShiftTable, as_shifted
 from ledscope.buses.spi.bus import SpiBus
+from ledscope.capture.base import Ticks
 from ledscope.capture.messages import SpiFrame
+from ledscope.chipkit.journal import Journal
 from ledscope.chipkit.model import Driver
 from ledscope.chipkit.traffic import Place, Traffic, UnidentifiedDevice
 from ledscope.findings import Findings
@@ -31,10 +33,30 @@ class SpiTraffic(Traffic[SpiFrame]):
         self, drivers: Sequence[Driver[SpiFrame]], findings: Findings, shares_clock: bool
     ) -> None:
         bus = self.bus
-        if drivers and bus.rests_low and bus.stray_clocks >= 8 and not shares_clock:
+        if not drivers:
+            return
+        if len(missed := bus.messages.starts[~bus.messages.columns["select_low"]]):
+            _report_select_high(bus, missed, drivers[0].recording.journal)
+        elif bus.rests_low and bus.stray_clocks >= 8 and not shares_clock:
             drivers[0].recording.journal.add(
                 "clock-while-latched",
                 bus.first_stray,
                 f"{show_count(bus.stray_clocks, 'clock')} came while LAT was high. The chip takes "
                 "bits only while it is low, so they were lost.",
             )
+
+
+def _report_select_high(bus: SpiBus, starts: Ticks, journal: Journal) -> None:
+    how, fix = "is high during each frame and low between them", "Make the select active low."
+    if bus.wiring is not None and bus.wiring.select_stuck:
+        how = "never goes low"
+        fix = "Check that the firmware drives this pin, and that the probe is on the right one."
+    journal.add(
+        "clock-while-latched",
+        int(starts[0]),
+        f"CS/LAT {how}. The chip takes bits only while it is low, so it took none of these frames.",
+        fix,
+        count=len(starts),
+        ticks=starts,
+        severity="error",
+    )

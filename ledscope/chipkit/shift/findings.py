@@ -6,16 +6,28 @@ from ledscope.chipkit.state import ChipState
 from ledscope.chipkit.wording import length_cause
 from ledscope.units import show_count, show_time
 
+_LONG_CHAIN = 64  # chips
 
-def report_length(state: ChipState, journal: Journal, frame: ShiftFrame) -> None:
+
+def report_length(
+    state: ChipState, journal: Journal, frame: ShiftFrame, harmless: str | None
+) -> None:
+    """`harmless` says why the light is as it was meant, if it is."""
     length, width = len(state.live), state.size
+    text = (
+        f"{show_count(frame.bits, 'bit')} {'was' if frame.bits == 1 else 'were'} clocked before "
+        f"the latch, where a chain of {state.count} takes {length}."
+    )
+    if harmless:
+        text, fix = f"{text} {harmless}.", "None is needed."
+        journal.add("frame-length", frame.end, text, fix, key=harmless, severity="info", fold=False)
+        return
     effect = "Older bits stayed in the chain" if frame.bits < length else "The first fell out"
     cause, fix = length_cause(frame.bits, length, width)
     journal.add(
         "frame-length",
         frame.end,
-        f"{show_count(frame.bits, 'bit')} {'was' if frame.bits == 1 else 'were'} clocked before "
-        f"the latch, where a chain of {state.count} takes {length}. {effect}. {cause}",
+        f"{text} {effect}. {cause}",
         fix,
         key=frame.bits if abs(frame.bits - length) <= width // 2 else frame.bits < length,
         severity="warning",
@@ -49,11 +61,17 @@ def check_last_frame(state: ChipState, recording: Recording[ShiftFrame]) -> None
     if not len(recording.messages):
         return
     last, clock, length = recording.messages[-1], state.clock, len(state.live)
-    if last.latch is not None or last.bits < length or state.staged == state.live:
+    if last.latch is not None or last.bits < length:
+        return
+    if state.staged == state.live and not (last.set_apart and any(last.data)):
         return
     frames = [each for each in recording.messages[-100:] if each.latch is not None and each.bits]
     usual = max((frame.end - frame.start for frame in frames), default=last.end - last.start)
-    left, several_frames = recording.end - last.end, last.bits >= 3 * length
+    # Until a latch has shown the chain's length, one unbroken burst may be a single frame.
+    several_frames = last.bits >= 3 * length and bool(
+        frames or last.set_apart >= 2 * length or last.bits > _LONG_CHAIN * state.size
+    )
+    left = recording.end - last.end
     if several_frames or left > 2 * usual:
         waited = f" in the {show_time(clock.seconds(left))} left" if clock.timed else ""
         recording.journal.add(

@@ -52,7 +52,7 @@ class ShiftModel(Model[ShiftFrame]):
 
     @classmethod
     def fit(cls, chip: Datasheet, messages: MessageTable[ShiftFrame]) -> Fit | None:
-        return identify.fit(len(chip.outputs), messages)
+        return identify.fit(chip, messages)
 
     # Following the capture.
 
@@ -65,6 +65,8 @@ class ShiftModel(Model[ShiftFrame]):
 
     def receive(self, message: ShiftFrame, event: int) -> EventEffect:
         bits, journal = spread_bits(message.data, message.bits), self.journal
+        if message.after_others:  # their bits have passed through this chain too
+            self.forget(0, len(self.staged), live=False)
         if journal is not None and message.sout is not None:
             self._check_serial_out(journal, message, bits, spread_bits(message.sout, message.bits))
         if journal is not None and message.stamps:
@@ -74,11 +76,11 @@ class ShiftModel(Model[ShiftFrame]):
             return EventEffect(WRITE, 0, self.size)
         self.load(0, len(self.live))
         self.record_live_state(message.end)
-        if not self._wrong_length(message):
-            return EventEffect(WRITE | UPDATE, 0, self.size)
-        if journal is not None:
-            findings.report_length(self, journal, message)
-        return EventEffect(WRITE | UPDATE | ERROR, 0, self.size)
+        harmless = self._harmless_surplus(message)
+        if journal is not None and self._wrong_length(message):
+            findings.report_length(self, journal, message, harmless)
+        failed = self._wrong_length(message) and not harmless
+        return EventEffect(WRITE | UPDATE | ERROR if failed else WRITE | UPDATE, 0, self.size)
 
     def receive_many(self, messages: MessageTable[ShiftFrame], event: int) -> Effects | None:
         """A frame is plain if it exactly fills the chain, and is then latched."""
@@ -107,6 +109,19 @@ class ShiftModel(Model[ShiftFrame]):
         if frame.transparent == frame.bits and frame.bits % length == 0:
             return False  # with LATCH tied high, nothing parts one frame from the next
         return frame.begun or (frame.bits > length and not frame.transparent)
+
+    def _harmless_surplus(self, frame: ShiftFrame) -> str | None:
+        """Why a frame that is too long gives the light that was meant all the same, if it does."""
+        length = len(self.live)
+        if (surplus := frame.bits - length) <= 0:
+            return None
+        if not any(frame.data):
+            return "They are all 0, so they only flush the chain"
+        if surplus == frame.set_apart and surplus % length:
+            return "A pause parts the last of them from the rest, which fell out of the chain"
+        if surplus == 1 and frame.after_others:
+            return "The first is probably the clock going back to its idle level after another part"
+        return None
 
     def _record_passing_patterns(self, journal: Journal, frame: ShiftFrame, bits: bytes) -> None:
         """LATCH is a level: while it is high, the outputs follow every clock."""

@@ -1,31 +1,88 @@
-"""The traffic on a shift register's bus."""
+"""The traffic on a shift register's bus: faults that only many frames together can show."""
 
 from collections.abc import Sequence
 
+from ledscope.arrays import median
+from ledscope.buses.edges import UNMEASURED
+from ledscope.buses.shift.bus import ShiftBus
+from ledscope.buses.spi.bus import meant_for_falling
 from ledscope.buses.table import total_moves
+from ledscope.buses.wiring import PAUSE_CLOCKS
 from ledscope.capture.messages import ShiftFrame
+from ledscope.chipkit.journal import Journal
 from ledscope.chipkit.model import Driver
 from ledscope.chipkit.traffic import Traffic
 from ledscope.findings import Findings
+from ledscope.units import show_count
+
+_OUTPUT_DELAY = 30e-9  # seconds by which an SPI unit's data may follow its own clock edge
+_UNBROKEN = 3  # clock periods; a latch pulse within so short a gap is inside a burst
 
 
 class ShiftTraffic(Traffic[ShiftFrame]):
+    bus: ShiftBus
+
     def check(
         self, drivers: Sequence[Driver[ShiftFrame]], findings: Findings, shares_clock: bool
     ) -> None:
-        frames, period = self.bus.messages, self.bus.usual_period
-        # With under four samples a clock, a data change often shares a sample with an edge.
-        if not drivers or period is None or period < 4 * findings.clock.resolution:
-            return
-        moves = total_moves(frames)
-        if sum(moves) >= 2 and 4 * moves.on_rise > 3 * sum(moves):
-            starts = frames.starts[frames.columns["on_rise"] > 0]
-            drivers[0].recording.journal.add(
-                "wrong-edge",
-                int(starts[0]),
-                "The data changes with the rising clock edge, on which the chip samples it. The "
-                "chip may have taken each bit one place late.",
-                "Use SPI mode 0 or 3, or set the data before raising the clock.",
-                count=len(starts),
-                severity="warning",
-            )
+        if drivers:
+            _check_edge(self.bus, drivers[0].recording.journal)
+            _check_latch_inside_burst(self.bus, drivers[0].recording.journal)
+
+
+def _check_edge(bus: ShiftBus, journal: Journal) -> None:
+    frames, period, moves = bus.messages, bus.usual_period, total_moves(bus.messages)
+    # With under four samples a clock, a data change often shares a sample with an edge.
+    if period is None or period < 4 * journal.clock.resolution:
+        return
+    if sum(moves) < 2 or not meant_for_falling(moves):
+        return
+    if 10 * moves.on_rise >= sum(moves) or _follows_the_edge(bus, journal):
+        starts = frames.starts[frames.columns["on_rise"] + frames.columns["while_high"] > 0]
+        journal.add(
+            "wrong-edge",
+            int(starts[0]),
+            "The data changes with the rising clock edge, on which the chip samples it. The "
+            "chip may have taken each bit one place late.",
+            "Use SPI mode 0 or 3, or set the data before raising the clock.",
+            count=len(starts),
+            ticks=starts,
+            severity="warning",
+        )
+
+
+def _follows_the_edge(bus: ShiftBus, journal: Journal) -> bool:
+    """Whether the rising edge itself sends the data, and so even the first bit comes after it."""
+    if bus.measured is None or not journal.clock.timed or bus.set_ahead:
+        return False
+    holds, highs = (bus.measured[name][0] for name in ("hold", "high"))
+    if not len(holds := holds[holds < UNMEASURED]):
+        return False
+    hold = median(holds)
+    return journal.clock.seconds(int(hold)) <= _OUTPUT_DELAY and 2 * hold <= median(highs)
+
+
+def _check_latch_inside_burst(bus: ShiftBus, journal: Journal) -> None:
+    """Every frame has the right length, yet is the end of one burst and the start of the next."""
+    if bus.wiring is None or len(frames := bus.messages.columns) < 3:
+        return
+    period = bus.wiring.pause / PAUSE_CLOCKS
+    this, following = frames[1:-1], frames[2:]
+    waited = this["end"] - this["start"] - this["bits"] * period
+    early = (this["pauses"] == 1) & (waited > 2 * bus.wiring.pause) & (this["stamps_size"] == 0)
+    early &= (following["start"] - this["end"] <= _UNBROKEN * period) & (following["bits"] > 0)
+    if early.mean() >= 0.75:
+        latches = this["latch"][early]
+        late_bits = int(median(this["set_apart"][early]))
+        journal.add(
+            "frame-length",
+            int(latches[0]),
+            f"LATCH pulses while the clock is still running, {show_count(late_bits, 'bit')} before "
+            "the end of each burst. It takes the end of one pattern with the start of the next.",
+            "Wait until the SPI unit is idle, and not just until its buffer is empty, before "
+            "latching.",
+            key="inside a burst",
+            count=len(latches),
+            ticks=latches,
+            severity="warning",
+        )

@@ -1,0 +1,60 @@
+"""A line taken as a clock that runs in bursts."""
+
+from functools import cached_property
+
+import numpy as np
+
+from ledscope.arrays import Column, median
+from ledscope.buses.pinout.trace import Trace
+from ledscope.buses.wiring import PAUSE_CLOCKS
+from ledscope.capture.base import Ticks
+
+
+class Bursts:
+    def __init__(self, clock: Trace, ringing: int = 0) -> None:
+        """Pulses of up to `ringing` ticks are none of this bus's own."""
+        self.clock, self.ringing = clock.filtered(ringing), ringing
+        self.rises = self.clock.rises
+        self._gaps = np.diff(self.rises)
+
+    @cached_property
+    def period(self) -> float:
+        return median(self._gaps) if len(self._gaps) else 1.0
+
+    def steady_cycles(self, period: float) -> int:
+        """How many cycles are about that long, or keep the pace of a part with another speed."""
+        gaps = self._gaps
+        steady = abs(gaps - period) <= 0.3 * period + 1
+        again = abs(np.diff(gaps)) <= gaps[1:] // 8 + 1
+        steady[2:] |= again[1:] & again[:-1]
+        return int(np.count_nonzero(steady))
+
+    @cached_property
+    def plausible(self) -> bool:
+        """Most of its cycles are steady."""
+        return len(self.rises) >= 8 and self.steady_cycles(self.period) >= 0.6 * len(self._gaps)
+
+    @property
+    def pause(self) -> int:
+        """A quiet that parts two bursts, and so two frames when there is no select line."""
+        return int(PAUSE_CLOCKS * self.period)
+
+    @property
+    def count(self) -> int:
+        return int(np.count_nonzero(self._gaps > self.pause)) + 1 if len(self.rises) else 0
+
+    def in_whole_bytes(self) -> bool:
+        counts = np.diff((self._gaps > 2 * self.pause).nonzero()[0])
+        return len(counts) > 1 and (counts % 8 == 0).mean() > 0.8
+
+    @cached_property
+    def _periods_between(self) -> Column:
+        return np.concatenate(([np.inf], self._gaps / self.period, [np.inf]))
+
+    def quiet_around(self, ticks: Ticks) -> Column:
+        """The time between the clocks on either side of each tick, in periods."""
+        return self._periods_between[self.count_by(ticks)]
+
+    def count_by(self, ticks: Ticks) -> Column:
+        """How many clocks have come by each tick."""
+        return self.rises.searchsorted(ticks, "right")

@@ -1,0 +1,169 @@
+"""Finds the lines that frame a clock's bursts: select lines and latches."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from ledscope.arrays import Column, median
+from ledscope.buses.pinout.bursts import Bursts
+from ledscope.buses.pinout.trace import Trace
+from ledscope.capture.base import Ticks
+
+
+@dataclass(frozen=True, eq=False)
+class Strobe:
+    """A line that frames the clock's bursts."""
+
+    line: Trace
+    active_high: bool  # its level during its clocks
+    ends: Column  # how many clocks have come by the end of each of its frames
+    regular: bool  # most frames are whole bytes, or of one length
+    alone: bool  # the clock never runs without it
+    early: bool  # it is let go before the clock stops
+    delay: float  # from a frame's last clock to the line's edge
+
+    @property
+    def is_latch(self) -> bool:
+        """It rests low and pulses after the clocks, so it does not show where its frames begin."""
+        if self.active_high or not self.alone:
+            return False
+        line, widths = self.line, np.diff(self.line.edges)
+        if len(line.edges) % 2 == 0:
+            return line.rests_low
+        # One end of the capture is high, so it is a matter of where the line spends its time.
+        return bool(4 * widths[int(line.starts_high) :: 2].sum() < widths.sum())
+
+    def rivals(self, other: "Strobe") -> bool:
+        """Whether the two end the same frames, so that they cannot be for different parts."""
+        common = np.count_nonzero(other.ends.take(_place(other.ends, self.ends)) == self.ends)
+        return bool(2 * common >= min(len(self.ends), len(other.ends)))
+
+
+def _place(ordered: Column, values: Column) -> Column:
+    place: Column = np.minimum(ordered.searchsorted(values), len(ordered) - 1)
+    return place
+
+
+def as_strobe(line: Trace, bursts: Bursts) -> Strobe | None:
+    if not 0 < len(line.edges) <= len(bursts.rises) + 2:
+        return None
+    return _framing(line, bursts, active_high=False) or _framing(line, bursts, active_high=True)
+
+
+def _framing(line: Trace, bursts: Bursts, active_high: bool) -> Strobe | None:
+    """The line as a strobe that is active at one level, if it can be that."""
+    counts = np.diff(bursts.count_by(line.edges), prepend=0, append=len(bursts.rises))
+    first_active = int(line.starts_high != active_high)
+    inside, outside = counts[first_active::2], counts[1 - first_active :: 2]
+    opens, closes = (line.rises, line.falls) if active_high else (line.falls, line.rises)
+    framed = inside[inside > 0]
+    if not len(closes) or not len(framed) or 2 * len(framed) < len(inside) - 1:
+        return None
+    if (usual := median(framed)) < 8:
+        return None
+
+    quiet = bursts.quiet_around(line.edges)
+    has_most = outside.sum() <= 0.3 * len(bursts.rises)
+    # A clock that never pauses is a free-running one, unless the frames are exact.
+    exact = usual % 16 == 0 and (framed == usual).mean() >= 0.8
+    alone = has_most and np.count_nonzero(outside) <= 0.25 * len(outside)
+    alone = alone and (exact or (quiet > 1.2).mean() >= 0.7)
+    shared = (quiet > 1.4).mean() >= 0.9 and (framed % 8 == 0).mean() >= 0.6
+    early = has_most and not (alone or shared) and _opens_each_burst(opens, bursts)
+    if not (alone or (not active_high and (shared or early))):
+        return None
+    ends = bursts.count_by(closes)
+    return Strobe(
+        line,
+        active_high,
+        ends[np.diff(ends, prepend=0) > 0] if ends.any() else ends,
+        regular=bool(((framed % 8 == 0) | (framed == usual)).mean() >= 0.7),
+        alone=bool(alone),
+        early=bool(early),
+        delay=median(closes - bursts.rises.take(ends - 1, mode="clip")),
+    )
+
+
+def _opens_each_burst(opens: Ticks, bursts: Bursts) -> bool:
+    """Whether these edges come in the clock's pauses, each equally long before the next clock."""
+    if len(opens) < 3 or (bursts.quiet_around(opens) > 1.4).mean() < 0.9:
+        return False
+    return _about_equal(bursts.rises.take(bursts.count_by(opens), mode="clip") - opens)
+
+
+def _about_equal(delays: Ticks) -> bool:
+    """Firmware takes much the same time from one step to the next; an unrelated line does not."""
+    return bool(median(abs(delays - median(delays))) <= 0.1 * median(delays) + 2)
+
+
+def choose_strobes(strobes: Mapping[int, Strobe], bursts: Bursts) -> list[int]:
+    """The channel of one strobe for each part on the clock."""
+    alone = [bit for bit, strobe in strobes.items() if strobe.alone]
+    alone = [bit for bit in alone if strobes[bit].regular] or alone
+    selects = for_other_parts([], {b: s for b, s in strobes.items() if not s.alone}, bursts)
+    best = _ranked(alone, strobes)[:1] or ([] if selects else _early(strobes))
+    # A line around whole groups of frames is no strobe, though the clock never runs without it.
+    in_selects = sum(len(strobes[bit].ends) for bit in selects)
+    chosen = best if best and len(strobes[best[0]].ends) >= in_selects else selects
+    rest = {bit: strobe for bit, strobe in strobes.items() if bit not in chosen}
+    return sorted([*chosen, *for_other_parts([strobes[bit] for bit in chosen], rest, bursts)])
+
+
+def _early(strobes: Mapping[int, Strobe]) -> list[int]:
+    return _ranked((bit for bit in strobes if strobes[bit].early), strobes)[:1]
+
+
+def _ranked(bits: Iterable[int], strobes: Mapping[int, Strobe]) -> list[int]:
+    """A latch comes with every frame, and sooner than the edge of a blanking pin or of a copy."""
+    return sorted(
+        bits, key=lambda b: (-len(strobes[b].ends), strobes[b].active_high, strobes[b].delay)
+    )
+
+
+def for_other_parts(
+    known: list[Strobe], candidates: Mapping[int, Strobe], bursts: Bursts
+) -> list[int]:
+    """The candidates that frame clocks of their own, beside the `known` strobes and each other."""
+    found, known = [], list(known)
+    for bit in _ranked(candidates, candidates):
+        strobe = candidates[bit]
+        if strobe.active_high or strobe.early or any(map(strobe.rivals, known)):
+            continue
+        if _latches_own(strobe, known) if strobe.is_latch else _selects_own(strobe, known, bursts):
+            found.append(bit)
+            known.append(strobe)
+    return found
+
+
+def _latches_own(latch: Strobe, known: list[Strobe]) -> bool:
+    """Whether whole bytes come between the others' frames and each of its pulses."""
+    others = np.sort(np.concatenate([[0], *(strobe.ends for strobe in known)]))
+    since = (latch.ends - others[np.maximum(others.searchsorted(latch.ends) - 1, 0)])[1:]
+    pulses = latch.line.rises
+    selected = any(not s.is_latch and s.line.high_at(pulses).mean() < 0.9 for s in known)
+    return not selected and (latch.regular or bool(len(since) and (since % 8 == 0).mean() >= 0.8))
+
+
+def _selects_own(select: Strobe, known: list[Strobe], bursts: Bursts) -> bool:
+    """Whether no other part is selected or latched while it is low."""
+    line = select.line
+    own = bursts.rises[~line.high_at(bursts.rises)]
+    if line.rests_low:
+        return False
+    return all(
+        line.high_at(other.line.rises).mean() >= 0.9
+        if other.is_latch
+        else (other.line.high_at(own) != other.active_high).all()
+        for other in known
+    )
+
+
+def blanks(line: Trace, latches: Ticks, off: bool) -> bool:
+    """Whether a line goes to its `off` level for each latch, and at no other time."""
+    covered = line.high_at(latches) == off
+    stretches = np.unique(line.edges.searchsorted(latches[covered], "right"))
+    if len(stretches) < max(2, 0.8 * len(latches), 0.4 * len(line.edges)):
+        return False
+    releases = line.edges[stretches[stretches < len(line.edges)]]
+    return _about_equal(releases - latches[latches.searchsorted(releases, "right") - 1])
