@@ -34,9 +34,9 @@ def darkening_at(timeline: Timeline, position: int, output: int, tick: int) -> D
     old, new = (image.tobytes() for image in around.images)
     value = factor.text(*(field.read(new, output) for field in factor.fields))
     model = timeline.at(tick)
-    changed = (f for f in factor.fields if f.read(old, output) != f.read(new, output))
-    field = next(changed, factor.fields[0])
-    event = model.live_origin[position * model.size + field.offset(output)]
+    changed = [f for f in factor.fields if f.read(old, output) != f.read(new, output)]
+    offsets = (field.offset(output) for field in changed or factor.fields)
+    event = max(model.live_origin[position * model.size + offset] for offset in offsets)
     if event < 0:
         return Darkening(factor, False, f"{factor.name} becoming {value} at {show(tick)}")
     written = int(timeline.events.starts[event])

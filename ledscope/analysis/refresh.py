@@ -12,8 +12,10 @@ from ledscope.units import show_hertz, show_time
 
 _FEWEST_REFRESHES = 3  # two intervals, so that a set-up and one frame are not taken for a rate
 _ONE_FRAME = 0.005  # seconds; writes this close together, before a rest, draw a single frame
-_REST = 4  # a rest is at least this many times as long as the gaps inside a frame
-_PAUSE = 3  # an interval this many times the usual one is a pause, not jitter
+_SLOW_FRAME = 0.05  # seconds
+_WRITES_AFTER_THE_FIRST = 1.5  # in a frame, on average: a redraw, and at times another
+_REST = 3  # a rest is at least this many times as long as the gaps inside a frame
+_PAUSE = 3  # an interval this many times longer or shorter than the usual one is no jitter
 
 
 class Refresh(NamedTuple):
@@ -73,7 +75,11 @@ def frame_ticks(timeline: Timeline, output: int) -> Ticks:
         return ticks
     intervals = np.diff(ticks)
     rest = int(np.sort(intervals)[9 * (len(intervals) - 1) // 10])  # the rare pauses lie above it
-    starts_frame = intervals > min(rest // _REST, timeline.clock.ticks(_ONE_FRAME))
+    # On a slow bus a redraw takes longer. But then there are only a few writes before each rest.
+    short = intervals <= rest // _REST
+    few = short.sum() <= _WRITES_AFTER_THE_FIRST * (np.count_nonzero(~short) + 1)
+    limit = timeline.clock.ticks(_SLOW_FRAME if few else _ONE_FRAME)
+    starts_frame = ~short | (intervals > limit)
     frames: Ticks = ticks[np.append(True, starts_frame)]
     return frames
 
@@ -85,7 +91,7 @@ def refresh_of(timeline: Timeline, output: int) -> Refresh | None:
         return None
     intervals = np.diff(ticks) * clock.seconds(1)
     usual = median(intervals)
-    errors = intervals[intervals < _PAUSE * usual] - usual
+    errors = intervals[(intervals < _PAUSE * usual) & (_PAUSE * intervals > usual)] - usual
     return Refresh(1 / usual, float(np.sqrt(np.mean(errors**2))), float(intervals.max()))
 
 

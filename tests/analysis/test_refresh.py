@@ -39,9 +39,17 @@ def test_outputs_with_their_own_rates_are_listed_apart(cli, script):
     assert fast["hz"] == pytest.approx(4 * slow["hz"], rel=0.01)
 
 
-def test_an_erase_and_its_redraw_are_one_refresh(cli, script):
-    loop = "repeat 9; shift 0:16; shift 7:16; wait 20ms; end"
-    assert refresh(cli, script(loop))["refresh"][0]["hz"] == pytest.approx(50, rel=0.01)
+@pytest.mark.parametrize(
+    ("loop", "hertz"),
+    [
+        ("shift 0:16; shift 7:16; wait 20ms", 50),
+        ("shift 0:16; wait 10ms; shift 7:16; wait 40ms", 20),
+        ("repeat 5; shift 7:16; wait 10ms; end; wait 200ms", 100),  # these are frames, then a pause
+    ],
+)
+def test_an_erase_and_its_redraw_are_one_refresh(cli, script, loop, hertz):
+    (group,) = refresh(cli, script(f"rate 8MHz; repeat 9; {loop}; end"))["refresh"]
+    assert group["hz"] == pytest.approx(hertz, rel=0.01)
 
 
 def test_a_full_bus_is_told_what_bursts_and_a_faster_clock_give():
