@@ -4,8 +4,8 @@ Much healthy firmware switches LEDs off and on quickly, so a dip counts only if 
 
 - It is brief, or it lasts only as long as the bus needs for redrawing. A blink is neither.
 - The LED comes back at the same level, and stays for longer than it was away.
-- The LED is rewritten during the dip, and then left alone. Multiplexing, dimming and fast
-  animation go on rewriting it.
+- The dip goes with writes to the LED, which is then left alone. Multiplexing, dimming and
+  fast animation go on rewriting it.
 - Other LEDs do not take their turn, as they do in multiplexing and in a chase.
 - It comes again and again, in a rhythm that is slow enough to be seen.
 """
@@ -21,6 +21,7 @@ from ledscope.analysis.refresh import refresh_ticks, written_together
 from ledscope.analysis.timeline import Timeline
 from ledscope.arrays import Column, Floats, Mask, median
 from ledscope.capture.base import Ticks
+from ledscope.chipkit.events import RESET, UPDATE, WRITE
 from ledscope.chipkit.light import Role
 from ledscope.units import show_hertz, show_percent, show_time
 
@@ -32,7 +33,7 @@ FEWEST_FRAMES = 4  # that dip, so that chance and a few changes of scene do not 
 _DEEP = 0.5  # a dip falls to this share of the level, or below
 _ALIKE = 1.5  # two levels, or two intervals, within this ratio are the same to the eye
 _LIT_FOR_LONGER = 1.2  # than the dip; a brief dip at the fusion frequency just meets this
-_BUSY = 0.6  # the share of a dip that the bus's messages fill, if it is a redraw
+_BUSY = 0.6  # the share of a dip that writes to the chip fill, if it is a redraw
 _LEFT_ALONE = 0.6  # of a cycle; the longest bit of binary-weighted dimming takes 4/7 at most
 _STILL = 0.4  # of a cycle without any change; a pattern of three steps rests for only a third
 _LIGHT_LEFT = 0.45  # of all the light; a dark spot that moves, or one dimmed LED, leaves more
@@ -142,8 +143,10 @@ def _once_a_frame(timeline: Timeline, dips: _Dips) -> Mask:
 
 
 def _time_on_the_bus(timeline: Timeline, dips: _Dips) -> Ticks:
-    messages = timeline.bus.messages
-    return Coverage(messages.starts, messages.ends).between(dips.starts, dips.ends)
+    """Of writes to this device. Other traffic goes on just as well during a deliberate blink."""
+    events = timeline.events
+    writes = events.kinds & (WRITE | UPDATE | RESET) != 0
+    return Coverage(events.starts[writes], events.ends[writes]).between(dips.starts, dips.ends)
 
 
 def _message_end(timeline: Timeline, ticks: Ticks) -> Ticks:
@@ -160,9 +163,8 @@ def _unintended(timeline: Timeline, levels: Series, dips: _Dips) -> Mask:
     brief = dips.lengths - busy <= timeline.clock.ticks(BRIEF)
     before = _total(levels, dips.starts - 1)
     left = _total(levels, dips.starts + dips.lengths // 2)
-    together = dips.starts.searchsorted(dips.starts, "right") - dips.starts.searchsorted(
-        dips.starts
-    )
+    starts = dips.starts
+    together = starts.searchsorted(starts, "right") - starts.searchsorted(starts)
     erased = (together >= _AN_AREA) & (left < _ALL_BUT * before)
     general = erased | (left <= _LIGHT_LEFT * before)
     found: Mask = (busy >= _BUSY * dips.lengths) | (brief & general)
@@ -193,7 +195,9 @@ def _part_of_a_redraw(levels: Series, falls: Column, dips: _Dips) -> Mask:
     fell = np.sort(levels.ticks[falls])
     earlier = fell.searchsorted(dips.starts)
     at_once = fell.searchsorted(dips.starts, "right") - earlier
-    found: Mask = still | (at_once >= _MOSTLY * (fell.searchsorted(dips.next_falls) - earlier))
+    wiped = at_once >= _MOSTLY * (fell.searchsorted(dips.next_falls) - earlier)
+    wiped &= _total(levels, dips.starts) <= _LIGHT_LEFT * _total(levels, dips.starts - 1)
+    found: Mask = still | wiped
     return found
 
 

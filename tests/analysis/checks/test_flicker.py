@@ -160,6 +160,13 @@ def test_one_led_at_a_time_is_erased_and_drawn():
         "w@0x3c 0x25 0; end; end; end",
         # One LED is dimmed, with a frame only when it changes.
         UP_3726 + "repeat 10; shift 1:16; wait 4ms; shift 3:16; wait 12ms; end",
+        # A blink, while another part keeps the bus full.
+        "rate 2MHz; bus i2c speed=100kHz;" + UP_3236 + "repeat 6; w@0x3c 1 0; w@0x3c 0x25 0; "
+        "w1@0x48 0 r200; w@0x3c 1 99; w@0x3c 0x25 0; repeat 3; w1@0x48 0 r200; end; end",
+        # A blink, while a fade on another LED keeps the bus full.
+        "rate 2MHz; bus i2c speed=100kHz;" + UP_3236 + "repeat 6; for n in 0..3; "
+        "w@0x3c 1 ((n > 0) * 99); for f in 0..29; w@0x3c 2 (200 + abs(30 * n + f - 60) / 2); "
+        "w@0x3c 0x25 0; end; end; end",
         # Two binary weights.
         UP_3726 + "repeat 10; shift 0x0f0f:16; wait 4ms; shift 0x00ff:16; wait 8ms; end",
     ],
