@@ -153,6 +153,12 @@ class Events(Sequence[Event]):
         """By a numpy index: a slice, a mask or places."""
         return Events(self._timelines, self._owners[which], self._indices[which], self.ticks[which])
 
+    def by_timeline(self, places: Column) -> Iterator[tuple[Timeline, Mask, Column]]:
+        """Each timeline, which of these places are its events, and their indices in it."""
+        owners, indices = self._owners[places], self._indices[places]
+        for owner, timeline in enumerate(self._timelines):
+            yield timeline, owners == owner, indices[owners == owner]
+
     def _column(self, values: Iterable[Column], dtype: DTypeLike) -> Column:
         """From an array for each timeline to one in the order of these events."""
         result = np.zeros(len(self), dtype)

@@ -52,6 +52,7 @@ class MessageTable(Sequence[M]):
     """
 
     RECORD: ClassVar[np.dtype[Any]]
+    TIME_COLUMNS: ClassVar[tuple[str, ...]] = ("start", "end")
 
     def __init__(self, messages: Iterable[M] = ()) -> None:
         self._records = GrowingColumns(self.RECORD)
@@ -68,6 +69,13 @@ class MessageTable(Sequence[M]):
     @abstractmethod
     def content_hashes(self) -> NDArray[np.uint64]:
         """A number for each message, the same for those that differ only in their times."""
+
+    def full_hashes(self) -> NDArray[np.uint64]:
+        """As `content_hashes`, but of everything that was recorded apart from the times."""
+        names = [name for name in self.RECORD.names or () if name not in self.TIME_COLUMNS]
+        spans = [name.removesuffix("_at") for name in names if name.endswith("_at")]
+        numbers = (self.columns[name] for name in names if not name.endswith("_at"))
+        return self._hash(numbers, (span for span in spans if span != "stamps"))
 
     @property
     def columns(self) -> Columns:

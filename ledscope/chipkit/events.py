@@ -87,6 +87,7 @@ class EventText(NamedTuple):
     once_loaded: str | None = None  # the summary without its remarks that data is staged
 
 
+_HASHED_AT_ONCE = 1 << 14  # messages, which bounds the memory that it takes
 _EVENT = np.dtype(
     [
         ("start", "i8"),
@@ -110,7 +111,7 @@ class EventLog(Generic[M]):
         return len(self._events)
 
     def __getitem__(self, index: int) -> M | PinChange:
-        source = int(self._events.values["source"][index])
+        source = int(self.sources[index])
         return self.messages[source] if source >= 0 else self.pin_changes[~source]
 
     def add(self, message_stop: int, pin_changes: Sequence[PinChange]) -> None:
@@ -150,6 +151,11 @@ class EventLog(Generic[M]):
         return self._ticks("end")
 
     @property
+    def sources(self) -> Column:
+        """The index of each event's message. It is negative for a pin change."""
+        return self._events.values["source"]
+
+    @property
     def effects(self) -> Effects:
         return self._events.values["effect"]
 
@@ -167,23 +173,23 @@ class EventLog(Generic[M]):
     @property
     def last_message(self) -> int | None:
         """The index of the last event that is not a pin change."""
-        sources = self._events.values["source"]
+        sources = self.sources
         return int(sources.argmax()) if self.taken else None
 
     def index_of_message(self, number: int, first: int) -> int:
         """The event for a message, which is known to come no earlier than event `first`."""
-        sources = self._events.values["source"]
+        sources = self.sources
         return next(index for index in range(first, len(self)) if sources[index] == number)
 
     def items(self, first: int, stop: int) -> Iterator[M | PinChange]:
-        sources = self._events.values["source"][first:stop].tolist()
+        sources = self.sources[first:stop].tolist()
         wanted = [source for source in sources if source >= 0]
         messages = iter(self.messages[wanted[0] : wanted[-1] + 1] if wanted else ())
         return (next(messages) if source >= 0 else self.pin_changes[~source] for source in sources)
 
     def leading_messages(self, first: int, stop: int) -> MessageTable[M]:
         """The messages among these events that come before any pin change."""
-        sources = self._events.values["source"][first:stop]
+        sources = self.sources[first:stop]
         count = leading(sources >= 0)
         return self.messages[int(sources[0]) :][:count] if count else self.messages[:0]
 
@@ -195,6 +201,8 @@ class EventLog(Generic[M]):
             for change in self.pin_changes
         ]
         # A pin change's source is negative, so it counts from the end.
-        hashes = np.concatenate((self.messages.content_hashes(), scramble(np.array(pins[::-1]))))
-        found: NDArray[np.uint64] = hashes[self._events.values["source"]]
+        firsts = range(0, len(self.messages), _HASHED_AT_ONCE)
+        pieces = (self.messages[n : n + _HASHED_AT_ONCE].content_hashes() for n in firsts)
+        hashes = np.concatenate((*pieces, scramble(np.array(pins[::-1]))))
+        found: NDArray[np.uint64] = hashes[self.sources]
         return found

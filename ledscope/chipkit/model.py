@@ -4,6 +4,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Generic, NamedTuple, Self
 
+import numpy as np
+
 from ledscope.arrays import Mask
 from ledscope.buses.table import M, MessageTable
 from ledscope.capture.messages import PinChange
@@ -114,6 +116,14 @@ class Model(ChipState, ABC, Generic[M]):
     @abstractmethod
     def writes(self, message: M, effect: EventEffect) -> list[Write]:
         """What it tells the chips, for comparing two captures."""
+
+    def plainly_worded(self, messages: MessageTable[M], effects: Effects) -> Mask:
+        """Which messages a search need not word one by one.
+
+        Their words must rest on nothing but their bytes, their effect, the live registers of the
+        chip as a whole and, for an update, how many outputs it changes.
+        """
+        return np.zeros(len(messages), bool)
 
     def lost_bytes(self, message: M) -> int:
         """How many written bytes a log left out of it."""

@@ -20,6 +20,7 @@ from ledscope.capture.messages import Moves, ShiftFrame, SpiFrame
 
 
 class ShiftTable(MessageTable[ShiftFrame]):
+    TIME_COLUMNS = ("start", "end", "latch")
     RECORD = np.dtype(
         [
             ("start", "i8"),

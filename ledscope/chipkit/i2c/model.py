@@ -3,7 +3,9 @@
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple, Self
 
-from ledscope.arrays import Column
+import numpy as np
+
+from ledscope.arrays import Column, Mask
 from ledscope.buses.table import MessageTable
 from ledscope.capture.base import Clock
 from ledscope.capture.messages import Ending, I2cMessage, PinChange
@@ -392,6 +394,15 @@ class I2cModel(Model[I2cMessage]):
             return describe.describe_transaction(self, after, message, accesses, after._refusals)
         burst = self._burst(message)
         return describe.describe_empty(self.chip, message, burst and self._offset(burst.pointer))
+
+    def plainly_worded(self, messages: MessageTable[I2cMessage], effects: Effects) -> Mask:
+        """Half an element is shown with the half staged before, and a refusal with its reason."""
+        inside = [
+            at for at, each in self.chip.registers.at.items() if (at - each.offset) % each.size
+        ]
+        kinds, whole = effects[:, 0], ~np.isin(effects[:, 1:], inside).any(axis=1)
+        plain: Mask = whole & (kinds & RESET == 0) & (kinds & (UPDATE | ERROR) != UPDATE | ERROR)
+        return plain
 
     def label_bits(self, message: I2cMessage) -> Iterator[BitLabel]:
         if (burst := written_burst(message)) is not None:

@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from ledscope.arrays import leading
+from ledscope.arrays import Mask, leading
 from ledscope.buses.table import ABSENT, MessageTable
 from ledscope.capture.base import Clock
 from ledscope.capture.messages import ShiftFrame
@@ -167,6 +167,12 @@ class ShiftModel(Model[ShiftFrame]):
     def describe_message(self, message: ShiftFrame, after: Self) -> EventText:
         accesses, wrong_length = self.accesses(message), self._wrong_length(message)
         return describe.describe_frame(self, after, message, accesses, wrong_length)
+
+    def plainly_worded(self, messages: MessageTable[ShiftFrame], effects: Effects) -> Mask:
+        """A short frame is shown with the older bits that it pushes along."""
+        columns = messages.columns
+        plain: Mask = (columns["bits"] == len(self.live)) & (columns["stamps_size"] == 0)
+        return plain
 
     def label_bits(self, message: ShiftFrame) -> Iterator[BitLabel]:
         for access in reversed(self.accesses(message)):

@@ -101,7 +101,7 @@ def draw_messages(canvas: Canvas, y: int, axis: Axis, scene: Scene, number: int)
         heading, body, problems = bus.describe(bus.messages[place])
         return " ".join(f"{heading} {body[: 4 * axis.columns]} {', '.join(problems)}".split())
 
-    boxes = _boxes(axis, *scene.messages.spans[number])
+    boxes = _boxes(axis, *scene.messages.merged.spans[number])
     _draw(canvas, y, axis, boxes, colour_of, words_of)
     for box in (box for box in boxes if len(box.items) == 1 and box.stop - box.x > _BYTE):
         item = bus.messages[box.items[0]]

@@ -125,5 +125,5 @@ class BusPane(FeedPane):
         return "The bus is silent."
 
     def detail(self, place: int) -> TextDialog:
-        bus, item = self.scene.messages.message(place)
+        bus, item = self.scene.messages.merged[place]
         return TextDialog("Message", partial(pages.message, self.scene.analysis, bus, item))

@@ -1,24 +1,20 @@
 """Chip events and bus messages as lists to step through, fold and search."""
 
-import time
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from ledscope.analysis.events import Events
+from ledscope.analysis.messages import MergedMessages
 from ledscope.analysis.result import Analysis
+from ledscope.analysis.search import EventSearch, MessageSearch, Search
 from ledscope.analysis.timeline import Timeline
-from ledscope.arrays import Column
-from ledscope.buses.reader import AnyBus
 from ledscope.capture.base import Ticks
-from ledscope.capture.messages import Message
 from ledscope.report import text
 from ledscope.report.page import Line, Span, dim, text_of
 
-_SEARCHED_AT_ONCE = 64
 _WORTH_FOLDING = 3  # times in a row
 
 
@@ -53,6 +49,7 @@ class Feed(ABC):
     """Items in order of their start. A row is an item, or a repeat that stands for many."""
 
     noun: str
+    search: Search
     pane: str  # the one that lists it
 
     def __init__(self, starts: Ticks, ends: Ticks) -> None:
@@ -70,10 +67,6 @@ class Feed(ABC):
 
     def timeline_of(self, place: int) -> Timeline | None:
         return None
-
-    def words(self, place: int) -> str:
-        """What a search looks in."""
-        return "".join(map(text_of, self._line(place)))
 
     def at(self, tick: int) -> int:
         """The item under way at a tick, or the last before it; -1 ahead of the first."""
@@ -98,22 +91,6 @@ class Feed(ABC):
             self.rows = np.concatenate((self.rows[:row], opened, self.rows[row + 1 :]))
         return repeat is not None
 
-    def search(
-        self, wanted: str, origin: int, way: int, report: Callable[[float], None]
-    ) -> int | None:
-        """The nearest item past `origin` that has these words, going round at the ends."""
-        count, wanted = len(self), wanted.casefold()
-        for done in range(0, count, _SEARCHED_AT_ONCE):
-            report(done / count)
-            steps = range(done + 1, min(done + _SEARCHED_AT_ONCE, count) + 1)
-            places = [(origin + way * step) % count for step in steps]
-            # Wording is cheapest going forwards, whichever way the search goes.
-            hits = {place for place in sorted(places) if wanted in self.words(place).casefold()}
-            if hits:
-                return next(place for place in places if place in hits)
-            time.sleep(0.0005)  # lets the screen have its turn
-        return None
-
 
 class EventFeed(Feed):
     noun, pane = "event", "events"
@@ -124,6 +101,7 @@ class EventFeed(Feed):
         self.filter, self.folded, self.kinds = wanted, folded, events.kind_bits
         labels = [len(timeline.label) for timeline in analysis.timelines]
         self._label_width = max(labels) if len(labels) > 1 else 0  # a lone device is not named
+        self.search = EventSearch(events, labelled=bool(self._label_width))
         if folded and len(events):
             shown = np.ones(len(events), bool)
             for first, period, times in events.repeats():
@@ -142,35 +120,14 @@ class EventFeed(Feed):
     def timeline_of(self, place: int) -> Timeline:
         return self.events[place].timeline
 
-    def words(self, place: int) -> str:
-        event = self.events[place]
-        return "\n".join((event.device if self._label_width else "", event.text, *event.parts))
-
 
 class MessageFeed(Feed):
     noun, pane = "message", "bus"
 
     def __init__(self, analysis: Analysis) -> None:
-        self._analysis = analysis
-        tables = [bus.messages for bus in analysis.buses]
-        # numpy searches a column of records slowly, so the starts are copied out.
-        self.spans = [(table.starts.copy(), table.ends) for table in tables]
-        self._firsts = np.cumsum([0, *map(len, tables)])
-        self._order: range | Column = range(self._firsts[-1])
-        if len(tables) == 1:
-            super().__init__(*self.spans[0])
-            return
-        none = np.zeros(0, np.int64)
-        starts = np.concatenate([none, *(starts for starts, _ in self.spans)])
-        ends = np.concatenate([none, *(ends for _, ends in self.spans)])
-        self._order = order = starts.argsort(kind="stable")
-        super().__init__(starts[order], ends[order])
-
-    def message(self, place: int) -> tuple[AnyBus, Message]:
-        number = int(self._order[place])
-        owner = int(self._firsts.searchsorted(number, "right")) - 1
-        bus = self._analysis.buses[owner]
-        return bus, bus.messages[number - self._firsts[owner]]
+        self._analysis, self.merged = analysis, MergedMessages(analysis.buses)
+        super().__init__(self.merged.starts, self.merged.ends)
+        self.search = MessageSearch(self.merged, lambda n: "".join(map(text_of, self._line(n))))
 
     def _line(self, place: int) -> Line:
-        return text.message(self._analysis, *self.message(place))[1:]  # without its time
+        return text.message(self._analysis, *self.merged[place])[1:]  # without its time

@@ -158,7 +158,7 @@ class Session:
         origin = max(origin, 0) if way < 0 else origin
 
         def work(job: Job) -> int | None:
-            return feed.search(wanted, origin, way, partial(job.report, stage))
+            return feed.search.nearest(wanted, origin, way, partial(job.report, stage))
 
         def found(place: int | None) -> None:
             if place is None:
