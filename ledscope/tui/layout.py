@@ -49,7 +49,7 @@ def choose_layout(size: Size, has_chip: bool) -> str:
     if not has_chip:
         return "bare"
     if size.width >= 130:
-        return "large" if size.height >= 48 else "wide"
+        return "large" if size.height >= 40 else "wide"
     return "tall" if size.width >= 100 and size.height >= 40 else "narrow"
 
 

@@ -10,6 +10,8 @@ def _quick_and_in_colour(monkeypatch):
     monkeypatch.setenv("COLORTERM", "truecolor")
     # Pilot sleeps after each key until the process looks idle. The driver waits on facts instead.
     monkeypatch.setattr("textual.app.wait_for_idle", at_once)
+    # No terminal takes the updates. The driver renders the screen when a test looks at it.
+    monkeypatch.setattr("textual._compositor.Compositor.render_partial_update", lambda _: None)
 
 
 @pytest.fixture

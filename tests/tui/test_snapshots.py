@@ -32,7 +32,7 @@ def matches(snap_compare, path, size, keys="", light=False, **options):
 
 @pytest.mark.parametrize(
     ("size", "light", "keys"),
-    [((132, 40), False, "z"), ((100, 50), False, ""), (NARROW, True, "F"), (NARROW, False, "?")],
+    [((132, 38), False, "z"), ((100, 50), False, ""), (NARROW, True, "F"), (NARROW, False, "?")],
     ids=["wide", "tall", "light", "help"],
 )
 def test_look(snap_compare, script, size, light, keys):
