@@ -26,7 +26,7 @@ _MOST_KEPT = 1 << 22  # characters of text that are remembered for the next sear
 _VALUES_AT_ONCE = 1 << 16  # of outputs' levels; few enough to stay in the cache
 
 
-class Search(ABC):
+class TextSearch(ABC):
     """Looks through `count` items, in any letter case."""
 
     def __init__(self, count: int) -> None:
@@ -147,7 +147,7 @@ class _EventKeys:
         return combine(self._contents[indices], *effects.T, recorded, changes, own, *settings)
 
 
-class EventSearch(Search):
+class EventSearch(TextSearch):
     """Looks in each event's text, in what each chip of a chain was told, and maybe in its label."""
 
     def __init__(self, events: Events, labelled: bool) -> None:
@@ -167,7 +167,7 @@ class EventSearch(Search):
         return "\n".join((event.device if self._labelled else "", event.text, *event.parts))
 
 
-class MessageSearch(Search):
+class MessageSearch(TextSearch):
     """Looks in raw messages. `words` must rest on nothing but a message's bus and its content."""
 
     def __init__(self, messages: MergedMessages, words: Callable[[int], str]) -> None:

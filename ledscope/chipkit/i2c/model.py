@@ -401,6 +401,7 @@ class I2cModel(Model[I2cMessage]):
             at for at, each in self.chip.registers.at.items() if (at - each.offset) % each.size
         ]
         kinds, whole = effects[:, 0], ~np.isin(effects[:, 1:], inside).any(axis=1)
+        whole &= messages.columns["lost"] == 0
         plain: Mask = whole & (kinds & RESET == 0) & (kinds & (UPDATE | ERROR) != UPDATE | ERROR)
         return plain
 

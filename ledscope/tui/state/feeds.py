@@ -9,7 +9,7 @@ import numpy as np
 from ledscope.analysis.events import Events
 from ledscope.analysis.messages import MergedMessages
 from ledscope.analysis.result import Analysis
-from ledscope.analysis.search import EventSearch, MessageSearch, Search
+from ledscope.analysis.search import EventSearch, MessageSearch, TextSearch
 from ledscope.analysis.timeline import Timeline
 from ledscope.capture.base import Ticks
 from ledscope.report import text
@@ -49,7 +49,7 @@ class Feed(ABC):
     """Items in order of their start. A row is an item, or a repeat that stands for many."""
 
     noun: str
-    search: Search
+    search: TextSearch
     pane: str  # the one that lists it
 
     def __init__(self, starts: Ticks, ends: Ticks) -> None:

@@ -4,6 +4,7 @@ One thread only reads. The blocks are analysed by the thread that draws, between
 that nothing changes under a pane while it is drawn.
 """
 
+import gc
 import queue
 import threading
 from collections.abc import Callable
@@ -25,6 +26,7 @@ from ledscope.tui.state.glow import GlowTrace
 from ledscope.tui.state.scene import Scene
 
 _MOST_WAITING = 512  # blocks; then the program that sends them has to wait
+_MOST_UNCOLLECTED = 1_500_000  # messages, in scenes that have been replaced
 _ROWS_AT_ONCE = 1 << 20  # which bounds how long a key can be kept waiting
 
 
@@ -37,7 +39,7 @@ class LiveInput:
         self._edges = Edges(waveform)
         self._stream: Stream | None = Stream(waveform, board)
         self._traces: dict[tuple[Timeline, int], GlowTrace] = {}
-        self._now = 0
+        self._now = self._uncollected = 0
         self.ended = False
         self.problem = ""  # why the input is no longer read, or no longer analysed
         self._arrived: queue.Queue[Block | Exception | None] = queue.Queue(_MOST_WAITING)
@@ -85,7 +87,13 @@ class LiveInput:
                     self._stream.play(block.end)
                 except LedscopeError as error:  # the waveforms can still be shown
                     self._stream, self.problem = None, str(error)
-        return self._scene()
+        scene = self._scene()
+        # Old scenes hold large arrays but few objects, so the collector would not come by itself.
+        self._uncollected += len(scene.messages)
+        if self._uncollected > _MOST_UNCOLLECTED:
+            gc.collect()
+            self._uncollected = 0
+        return scene
 
     def _scene(self) -> Scene:
         waveform, analyser = self._waveform, self._stream and self._stream.analyser
