@@ -5,6 +5,7 @@ wake, and to refresh its settings. The opening traffic is therefore read as a wh
 """
 
 import enum
+from functools import lru_cache
 
 from ledscope.buses.table import MessageTable
 from ledscope.capture.base import Clock
@@ -45,6 +46,11 @@ class StartReason(enum.Enum):
         return self in (StartReason.GIVEN_POWER_ON, StartReason.GIVEN_RUNNING)
 
 
+@lru_cache(maxsize=256)
+def _registers_between(chip: Chip, first: int, stop: int) -> frozenset[Register]:
+    return frozenset(filter(None, map(chip.registers.at.get, range(first, stop))))
+
+
 class StartJudge:
     """Reads a device's opening messages, until they settle how the capture starts."""
 
@@ -83,8 +89,7 @@ class StartJudge:
             self._settle(self.reason)
         if not effect.kinds & (WRITE | UPDATE):
             return
-        chip, offsets = self._chip, range(effect.first, effect.stop)
-        written = {chip.registers.at[offset] for offset in offsets if offset in chip.registers.at}
+        chip, written = self._chip, _registers_between(self._chip, effect.first, effect.stop)
         if chip.shutdown_register in written:
             self._on_shutdown_write(message)
         pattern_written = bool(written & chip.pattern_registers)

@@ -46,10 +46,11 @@ class _ChipChanges:
     def add(self, count: int, rows: Column, offsets: Column, flips: Column) -> Images:
         """Adds `count` rows, and returns the last image. `rows` rise, and count from 0."""
         first, size = len(self._stops), len(self._last)
-        stops = self._offsets.extend(offsets) + rows.searchsorted(np.arange(count), "right")
+        stops = self._offsets.extend(offsets) + np.bincount(rows, minlength=count).cumsum()
         self._flips.extend(flips)
         keys = np.arange(-first % _KEYFRAME_ROWS, count, _KEYFRAME_ROWS)
-        steps = _xor_by_group(keys.searchsorted(rows), offsets, flips, (len(keys) + 1, size))
+        following = (rows + (first - 1) % _KEYFRAME_ROWS) // _KEYFRAME_ROWS  # among the keys
+        steps = _xor_by_group(following, offsets, flips, (len(keys) + 1, size))
         images: Images = np.bitwise_xor.accumulate(steps) ^ self._last
         self._keyframes.extend(images[:-1].ravel())
         self._stops.extend(stops)
@@ -149,9 +150,9 @@ class ChangeLog:
         if len(images) > 1:
             for position, chip in enumerate(self._chips):
                 flips = (images[1:, position] ^ images[:-1, position]).ravel()
-                changed = flips.nonzero()[0]
-                rows, offsets = np.divmod(changed, self._size)
-                chip.add(len(images) - 1, rows, offsets, flips[changed])
+                changed = (flips != 0).nonzero()[0]  # numpy is far quicker on flags
+                rows = changed // self._size
+                chip.add(len(images) - 1, rows, changed - rows * self._size, flips[changed])
         self._recent_row += len(images) - 1
         self._recent = bytearray(images[-1].tobytes())
 

@@ -8,9 +8,12 @@ from ledscope.buses.pinout.strobes import blanks, for_other_parts
 from ledscope.buses.reader import BusReader
 from ledscope.buses.wiring import BLANKING_LEVELS, Wiring
 from ledscope.capture.base import BusKind
+from ledscope.capture.samples import gather
 
 _SHIFT_NAMES = {"sin", "sout", "oe"}  # roles that only a shift register has
 _BLANKING_ROLES: dict[BusKind, str] = {"spi": "blank", "shift": "oe"}
+_ENOUGH_FRAMES = 300  # a chip with commands is known by fewer
+_ROWS_AT_ONCE = 1 << 14
 _DATA_WITHOUT_CLOCK = 8  # edges; lines that come up with the supply have fewer
 
 
@@ -64,7 +67,10 @@ def _fits(search: Search, wiring: Wiring) -> bool:
     if not wiring.pins.keys() & {"mosi", "sin"}:
         return False
     reader = BusReader(replace(wiring, pins=wiring.lines), search.waveform.clock)
-    reader.feed(search.survey.excerpt)
+    for block in gather([search.survey.excerpt], _ROWS_AT_ONCE):
+        reader.feed(block)
+        if wiring.kind == "spi" and len(reader.bus.messages) > _ENOUGH_FRAMES:
+            break
     return search.hints.fits_a_chip(reader.finish())
 
 
