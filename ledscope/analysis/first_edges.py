@@ -6,6 +6,7 @@ import numpy as np
 
 from ledscope.buses.pinout.trace import Trace
 from ledscope.capture.base import Block, Ticks
+from ledscope.capture.samples import any_bits
 
 MOST_EDGES = 8192  # of each channel: hundreds of scans of a multiplexed display
 _ROWS_AT_ONCE = 1 << 15  # so that a busy channel is dropped before a whole block is searched
@@ -30,7 +31,7 @@ class FirstEdges:
                 (np.array([self._last_levels], levels.dtype), levels[:-1])
             )
             self._last_levels = int(levels[-1])
-            changed = int(np.bitwise_or.reduce(flips))
+            changed = any_bits(flips)
             for bit in [bit for bit in self._room if changed >> bit & 1]:
                 edges = block.times[rows][(flips & (1 << bit) != 0).nonzero()[0][: self._room[bit]]]
                 self._edges[bit].append(edges)

@@ -7,9 +7,9 @@ from typing import ClassVar, Generic, NamedTuple, Protocol
 
 import numpy as np
 
-from ledscope.arrays import Column, Mask, median
-from ledscope.buses.edges import Measurements
+from ledscope.arrays import Column, Mask
 from ledscope.buses.glitch import Glitches
+from ledscope.buses.measurements import Measurements
 from ledscope.buses.side_pins import PinWatcher
 from ledscope.buses.table import M, MessageTable
 from ledscope.buses.wiring import Wiring
@@ -77,9 +77,7 @@ class Bus(ABC, Generic[M]):
     @property
     def usual_period(self) -> float | None:
         """Ticks a clock."""
-        paces = self.measured.paces if self.measured else np.zeros(0)
-        paces = paces[~np.isnan(paces)]
-        return median(paces) if len(paces) else None
+        return self.measured.usual_pace if self.measured else None
 
     @abstractmethod
     def protocol(self, has_driver: bool) -> str:

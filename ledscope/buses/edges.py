@@ -1,84 +1,18 @@
 """The array arithmetic that all clocked buses share."""
 
-from functools import cache, cached_property
+from functools import cached_property
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ledscope.arrays import Column, Floats, GrowingArray, spread
+from ledscope.arrays import Column, GrowingArray, spread
+from ledscope.buses.measurements import Measurements
 from ledscope.capture.base import Levels, Ticks
 from ledscope.capture.messages import Moves
 
-# A duration and its place are packed in one word, so that one pass finds both.
-_PLACE_BITS = 26
-UNMEASURED = 1 << 36
 _IN_A_BYTE = 7  # clock periods
 _COARSE = 20  # samples to a clock, under which a single period is out by over 5 %
-
-
-@cache
-def _counting(bits: int) -> Ticks:
-    return np.arange(1 << bits)
-
-
-class Measurements:
-    """For each timing parameter, its worst value in every message and the tick where it was."""
-
-    def __init__(self, sample: int = 1) -> None:
-        self.sample = sample  # ticks
-        self._parts: dict[str, list[tuple[Ticks, Ticks]]] = {}
-        self._paces: list[Floats] = []
-        self._fastest: list[Floats] = []
-
-    def add(self, name: str, values: Ticks, places: Ticks) -> None:
-        self._parts.setdefault(name, []).append((np.minimum(values, UNMEASURED), places))
-
-    def add_least(
-        self, name: str, values: Ticks, places: Ticks, first: Column, stop: Column
-    ) -> None:
-        """The least of `values[first:stop]` for each message."""
-        count = len(values)
-        if not count:
-            self.add(name, np.full(len(first), UNMEASURED), np.zeros(len(first), np.int64))
-            return
-        keys = np.empty(count + 1, np.int64)  # reduceat needs one past the last stop
-        np.minimum(values, UNMEASURED, out=keys[:count])
-        keys <<= _PLACE_BITS
-        keys |= _counting(count.bit_length())[: count + 1]
-        bounds = np.empty(2 * len(first), np.intp)
-        bounds[0::2], bounds[1::2] = first, stop
-        np.minimum(np.maximum(bounds, 0, out=bounds), count, out=bounds)
-        least = np.minimum.reduceat(keys, bounds)[0::2]
-        found = bounds[0::2] < bounds[1::2]
-        place = places.take(least & ((1 << _PLACE_BITS) - 1), mode="clip")
-        self.add(name, np.where(found, least >> _PLACE_BITS, UNMEASURED), place * found)
-
-    def add_pace(self, ticks_a_clock: Floats, at_most: Floats) -> None:
-        self._paces.append(ticks_a_clock)
-        self._fastest.append(at_most)
-
-    def latest(self, name: str) -> Ticks:
-        """The values that were added last."""
-        return self._parts[name][-1][0]
-
-    def __getitem__(self, name: str) -> tuple[Ticks, Ticks]:
-        parts = self._parts.get(name) or [(np.zeros(0, np.int64), np.zeros(0, np.int64))]
-        values, places = zip(*parts, strict=True)
-        return np.concatenate(values), np.concatenate(places)
-
-    @property
-    def fastest(self) -> Floats:
-        """For each message, a period in ticks that some of its clocks are surely shorter than.
-
-        The time of many clocks is still out by only one sample, so their mean is known far better
-        than any one of them.
-        """
-        return np.concatenate(self._fastest) if self._fastest else np.zeros(0)
-
-    @property
-    def paces(self) -> Floats:
-        """Each message's mean clock period in ticks, or NaN."""
-        return np.concatenate(self._paces) if self._paces else np.zeros(0)
 
 
 class LineLevels:
@@ -86,7 +20,8 @@ class LineLevels:
 
     def __init__(self, levels: Levels, bit: int) -> None:
         self.high: NDArray[np.bool_] = (levels & (1 << bit)) != 0
-        self.changed = np.zeros(len(levels), bool)
+        self.changed = np.empty(len(levels), bool)
+        self.changed[:1] = False
         np.not_equal(self.high[1:], self.high[:-1], out=self.changed[1:])
 
     @cached_property
@@ -97,12 +32,16 @@ class LineLevels:
 class MessageEdges:
     """One kind of clock edge, and which of them fall in each message."""
 
-    def __init__(self, rows: Column, times: Ticks, first_row: Column, stop_row: Column) -> None:
-        self.rows = rows
-        self.times: Ticks = times.take(rows)
-        self.first: Column = rows.searchsorted(first_row)
-        self.stop: Column = rows.searchsorted(stop_row)
-        self.count: Column = self.stop - self.first
+    def __init__(self, rows: Column, times: Ticks, first: Column, stop: Column) -> None:
+        """Each message has the edges in `rows[first:stop]`."""
+        self.rows, self.first, self.stop = rows, first, stop
+        self.times: Ticks = times.take(rows, mode="clip")
+        self.count: Column = stop - first
+
+    @classmethod
+    def within(cls, rows: Column, times: Ticks, first_row: Column, stop_row: Column) -> Self:
+        """For messages that take the rows from `first_row` up to `stop_row`."""
+        return cls(rows, times, rows.searchsorted(first_row), rows.searchsorted(stop_row))
 
     def time(self, index: Column) -> Ticks:
         """Out of range gives some tick; callers discard those."""
@@ -125,8 +64,12 @@ class Clocking:
         self._first_row, self._stop_row = first_row, stop_row
         rows = line.rows
         self._falls_first = lead = int(line.high[0])
-        self.rises = MessageEdges(rows[lead::2].copy(), times, first_row, stop_row)
-        self.falls = MessageEdges(rows[1 - lead :: 2].copy(), times, first_row, stop_row)
+        # Rises and falls take turns, so a count of both gives the place among either.
+        first, stop = rows.searchsorted(first_row), rows.searchsorted(stop_row)
+        self.rises, self.falls = (
+            MessageEdges(rows[skip::2].copy(), times, first + 1 - skip >> 1, stop + 1 - skip >> 1)
+            for skip in (lead, 1 - lead)
+        )
 
     @cached_property
     def _edges_so_far(self) -> Column:
@@ -135,7 +78,8 @@ class Clocking:
     def measure(self, into: Measurements) -> None:
         """The clock's period and the width of its two halves."""
         rises, falls, lead = self.rises, self.falls, self._falls_first
-        into.add_least("period", np.diff(rises.times), rises.times, rises.first, rises.stop - 1)
+        periods = rises.times[1:] - rises.times[:-1]
+        shortest = into.add_least("period", periods, rises.times, rises.first, rises.stop - 1)
         for name, opens, closes, skip in (
             ("high", rises, falls, lead),
             ("low", falls, rises, 1 - lead),
@@ -143,15 +87,14 @@ class Clocking:
             ends = closes.times[skip:]
             widths = ends - opens.times[: len(ends)]
             into.add_least(name, widths, opens.times, opens.first, closes.stop - skip)
-        self._measure_pace(into)
+        self._measure_pace(into, shortest)
 
-    def _measure_pace(self, into: Measurements) -> None:
+    def _measure_pace(self, into: Measurements, shortest: Ticks) -> None:
         rises, sample = self.rises, into.sample
         periods = np.where(rises.count > 1, rises.count - 1, np.nan)
         span = rises.time(rises.stop - 1) - rises.time(rises.first)
         pace, fastest = span / periods, (span + sample) / periods
         # Pauses between the bytes lengthen a message's mean, so then each byte is timed too.
-        shortest = into.latest("period")
         paused = (pace > shortest + sample) & (shortest < _COARSE * sample)
         if len(which := (paused & (rises.count > _IN_A_BYTE)).nonzero()[0]):
             firsts, offsets = spread(rises.first[which], rises.count[which] // 8, 8)
@@ -169,7 +112,6 @@ class Clocking:
         of 0, since no chip's hold limit is the longer of the two, unless the data is known to lead.
         """
         times = self._times.take(moved)
-        # Rises and falls take turns, so a count of both gives the place among either.
         comes_first = (edges is self.falls) == bool(self._falls_first)
         after = (self._edges_so_far.take(moved) + comes_first >> 1).astype(np.intp)
         if self._data_leads and edges is self.rises:

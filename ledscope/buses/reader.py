@@ -17,7 +17,7 @@ from ledscope.capture.base import Block, BusKind, Clock, LoggedBus
 from ledscope.capture.messages import Message
 from ledscope.errors import LedscopeError
 
-MAX_MESSAGES = 2_500_000  # each is kept, at a few hundred bytes
+MAX_MESSAGES = 25_000_000  # each is kept, at about 200 bytes
 
 AnyBus = Bus[Message]  # a bus of any kind, for code that hands its messages back to it
 

@@ -7,7 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from ledscope.arrays import Column, leading, median
-from ledscope.buses.edges import LineLevels, Measurements
+from ledscope.buses.edges import LineLevels
+from ledscope.buses.measurements import Measurements
 from ledscope.buses.rows import LineFilter
 from ledscope.capture.base import Block, Clock, Ticks
 from ledscope.capture.messages import PinChange

@@ -10,8 +10,7 @@ import numpy as np
 
 from ledscope.analysis.timeline import Timeline
 from ledscope.arrays import Column, Mask
-from ledscope.buses.edges import UNMEASURED
-from ledscope.capture.base import Ticks
+from ledscope.buses.measurements import Worst
 from ledscope.capture.messages import Message
 from ledscope.chipkit.datasheet import Limit
 from ledscope.chipkit.journal import Recording
@@ -49,26 +48,24 @@ class Margin:
         return f"{'<=' if self.maximum or self.frequency else '>='} {self.show(self.limit)}"
 
 
-def _measured(
-    timeline: Timeline, recording: Recording[Message], limit: Limit, own: Mask | None
-) -> tuple[Ticks, Ticks]:
+def _worst(
+    timeline: Timeline, recording: Recording[Message], limit: Limit, own: Mask | None, bound: int
+) -> Worst | None:
+    """Of all the measurements that a limit applies to."""
     bus = timeline.bus
     assert bus.measured is not None
     if limit.pin is not None:
-        parts = [
-            w.measured[limit.measure] for (role, _), w in bus.watchers.items() if role == limit.pin
-        ]
+        watchers = (each for (role, _), each in bus.watchers.items() if role == limit.pin)
+        parts = [watcher.measured.worst(limit.measure, bound) for watcher in watchers]
     else:
-        parts = []
-        for name, which in timeline.model.measurements_for(limit.measure, recording):
-            values, places = bus.measured[name]
-            if len(values):
-                which = which if own is None else own
-                parts.append((values[which], places[which]))
-    none = np.zeros(0, np.int64)
-    values = np.concatenate([none, *(part[0] for part in parts)])
-    places = np.concatenate([none, *(part[1] for part in parts)])
-    return values[values < UNMEASURED], places[values < UNMEASURED]
+        parts = [
+            bus.measured.worst(name, bound, which if own is None else own)
+            for name, which in timeline.model.measurements_for(limit.measure, recording)
+        ]
+    if not (found := [part for part in parts if part is not None]):
+        return None
+    violations = sum(part.violations for part in found)
+    return min(found, key=lambda part: part.value)._replace(violations=violations)
 
 
 def _judge(
@@ -81,14 +78,11 @@ def _judge(
     frequency = limit.measure == "period"
     if not judged or clock.tick is None:
         return Margin(*row, frequency, "not judged")
-    values, places = _measured(timeline, recording, limit, own)
-    if not len(values):
-        return Margin(*row, frequency, "not seen")
     # Each end of an interval is seen up to a sample late, so its length is out by less than one.
     bound, sample = seconds / clock.tick * (-1 if maximum else 1), clock.resolution
-    violations = int(np.count_nonzero(values < -((sample - bound) // 1)))
-    at = int(values.argmin())
-    worst = int(values[at])
+    if (found := _worst(timeline, recording, limit, own, -((sample - bound) // 1))) is None:
+        return Margin(*row, frequency, "not seen")
+    worst, place, violations = found
     verdict: Verdict = "too close to call"
     if frequency and not violations and len(fast := _surely_faster(timeline, seconds, own)):
         return _broken_on_average(Margin(*row, frequency, "broken"), timeline, fast)
@@ -98,7 +92,7 @@ def _judge(
         verdict = "met"
     elif abs(bound) <= sample:
         verdict = "not judged at this rate"
-    where = clock.seconds(int(places[at]))
+    where = clock.seconds(place)
     return Margin(*row, frequency, verdict, clock.seconds(abs(worst)), where, violations)
 
 

@@ -3,8 +3,9 @@
 import numpy as np
 
 from ledscope.arrays import Column, spread
-from ledscope.buses.edges import UNMEASURED, Clocking, LineLevels, Measurements, read_bits
+from ledscope.buses.edges import Clocking, LineLevels, read_bits
 from ledscope.buses.i2c.bus import STUCK, Hold, I2cBus
+from ledscope.buses.measurements import UNMEASURED, Measurements
 from ledscope.buses.rows import Batcher, last_true
 from ledscope.buses.table import ABSENT
 from ledscope.buses.wiring import Wiring
@@ -12,6 +13,17 @@ from ledscope.capture.base import Clock, Levels, Ticks
 from ledscope.capture.messages import Ending
 
 _MOST_EMPTY = 10_000  # STARTs with no clock that are listed; noise on SDA gives millions
+_STRIDE = 64  # edges; if so many pass within the patience, no level between them was held
+
+
+def _setups(times: Ticks, scl: LineLevels, moved: Column) -> tuple[Ticks, Ticks]:
+    """For each change of SDA that a rise of SCL follows at once: how soon, and when it rose."""
+    rising = scl.changed & scl.high
+    following = moved + ~rising.take(moved)
+    rose = times.take(following, mode="clip")
+    setups = rose - times.take(moved)
+    setups[~rising.take(following, mode="clip")] = UNMEASURED
+    return setups, rose
 
 
 class I2cDecoder(Batcher):
@@ -50,7 +62,8 @@ class I2cDecoder(Batcher):
         self._note_holds("scl", scl, times, end)
         self._note_holds("sda", sda, times, end)
 
-        conditions = (sda.changed & scl.high & ~scl.changed).nonzero()[0]
+        numbers = (scl.high & ~scl.changed).take(sda.rows).nonzero()[0]  # among SDA's edges
+        conditions = sda.rows.take(numbers)
         rows = np.concatenate(([0], conditions, [len(times)]))
         ticks = np.concatenate(([self._since], times[conditions], [end or 0]))
         starts = np.concatenate(([self._started], ~sda.high[conditions], [False]))
@@ -79,11 +92,8 @@ class I2cDecoder(Batcher):
 
         rises, falls, into = clock.rises, clock.falls, self.measured
         clock.measure(into)
-        before = rises.rows - 1
-        setup = rises.times - times.take(before)
-        setup += ~sda.changed.take(before) * UNMEASURED
-        setup *= ~sda.changed.take(rises.rows)
-        into.add_least("setup", setup, rises.times, rises.first, rises.stop)
+        bounds = np.concatenate(([0], numbers, [len(sda.rows)]))
+        into.add_least("setup", *_setups(times, scl, sda.rows), bounds[opens], bounds[opens + 1])
         began, clocked = ticks[opens], rises.count > 0
         hold = falls.time(falls.first) - began
         into.add("start_hold", np.where(falls.count > 0, hold, UNMEASURED), began)
@@ -135,7 +145,8 @@ class I2cDecoder(Batcher):
     def _note_holds(self, role: str, line: LineLevels, times: Ticks, end: int | None) -> None:
         if self._patience is None:
             return
-        if times[-1] - self._fell.get(role, times[0]) > self._patience:
+        marks = [self._fell.get(role, times[0])], times.take(line.rows[::_STRIDE]), times[-1:]
+        if np.diff(np.concatenate(marks)).max() > self._patience:
             # Low from the very start and then released is a board powering up.
             edges = times.take(line.rows)
             if role in self._fell:

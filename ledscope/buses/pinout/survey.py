@@ -2,12 +2,10 @@
 
 from collections.abc import Iterable
 
-import numpy as np
-
 from ledscope.buses.edges import LineLevels
 from ledscope.buses.pinout.trace import Trace
 from ledscope.capture.base import Block, Levels, Ticks
-from ledscope.capture.samples import join
+from ledscope.capture.samples import any_bits, join
 
 ROWS = 300_000  # kept for each channel: two frames for the longest usual chain
 
@@ -36,7 +34,7 @@ class Survey:
             return 0
         first = self._last_rows is None
         before = block.levels[0] if first else self.last_levels
-        changed = int(np.bitwise_or.reduce(block.levels ^ before))
+        changed = any_bits(block.levels ^ before)
         self.active |= changed
         wanting = [bit for bit, left in self._budget.items() if left > 0 and changed >> bit & 1]
         if self._narrows(block) or wanting or first:

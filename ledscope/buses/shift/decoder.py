@@ -3,7 +3,8 @@
 import numpy as np
 
 from ledscope.arrays import Column, Mask, spread
-from ledscope.buses.edges import UNMEASURED, Clocking, LineLevels, Measurements, MessageEdges, pack
+from ledscope.buses.edges import Clocking, LineLevels, MessageEdges, pack
+from ledscope.buses.measurements import UNMEASURED, Measurements
 from ledscope.buses.rows import Batcher, last_true, pauses
 from ledscope.buses.shift.bus import ShiftBus
 from ledscope.buses.spi.decoder import is_whole
@@ -42,7 +43,7 @@ class ShiftDecoder(Batcher):
         first = np.concatenate(([1], stop[:-1]))
         latch, sin = LineLevels(levels, self._pins["latch"]), LineLevels(levels, self._pins["sin"])
         line = LineLevels(levels, self._pins["clk"])
-        pulses = MessageEdges((latch.changed & latch.high).nonzero()[0], times, first, stop)
+        pulses = MessageEdges.within((latch.changed & latch.high).nonzero()[0], times, first, stop)
         first, after_others = self._without_others(levels, line, latch, pulses, first, stop)
         clock = Clocking(times, line, first, stop, self._wiring.data_leads)
         rises = clock.rises

@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ledscope.arrays import Column, Mask
-from ledscope.buses.edges import UNMEASURED, Clocking, LineLevels, Measurements, MessageEdges, pack
+from ledscope.buses.edges import Clocking, LineLevels, MessageEdges, pack
+from ledscope.buses.measurements import UNMEASURED, Measurements
 from ledscope.buses.rows import Batcher, last_true, pauses
 from ledscope.buses.spi.bus import SpiBus, meant_for_falling
 from ledscope.buses.table import ABSENT, total_moves
@@ -89,7 +90,7 @@ class SpiDecoder(Batcher):
         first, stop = self._windows(times, levels)
         line = LineLevels(levels, self._pins["clk"])
         late = self._ends_on_an_edge(times, line, first, stop)
-        edges = MessageEdges(line.rows, times, first, stop + late)
+        edges = MessageEdges.within(line.rows, times, first, stop + late)
         self._count_strays(edges)
         if not len(first):
             return

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from ledscope.arrays import median
-from ledscope.buses.edges import UNMEASURED
+from ledscope.buses.measurements import UNMEASURED
 from ledscope.buses.shift.bus import ShiftBus
 from ledscope.buses.spi.bus import meant_for_falling
 from ledscope.buses.table import total_moves
