@@ -24,6 +24,7 @@ oldest: .venv/dev
 bench: .venv/runtime
 	$(BIN)/python -m compileall -q ledscope
 	$(BIN)/python -m benchmarks.speed
+	$(BIN)/python -m benchmarks.pulseview
 
 docs: .venv/runtime
 	$(BIN)/python docs/make_reference.py

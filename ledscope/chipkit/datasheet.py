@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -40,6 +40,12 @@ class LookAlike(NamedTuple):
     name: str
     addresses: Container[int]
     matches: Callable[[Sequence[bytes]], bool]  # given the data of each write, register first
+
+
+@lru_cache(maxsize=1 << 12)
+def _name_elements(outputs: Outputs, register: Register, elements: tuple[int, ...]) -> str:
+    served = register.outputs_of(elements)
+    return f"{outputs.describe(served) if served else 'unused'} {register.name}"
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -135,8 +141,7 @@ class Datasheet:
         """`OUT1-3 PWM`, or just the name of a register that the outputs share."""
         if not register.per_output:
             return register.name
-        outputs = register.outputs_of(elements)
-        return f"{self.outputs.describe(outputs) if outputs else 'unused'} {register.name}"
+        return _name_elements(self.outputs, register, tuple(elements))
 
     def name_register(self, register: Register, element: int = 0, address: bool = False) -> str:
         """`OUT7 PWM`, or with its address if it has one, `OUT7 PWM (07h)`."""

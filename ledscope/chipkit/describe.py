@@ -10,7 +10,7 @@ from ledscope.capture.messages import PinChange
 from ledscope.chipkit.datasheet import Datasheet
 from ledscope.chipkit.events import SUPPLY, Access
 from ledscope.chipkit.fields import Field
-from ledscope.chipkit.light import RegisterHistory
+from ledscope.chipkit.levels import levels_of
 from ledscope.chipkit.registers import Register
 from ledscope.chipkit.state import ChipState
 from ledscope.chipkit.wording import DETAIL, READS, WRITES
@@ -48,9 +48,8 @@ def describe_change(before: ChipState, after: ChipState) -> str:
     """How many LEDs a message changed."""
     if after.live == before.live:
         return "no output changes"
-    images = np.frombuffer(before.live + after.live, np.uint8).reshape(2 * after.count, -1)
-    level = after.chip.light(RegisterHistory(images, {}))[1]
-    changed = int(np.count_nonzero(level[: after.count] != level[after.count :]))
+    old, new = (levels_of(after.chip, bytes(state.live)) for state in (before, after))
+    changed = int(np.count_nonzero(old != new))
     if not changed:
         return "loaded, but no output changes"
     return "1 output changes" if changed == 1 else f"{show_count(changed, 'output')} change"
@@ -85,15 +84,23 @@ def label_element(state: ChipState, access: Access, element: int, value: int) ->
     prefix, shown = chain_prefix(state, access.position), register.hex(value)
     arrow = READS if access.read else WRITES
     meaning = shown if register.trigger else state.describe_value(register, value, access.position)
-    owner = register.name
-    if register.per_output:
-        owner = chip.outputs.describe(register.outputs_of([element]))
+    addressed, name, owner = _names(chip, register, element)
     return (
-        f"{prefix}{chip.name_register(register, element, address=True)}{arrow}{meaning}",
-        f"{prefix}{chip.name_register(register, element)}{arrow}{shown}",
+        f"{prefix}{addressed}{arrow}{meaning}",
+        f"{prefix}{name}{arrow}{shown}",
         f"{owner} {shown[2:]}",
         shown[2:],
     )
+
+
+@lru_cache(maxsize=1 << 12)
+def _names(chip: Datasheet, register: Register, element: int) -> tuple[str, str, str]:
+    """An element's name with its address and without, and the outputs that it is for."""
+    owner = register.name
+    if register.per_output:
+        owner = chip.outputs.describe(register.outputs_of([element]))
+    name = chip.name_register(register, element)
+    return chip.name_register(register, element, address=True), name, owner
 
 
 @lru_cache(maxsize=1 << 14)

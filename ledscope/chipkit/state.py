@@ -1,10 +1,10 @@
 """A chip or chain at one moment, whatever bus it is on."""
 
-import copy
 from array import array
 from collections import Counter, deque
-from collections.abc import Iterable
-from typing import Literal, NamedTuple, Self
+from collections.abc import Callable, Iterable
+from functools import cache
+from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
 
@@ -19,7 +19,13 @@ from ledscope.chipkit.wording import describe_register
 Start = Literal["power-on", "running"]
 LedFault = Literal["open", "short"]
 
-_MUTABLE = (bytearray, array, list, dict, set, deque, np.ndarray)
+
+@cache
+def _copier(kind: type) -> Callable[[Any], object] | None:
+    """What makes a shallow copy of a mutable container. Other values are shared."""
+    if issubclass(kind, array):
+        return array.__copy__
+    return kind.copy if issubclass(kind, (bytearray, list, dict, set, deque, np.ndarray)) else None
 
 
 class Moment(NamedTuple):
@@ -79,10 +85,11 @@ class ChipState(RegisterMemory):
     def copy(self) -> Self:
         """A twin that goes its own way, and records nothing."""
         twin = object.__new__(type(self))
-        twin.__dict__ = {
-            name: copy.copy(value) if isinstance(value, _MUTABLE) else value
-            for name, value in self.__dict__.items()
-        }
+        twin.__dict__ = attributes = self.__dict__.copy()
+        for name, value in attributes.items():
+            kind: type = type(value)
+            if copier := _copier(kind):
+                attributes[name] = copier(value)
         twin.journal = None
         return twin
 

@@ -1,5 +1,7 @@
 """Wording that several chips share."""
 
+from functools import lru_cache
+
 from ledscope.chipkit.registers import Register
 from ledscope.units import show_count
 
@@ -29,6 +31,7 @@ def describe_fields(register: Register, value: int, since: int | None = None) ->
     return ", ".join(fields) or ("as default" if since is None else "unchanged")
 
 
+@lru_cache(maxsize=1 << 14)
 def describe_register(register: Register, value: int) -> str:
     """One element's value: as a number if it holds just one, and otherwise by its fields."""
     fields = register.fields

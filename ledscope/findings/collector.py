@@ -1,8 +1,10 @@
 """Findings, and the collector that folds their repeats."""
 
+import copy
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from itertools import islice
+from typing import Self
 
 from ledscope.capture.base import Clock
 from ledscope.findings.codes import CODES, SEVERITIES, Code, Severity
@@ -78,6 +80,16 @@ class Findings:
             new = islice([tick] if ticks is None else ticks, room)
             finding.times += tuple(self.clock.seconds(int(each)) for each in new)
         return finding
+
+    def copy(self) -> Self:
+        """A twin with its own copies of the findings. It shares anything that a subclass keeps."""
+        twin, copies = copy.copy(self), {id(each): copy.copy(each) for each in self.found}
+        twin.found = list(copies.values())
+        twin._by_key = {
+            code: {key: copies[id(each)] for key, each in known.items() if id(each) in copies}
+            for code, known in self._by_key.items()
+        }
+        return twin
 
     def has(self, code: str) -> bool:
         return code in self._by_key

@@ -18,17 +18,10 @@ from ledscope.chipkit.registry import Registry
 from ledscope.errors import LedscopeError
 from ledscope.files import replacing
 from ledscope.sigrok.generate import Files, decoder_folders
-from ledscope.sigrok.protocol import VERSION
+from ledscope.sigrok.places import all_folders
+from ledscope.sigrok.protocol import ANY_CHIP, VERSION
 
 RECEIPT = "client/installed.json"  # which Python to run, and a digest of each file written
-
-
-def default_folder() -> Path:
-    """libsigrokdecode looks under GLib's folder for the user's data."""
-    base = os.environ.get("XDG_DATA_HOME")
-    if sys.platform == "win32":
-        base = os.environ.get("LOCALAPPDATA") or str(Path.home() / "AppData" / "Local")
-    return Path(base or Path.home() / ".local" / "share") / "libsigrokdecode" / "decoders"
 
 
 def _installed(place: Path) -> dict[str, Path | None]:
@@ -39,6 +32,12 @@ def _installed(place: Path) -> dict[str, Path | None]:
             file = json.loads(receipt.read_bytes()).get("chip_file")
             found[receipt.parents[1].name] = Path(file) if file else None
     return found
+
+
+def in_use(given: Path | None) -> list[Path]:
+    """The folders to check or to empty. DSView's counts only if decoders were installed there."""
+    first, *others = all_folders(given)
+    return [first, *filter(_installed, others)]
 
 
 def _chips(place: Path, chip_files: Sequence[str] = ()) -> tuple[Registry, dict[str, str]]:
@@ -150,7 +149,7 @@ def _remove(folder: Path) -> list[Path] | None:
 def uninstall(place: Path) -> tuple[list[str], list[Path]]:
     """The decoders removed, and what was kept because someone else wrote or changed it."""
     removed, kept = [], []
-    for name in sorted({*Registry(installed=False).names, *_installed(place)}):
+    for name in sorted({ANY_CHIP, *Registry(installed=False).names, *_installed(place)}):
         if (left := _remove(place / name)) is not None:
             removed.append(name)
             kept += left
@@ -163,7 +162,7 @@ def status(place: Path, chip_files: Sequence[str] = ()) -> dict[str, str | None]
     """What is wrong with each decoder, if anything."""
     chips, broken = _chips(place, chip_files)
     sources, problems = decoder_folders(chips), {}
-    probe = cache(lambda python: _probe(python, Registry(installed=False).names[0]))
+    probe = cache(_probe)
     for name, files in sources.items():
         folder, problem = place / name, None
         if (receipt := _receipt(folder)) is None:
@@ -178,9 +177,9 @@ def status(place: Path, chip_files: Sequence[str] = ()) -> dict[str, str | None]
     return problems | {name: gone for name in _installed(place) if name not in sources} | broken
 
 
-def _probe(python: str, chip: str) -> str | None:
+def _probe(python: str) -> str | None:
     """Greets the bridge as a decoder would."""
-    hello = {"version": VERSION, "chip": chip, "rate": None, "options": {}, "roles": []}
+    hello = {"version": VERSION, "chip": ANY_CHIP, "rate": None, "options": {}, "roles": []}
     try:
         answer = subprocess.run(
             [python, "-E", "-P", "-m", "ledscope.bridge"],

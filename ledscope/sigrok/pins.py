@@ -8,7 +8,6 @@ from bisect import bisect_right
 
 import numpy as np
 
-from ledscope.analysis.analyser import Analyser
 from ledscope.analysis.events import Event
 from ledscope.analysis.stream import in_order, ticks_in
 from ledscope.board.board import Board
@@ -16,14 +15,16 @@ from ledscope.buses.reader import BusReader
 from ledscope.buses.side_pins import SLOWEST, PinWatcher
 from ledscope.buses.wiring import Wiring
 from ledscope.capture.base import Block, Clock, Ticks
-from ledscope.capture.messages import PinChange
+from ledscope.capture.messages import Message, PinChange
 from ledscope.chipkit.describe import describe_pin
 from ledscope.chipkit.wording import shorter_forms
-from ledscope.sigrok.labels import Cells, Painter, note
+from ledscope.sigrok.labels import Cells, note
 from ledscope.sigrok.protocol import Annotation, Answer, PinQuestion
+from ledscope.sigrok.session import DecoderSession
 
 _STEADY = 100e-6  # seconds for which a side pin must rest before its level is drawn
 _SHOWN_TRAIN = 66  # edges after which a watcher has seen enough to measure a train
+_SILENCES = (0.002, 0.05)  # seconds after a frame, by which silence may have become evidence
 _IDLE_PERIODS = 1.5  # clock periods without a clock, after which a high latch has ended its frame
 
 
@@ -36,11 +37,15 @@ class _SidePin:
 
     def __init__(self, watcher: PinWatcher, clock: Clock) -> None:
         self.watcher, self._clock = watcher, clock
-        self.level: float | None = None
+        self.likely: list[PinChange] = []  # those after the watcher's own, as they now look
         self._steady = self.quiet = ticks_in(_STEADY, clock)
         self._settled = 0
         self._early: set[tuple[int, bool]] = set()
         self._starts: list[int] = []  # of the changes at the last look
+
+    @property
+    def latest(self) -> PinChange | None:
+        return next(reversed(self.likely or self.watcher.changes), None)
 
     def held_until(self, change: PinChange, now: int) -> int:
         place = bisect_right(self._starts, change.start)
@@ -54,8 +59,9 @@ class _SidePin:
             likely = watcher.predict(now)
             rested = edges[np.diff(edges, append=now) >= self.quiet]
             certain = max([certain, *rested[-1:].tolist(), *edges[:-_SHOWN_TRAIN][-1:].tolist()])
-        if latest := (likely or watcher.changes)[-1:]:
-            self.level, hertz = latest[0].high, latest[0].hertz
+        self.likely = likely
+        if (latest := self.latest) is not None:
+            hertz = latest.hertz
             self.quiet = max(self._steady, self._clock.ticks(1.5 / hertz) if hertz else 0)
         self._starts, fresh = [change.start for change in (*settled, *likely)], []
         for change in (*settled, *(change for change in likely if change.start <= certain)):
@@ -66,24 +72,24 @@ class _SidePin:
         return fresh
 
 
-class PinSession:
+class PinSession(DecoderSession):
     """Follows one decoder that reads the pins itself."""
 
     def __init__(self, board: Board, clock: Clock, roles: list[str]) -> None:
         self._chip = chip = board.devices[0].chip
-        self._clock, self._bits = clock, {role: bit for bit, role in enumerate(roles)}
+        self._bits = {role: bit for bit, role in enumerate(roles)}
         self._reader = BusReader(Wiring(chip.bus, self._bits, chip.bus), clock)
         self._bus = bus = self._reader.bus
         # Frames must not wait for the side pins, so those are followed apart.
         self._sides = [_SidePin(watcher, clock) for watcher in bus.watchers.values()]
-        bus.watchers = {}
-        self._analyser = Analyser([bus], board, clock)
-        self._painter = Painter()
+        self._watchers, bus.watchers = bus.watchers, {}
+        super().__init__(bus, board, clock)
         self._level: int | None = None
         none: Ticks = np.zeros(0, np.int64)
         self._edges = [none, none]  # the clock's falls and rises since the last frame
         self._latched = 0  # when the latch last rose
         self._period: int | None = None
+        self._silences: list[int] = []  # when to check again, if no further frame has come
 
     def answer(self, question: PinQuestion) -> Answer:
         now, last = question["now"], question["last"]
@@ -99,13 +105,18 @@ class PinSession:
         notes = [each for side in self._sides for each in self._side_notes(side, block, last)]
         new = self._analyser.finish(now) if last else self._analyser.poll(now)
         for event in in_order(new):
-            notes += self._painter.event(event, self._cells(event))
+            notes += self._draw(event)
         if self._high("cs"):  # any clocks since were for another part
             self._edges = [edges[:0] for edges in self._edges]
         for timeline in self._analyser.timelines:
             timeline.model.advance(now)
-            notes += self._painter.effects(timeline)
+            notes += self._painter(timeline).pass_time(now)
             wakes.append(timeline.model.next_change)
+        if self._silences and self._silences[0] <= now:
+            self._silences = [tick for tick in self._silences if tick > now]
+            self._check_due |= self._review.has_doubt and self._schedule.can_afford()
+        notes += self._findings(now, last)
+        wakes += self._silences[:1] if self._review.has_doubt else ()
         return {
             "put": notes,
             "wake": min(filter(None, wakes), default=None),
@@ -121,8 +132,31 @@ class PinSession:
             text = describe_pin(self._chip, change, self._clock.timed)
             labels = text, shorter_forms(text)[0], "~" if change.hertz else "LH"[int(change.high)]
             notes.append(note(change.start, side.held_until(change, block.end), "pin", *labels))
-        if side.level is not None:
-            self._analyser.pin_levels[side.watcher.role] = side.level
+        if side.latest is not None:
+            self._analyser.pin_levels[side.watcher.role] = side.latest.high
+        return notes
+
+    def _draw(self, event: Event) -> list[Annotation]:
+        painter = self._painter(event.timeline)
+        step = painter.played(event.index)
+        # Firmware may blank the LEDs around each frame, so only a longer stay keeps them dark.
+        resting = [s.latest for s in self._sides if s.latest and s.latest.start <= self._latest[0]]
+        gates = {gate.pin: gate for gate in self._chip.gates}
+        painter.closed_pins = [c.role for c in resting if not gates[c.role].share(c.high)]
+        self._latest = event.item.start, event.item.end
+        self._silences = [event.item.end + ticks_in(each, self._clock) for each in _SILENCES]
+        notes = painter.draw(step, self._cells(event.item, step.before.samples_falling))
+        self._count_step(painter, step)
+        return notes
+
+    def _check(self, now: int, final: bool) -> list[Annotation]:
+        """The checks are shown the side pins, which the analyser is not given."""
+        sides = {s.watcher.role: [*s.watcher.changes, *s.likely] for s in self._sides if s.latest}
+        for timeline in self._analyser.timelines:
+            timeline.pins = sides
+        self._bus.watchers = self._watchers
+        notes = super()._check(now, final)
+        self._bus.watchers = {}
         return notes
 
     def _high(self, role: str) -> bool:
@@ -181,10 +215,9 @@ class PinSession:
         quiet |= {side.watcher.role: [side.quiet, side.quiet] for side in self._sides}
         return [quiet.get(role, [None, None]) for role in self._bits]
 
-    def _cells(self, event: Event) -> Cells:
+    def _cells(self, frame: Message | PinChange, falling: bool) -> Cells:
         """Each bit runs from the edge that samples it to the next."""
-        frame, model = event.item, event.timeline.before(event.index)
-        edges = self._edges[not model.samples_falling]
+        edges = self._edges[not falling]
         starts = edges[edges.searchsorted(frame.start) : edges.searchsorted(frame.end, "right")]
         self._edges = [each[each.searchsorted(frame.end, "right") :] for each in self._edges]
         if len(starts) < 2:

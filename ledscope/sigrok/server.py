@@ -1,15 +1,17 @@
 """Answers one decoder, a line for a line, until its pipe closes."""
 
+import gc
 import json
 import os
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import redirect_stdout
+from dataclasses import replace
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
 from ledscope.errors import LedscopeError
-from ledscope.sigrok.protocol import VERSION, Answer, Failure, Hello
+from ledscope.sigrok.protocol import ANY_CHIP, VERSION, Answer, Failure, Hello
 
 if TYPE_CHECKING:
     from ledscope.sigrok.i2c import I2cSession
@@ -26,22 +28,25 @@ def _open(hello: Hello) -> "I2cSession | PinSession":
     from ledscope.board.values import make_device, parse_start
     from ledscope.capture.base import Clock
     from ledscope.chipkit.registry import Registry
-    from ledscope.sigrok.i2c import I2cSession
-    from ledscope.sigrok.pins import PinSession
 
-    chips = Registry.with_files(filter(None, [hello.get("chip_file")]))
+    chips = Registry.with_files(hello.get("chip_files", []))
     unset = ("", "auto")
     given = {k: v for k, v in hello["options"].items() if str(v).strip().lower() not in unset}
     try:
-        spec = make_device(hello["chip"], given | {"chain": given.get("chain") or None}, chips)
-        start = parse_start(str(given.get("start", "auto")))
-        board = Board(devices=(spec,), start=start, chips=chips, only_named=True)
+        board = Board(start=parse_start(str(given.get("start", "auto"))), chips=chips)
+        if hello["chip"] != ANY_CHIP:
+            spec = make_device(hello["chip"], given | {"chain": given.get("chain") or None}, chips)
+            board = replace(board, devices=(spec,), only_named=True)
     except LedscopeError as error:
         raise LedscopeError(f"check the decoder's options: {error}") from error
     clock = Clock(1 / Fraction(hello["rate"]) if hello["rate"] else None)
-    if not hello["roles"]:  # the decoder is stacked on the host's own i2c
-        return I2cSession(board, clock)
-    return PinSession(board, clock, hello["roles"])
+    if hello["roles"]:
+        from ledscope.sigrok.pins import PinSession
+
+        return PinSession(board, clock, hello["roles"])
+    from ledscope.sigrok.i2c import I2cSession
+
+    return I2cSession(board, clock)
 
 
 def answers(lines: Iterable[bytes]) -> Iterator[Answer | Failure]:
@@ -51,7 +56,7 @@ def answers(lines: Iterable[bytes]) -> Iterator[Answer | Failure]:
     try:
         with naming_chip_mistakes():
             for line in lines:
-                question = json.loads(line)
+                question = json.loads(line.decode())
                 if session is None:
                     session = _open(question)
                     yield {"version": VERSION, "put": []}
@@ -66,7 +71,9 @@ def answers(lines: Iterable[bytes]) -> Iterator[Answer | Failure]:
 
 def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its threads are slow to start
-    encode, pipe = json.JSONEncoder(separators=(",", ":")).encode, sys.stdout.buffer
+    gc.set_threshold(100_000)  # the host waits for every answer, and little here makes cycles
+    encode = json.JSONEncoder(separators=(",", ":"), check_circular=False).encode
+    pipe = sys.stdout.buffer
     with redirect_stdout(sys.stderr):  # a user's chip may print
         for answer in answers(sys.stdin.buffer):
             pipe.write(encode(answer).encode() + b"\n")

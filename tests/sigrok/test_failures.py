@@ -10,6 +10,7 @@ import pytest
 from ledscope.sigrok.protocol import VERSION
 from ledscope.sigrok.server import answers
 from tests.sigrok.host import I2C, SHIFT, drawn, run, texts
+from tests.sigrok.imitation import load
 from tests.support import needs_tool
 
 in_host = needs_tool("sigrok-cli")
@@ -40,8 +41,8 @@ def assert_gone(folder):
     ("script", "words"),
     [
         ("echo No module named ledscope >&2", "(No module named ledscope). Run `ledscope plugins"),
-        # It has closed its input, so the next question raises SIGPIPE.
-        ("read a; exec <&-; echo '{\"put\":[]}'; sleep 9", "ledscope stopped"),
+        # It has closed its input, so the next question could raise SIGPIPE.
+        ("read a; exec <&-; echo '{\"put\":[]}'; sleep 0.2", "ledscope stopped"),
         ("echo hello; sleep 9", "not understood"),
         ("sleep 9", "no answer in 0.5 s"),
     ],
@@ -82,9 +83,24 @@ def test_the_hosts_python_is_kept_from_the_child(tmp_path, capture):
     assert_gone(tmp_path)
 
 
+@posix
+@pytest.mark.parametrize("script", ["exit", "sleep 9"])
+def test_a_question_too_big_for_the_pipe_does_not_hang(tmp_path, monkeypatch, script):
+    python = stand_in(tmp_path, f"read a; echo '{{\"put\":[]}}'; {script}")
+    monkeypatch.setenv("LEDSCOPE_PYTHON", str(python))
+    monkeypatch.setenv("LEDSCOPE_TIMEOUT", "0.5")
+    decoder = load("ledscope", in_process=False)()
+    decoder.options = {}
+    decoder.start()
+    assert decoder.ask({"i2c": [0] * 500_000}, 0, 1) is None
+    assert [each.code for each in decoder.drawn] == ["decoder-stopped"]
+    assert_gone(tmp_path)
+
+
 @pytest.mark.parametrize(
     ("changes", "words"),
     [
+        ({"version": 1}, "ledscope plugins install"),
         ({"version": VERSION + 1}, "ledscope plugins install"),
         ({"options": {"address": "0x80"}}, "the 8-bit 0x80 is 0x40"),
         ({"options": {"riset": "big"}}, "'big'"),
@@ -93,5 +109,5 @@ def test_the_hosts_python_is_kept_from_the_child(tmp_path, capture):
 )
 def test_a_bad_greeting_ends_the_exchange(changes, words):
     hello = {"version": VERSION, "chip": "is32fl3236a", "rate": 1000, "options": {}, "roles": []}
-    (answer,) = answers([json.dumps(hello | changes), "{}"])
+    (answer,) = answers([json.dumps(hello | changes).encode(), b"{}"])
     assert words in answer["error"]

@@ -8,9 +8,15 @@ import pytest
 
 from ledscope.chipkit.registry import CHIPS
 from ledscope.cli import run
-from ledscope.sigrok import folders
+from ledscope.sigrok import folders, places
 from tests.sigrok import host
 from tests.support import needs_tool
+
+
+@pytest.fixture(autouse=True)
+def no_dsview(monkeypatch):
+    """A DSView on the machine that runs the tests must be left alone."""
+    monkeypatch.setattr(places, "_dsview_candidates", tuple)
 
 
 @pytest.fixture
@@ -37,7 +43,7 @@ def test_the_host_finds_each_installed_decoder_with_no_help(tmp_path, monkeypatc
 def test_the_folder_on_windows(monkeypatch, tmp_path):
     monkeypatch.setattr(sys, "platform", "win32")
     monkeypatch.setenv("LOCALAPPDATA", str(tmp_path))
-    assert folders.default_folder() == tmp_path / "libsigrokdecode" / "decoders"
+    assert places.default_folder() == tmp_path / "libsigrokdecode" / "decoders"
 
 
 def test_status_names_each_problem_and_install_mends_them(tmp_path, plugins):
@@ -48,14 +54,14 @@ def test_status_names_each_problem_and_install_mends_them(tmp_path, plugins):
     shutil.rmtree(place / "is32fl3248")
     receipt = place / "is32fl3726a" / folders.RECEIPT
     receipt.write_text(json.dumps(json.loads(receipt.read_text()) | {"python": "gone"}))
-    assert folders.status(place) == dict.fromkeys(CHIPS.names) | {
+    assert folders.status(place) == dict.fromkeys(["ledscope", *CHIPS.names]) | {
         "is31fl3205": "files are missing or changed",
         "is32fl3248": "not installed",
         "is32fl3726a": "gone cannot run ledscope",
     }
     assert plugins("install")[0] == 0
     status, words = plugins("status")
-    assert (status, words.count("ready")) == (0, len(CHIPS.names))
+    assert (status, words.count("ready")) == (0, len(CHIPS.names) + 1)
 
 
 def test_install_keeps_every_edit(tmp_path, plugins):

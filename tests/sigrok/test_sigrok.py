@@ -12,8 +12,11 @@ pytestmark = needs_tool("sigrok-cli")
     ("stem", "codes"),
     [
         ("is32fl3236a-healthy", set()),
-        ("is31fl3205-faulty", {"reset-ignored", "unknown-register"}),
-        ("is32fl3265a-faulty", {"reset-ignored", "reserved-bits"}),
+        ("is31fl3205-faulty", {"reset-ignored", "unknown-register", "zero-current"}),
+        (
+            "is32fl3265a-faulty",
+            {"reset-ignored", "reserved-bits", "update-missing", "invalid-setting"},
+        ),
         ("is32fl3248-chain-faulty", {"frame-length", "sync-order"}),
         ("is32fl3248-vsb-healthy", set()),
         ("is32fl3726a-healthy", set()),
@@ -22,7 +25,7 @@ pytestmark = needs_tool("sigrok-cli")
 )
 def test_samples_give_the_events_of_decode(stem, codes):
     _, rows = assert_same_events(SAMPLES / f"{stem}.sr")
-    assert {text.partition(":")[0] for text in texts(rows["Findings"])} == codes
+    assert {text.split()[0].rstrip(":,") for text in texts(rows["Findings"])} == codes
     assert rows["Fields"] and rows["Registers"] and rows["LED changes"]
 
 
@@ -65,6 +68,11 @@ def test_nothing_waits_for_the_end(tmp_path, script, stack, device):
     assert_same_events(drawn(tmp_path, script), stack, devices=device, pins=pins)
 
 
+def test_the_ledscope_decoder_draws_the_events_of_decode():
+    _, rows = assert_same_events(SAMPLES / "is32fl3236a-faulty.sr", I2C + ",ledscope")
+    assert "burst-cut: 0x3C: " in rows["Diagnosis"][-1].text
+
+
 def test_fields_lie_on_their_bits(tmp_path):
     # Table 3 of the IS31FL3205: OSC is D6:D4, PMS D2:D1 and SSD D0. A bit lasts 10 us here.
     script = "rate 1MHz\nbus i2c speed=100kHz\nw2@0x34 0x00 0x07\nw4@0x34 0x08 0x11 0x22 0x33"
@@ -104,7 +112,8 @@ def test_addresses_resistor_and_refusals(tmp_path):
     # 58.5 x 1.3 V / 3.3 kOhm is 23.05 mA, and 0x80 is half of the time.
     assert texts(rows["LED changes"]) == ["0x3F OUT1 50 % (11.5 mA)"]
     codes = [text.partition(":")[0] for text in texts(rows["Findings"])]
-    assert codes == [*["address-nack"] * 2, "address-8bit", *["data-nack"] * 2]
+    assert codes.count("data-nack") == 2 and "bus-scan, so far" in codes
+    assert any(text.startswith("address-8bit? ") for text in texts(rows["Open questions"]))
     rows = run(capture, I2C + ",is32fl3236a:address=0x50")
     assert len(rows["Transactions"]) == 1
 

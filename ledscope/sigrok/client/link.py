@@ -3,13 +3,13 @@
 import contextlib
 import json
 import os
-import queue
 import shutil
 import signal
 import subprocess
 import sys
 import tempfile
 import threading
+import time
 import weakref
 
 MYPY = False
@@ -20,6 +20,8 @@ if MYPY:
 
 PATIENCE = 20.0  # seconds for an answer; LEDSCOPE_TIMEOUT overrides it
 CURE = "Run `ledscope plugins install` in a terminal, then restart this program."
+_WATCH_EVERY = 0.2  # seconds
+_encode = json.JSONEncoder(separators=(",", ":"), check_circular=False).encode
 _CREATE_NO_WINDOW = 0x08000000
 # A bundled host points these at its own Python and libraries.
 _HOST_VARIABLES = ("PYTHON", "__PYVENV", "LD_LIBRARY_PATH", "LD_PRELOAD", "DYLD_")
@@ -50,8 +52,8 @@ def _command():
     return [program, "plugins", "serve"]
 
 
-def _start(complaints):
-    # type: (IO[bytes]) -> subprocess.Popen[bytes]
+def _start(questions, complaints):
+    # type: (int, IO[bytes]) -> subprocess.Popen[bytes]
     command = _command()
     environment = {
         name: value for name, value in os.environ.items() if not name.startswith(_HOST_VARIABLES)
@@ -59,7 +61,7 @@ def _start(complaints):
     try:
         return subprocess.Popen(
             command,
-            stdin=subprocess.PIPE,
+            stdin=questions,
             stdout=subprocess.PIPE,
             stderr=complaints,
             env=environment,
@@ -67,42 +69,52 @@ def _start(complaints):
             start_new_session=sys.platform != "win32",
         )
     except OSError as error:
-        complaints.close()
         words = "ledscope could not be started with {}: {}. {}"
         raise LinkError(words.format(command[0], error.strerror, CURE)) from error
 
 
-def _relay(process, questions, answers):
-    # type: (subprocess.Popen[bytes], queue.Queue[bytes], queue.Queue[bytes]) -> None
-    """Talks to the process from a thread of its own, so that the host can give up waiting."""
-    assert process.stdin and process.stdout
-    if sys.platform != "win32":
-        # An embedded Python does not ignore SIGPIPE: writing to a dead child would end the host.
-        signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGPIPE])
-    with contextlib.suppress(OSError):
-        for question in iter(questions.get, b""):
-            process.stdin.write(question)
-            process.stdin.flush()
-            answers.put(process.stdout.readline())
-    answers.put(b"")
-    for pipe in (process.stdin, process.stdout):
+class _Watchdog(threading.Thread):
+    """Kills a process that is too slow to answer, which ends the host's wait for it.
+
+    An embedded Python does not ignore SIGPIPE, so a write to a pipe with no reader would end the
+    host. This therefore holds the process's end of its input open, and empties it after the process
+    has gone.
+    """
+
+    def __init__(self, process, its_input):
+        # type: (subprocess.Popen[bytes], int) -> None
+        super().__init__(daemon=True)
+        self.deadline = None  # type: float | None
+        self.struck = False
+        self.dismissed = threading.Event()
+        self._process, self._its_input = process, its_input
+
+    def run(self):
+        # type: () -> None
+        while not self.dismissed.wait(_WATCH_EVERY) and self._process.poll() is None:
+            deadline = self.deadline
+            if deadline is not None and time.monotonic() > deadline:
+                self.struck = True
+                break
         with contextlib.suppress(OSError):
-            pipe.close()
+            if sys.platform == "win32":
+                self._process.kill()
+            else:  # it may be a launcher with a child of its own
+                os.killpg(self._process.pid, signal.SIGKILL)
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            self._process.wait(2)
+        with open(self._its_input, "rb") as pipe:
+            pipe.read()
 
 
-def _stop(process, questions, relay, complaints):
-    # type: (subprocess.Popen[bytes], queue.Queue[bytes], threading.Thread, IO[bytes]) -> None
-    questions.put(b"")
-    with contextlib.suppress(OSError):
-        if sys.platform == "win32":
-            process.kill()
-        else:
-            os.killpg(process.pid, signal.SIGKILL)  # it may be a launcher with a child of its own
-    with contextlib.suppress(subprocess.TimeoutExpired):
-        process.wait(2)
-    if relay is not threading.current_thread():
-        relay.join(2)
-    complaints.close()
+def _stop(watchdog, files):
+    # type: (_Watchdog, list[IO[bytes]]) -> None
+    watchdog.dismissed.set()
+    for file in files:
+        with contextlib.suppress(OSError):
+            file.close()
+    if watchdog is not threading.current_thread():
+        watchdog.join(4)
 
 
 class Link:
@@ -113,26 +125,30 @@ class Link:
         self._patience = PATIENCE
         with contextlib.suppress(KeyError, ValueError):
             self._patience = min(3600.0, max(0.0, float(os.environ["LEDSCOPE_TIMEOUT"])))
-        self._complaints = tempfile.TemporaryFile()  # noqa: SIM115
-        self._questions = queue.Queue()  # type: queue.Queue[bytes]
-        self._answers = queue.Queue()  # type: queue.Queue[bytes]
-        process = _start(self._complaints)
-        relay = threading.Thread(
-            target=_relay, args=(process, self._questions, self._answers), daemon=True
-        )
-        relay.start()
-        self.close = weakref.finalize(
-            self, _stop, process, self._questions, relay, self._complaints
-        )
+        with contextlib.ExitStack() as on_failure:
+            self._complaints = on_failure.enter_context(tempfile.TemporaryFile())
+            its_input, questions = os.pipe()
+            on_failure.callback(os.close, its_input)
+            self._questions = on_failure.enter_context(open(questions, "wb"))
+            process = _start(its_input, self._complaints)
+            on_failure.pop_all()
+        assert process.stdout is not None
+        self._answers = process.stdout
+        self._watchdog = _Watchdog(process, its_input)
+        self._watchdog.start()
+        files = [self._questions, self._answers, self._complaints]
+        self.close = weakref.finalize(self, _stop, self._watchdog, files)
 
     def ask(self, question):
         # type: (Hello | Question) -> Answer
-        self._questions.put(json.dumps(question, separators=(",", ":")).encode() + b"\n")
-        try:
-            line = self._answers.get(timeout=self._patience)
-        except queue.Empty:
+        self._watchdog.deadline = time.monotonic() + self._patience
+        self._questions.write(_encode(question).encode() + b"\n")
+        self._questions.flush()
+        line = self._answers.readline()
+        self._watchdog.deadline = None
+        if self._watchdog.struck:
             words = "ledscope gave no answer in {:g} s. Check it with `ledscope plugins status`."
-            raise LinkError(words.format(self._patience)) from None
+            raise LinkError(words.format(self._patience))
         if not line:
             raise LinkError("ledscope stopped{}. {}".format(self._last_words(), CURE))
         answer = None

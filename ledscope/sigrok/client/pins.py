@@ -1,6 +1,6 @@
 """Reading the pins: forwards their edges, at the moments that ledscope asks for."""
 
-from .rows import Client, declare
+from .rows import Client, declare_rows
 
 MYPY = False
 if MYPY:
@@ -12,7 +12,7 @@ _MOST_TIMED = 128  # edges of a pin that never goes quiet
 
 class PinClient(Client):
     inputs = ["logic"]
-    annotations, annotation_rows = declare("Frames", side_pins=True)
+    annotation_rows = declare_rows("Frames")
 
     def decode(self):
         # type: () -> None
@@ -27,10 +27,20 @@ class PinClient(Client):
             while True:  # after a failure, let the samples go by
                 self.wait({"skip": 1 << 30})
         except EOFError:  # only newer hosts say that the capture is over
-            self._send(max(self._times[-1:] + [self._sent, self.samplenum]), last=True)
+            self._send_last(self.samplenum)
             raise
         finally:
             self.hang_up()
+
+    def end(self):
+        # type: () -> None
+        """DSView calls this after the last sample, while `decode` is still waiting."""
+        if self.roles:
+            self._send_last(getattr(self, "last_samplenum", 0))
+
+    def _send_last(self, end):
+        # type: (int) -> None
+        self._send(max(self._times[-1:] + [self._sent, end]), last=True)
 
     def _send(self, now, last=False):
         # type: (int, bool) -> Answer | None
@@ -43,12 +53,13 @@ class PinClient(Client):
         # type: (list[int]) -> None
         """Waits for edges and sends them on. This returns only if ledscope has failed."""
         edges = [{index: "e"} for index in wired]  # type: list[dict[int | str, int | str]]
-        words = {}  # type: dict[tuple[int, ...], int]
+        words = {}  # type: dict[bytes, int]
         due = {None: 0}  # type: dict[int | None, int]
         quiet = []  # type: list[list[int | None]]
         timed = []  # type: list[int]
         level, restless = -1, 0
-        pins = self.wait()
+        # DSView refills the tuple that `wait` returns, and fails if it is still referred to.
+        pins = bytes(self.wait())
         while True:
             now, before = self.samplenum, level
             if pins not in words:
@@ -73,6 +84,6 @@ class PinClient(Client):
                 due[None] = answer["wake"] or 0
                 due = {key: sample for key, sample in due.items() if sample > now}
             if due:
-                pins = self.wait(edges + [{"skip": min(min(due.values()) - now, 1 << 30)}])
+                pins = bytes(self.wait(edges + [{"skip": min(min(due.values()) - now, 1 << 30)}]))
             else:
-                pins = self.wait(edges)
+                pins = bytes(self.wait(edges))

@@ -6,11 +6,11 @@ from .link import Link, LinkError
 
 MYPY = False
 if MYPY:
-    from ledscope.sigrok.protocol import Answer, Hello, Question
+    from ledscope.sigrok.protocol import Annotation, Answer, Hello, Question
 
     Rows = tuple[tuple[str, str, tuple[int, ...]], ...]  # novermin
 
-VERSION = 1  # of the messages, which ledscope.sigrok.protocol describes
+VERSION = 2  # of the messages, which ledscope.sigrok.protocol describes
 
 ADDRESS = {"id": "address", "desc": "7-bit address, like 0x3c", "default": "auto"}
 CHAIN = {"id": "chain", "desc": "Chips in the chain (0: auto)", "default": 0}
@@ -22,37 +22,46 @@ START = {
     "values": ("auto", "power-on", "running"),
 }
 
+# PulseView makes a class's hue from its number and its row's, so this order sets the colours. In
+# the first decoder of a session, errors are red, warnings are yellow and nothing else is either.
 _CLASSES = (
-    ("field", "Field"),
-    ("register", "Register"),
     ("write", "Write"),
-    ("update", "Update"),
-    ("reset", "Reset"),
-    ("read", "Read"),
     ("probe", "Probe"),
-    ("fault", "Faulty transfer"),
-    ("led", "LED change"),
-    ("info", "Information"),
-    ("warning", "Warning"),
+    ("update", "Update"),
+    ("field", "Field"),
+    ("mended", "No longer so"),
+    ("calm", "No fault so far"),
+    ("reset", "Reset"),
+    ("question", "Open question"),
+    ("dark", "LEDs kept dark"),
     ("error", "Error"),
+    ("warning", "Warning"),
+    ("led", "LED change"),
+    ("register", "Register"),
+    ("info", "Information"),
+    ("read", "Read"),
+    ("faulty", "Errors so far"),
+    ("worrying", "Warnings so far"),
+    ("fault", "Faulty transfer"),
     ("pin", "Side pin"),
 )
 _INDEX = {name: index for index, (name, _) in enumerate(_CLASSES)}
 
 
-def declare(events, side_pins):
-    # type: (str, bool) -> tuple[tuple[tuple[str, str], ...], Rows]
-    """Annotation classes and rows. `events` is what this bus calls its messages."""
+def declare_rows(events):
+    # type: (str) -> Rows
+    """`events` is what this bus calls its messages. A host hides the rows that stay empty."""
     rows = [
         ("fields", "Fields", "field"),
         ("registers", "Registers", "register"),
         (events.lower(), events, "write update reset read probe fault"),
-        ("leds", "LED changes", "led"),
+        ("pins", "Side pins", "pin"),
+        ("leds", "LED changes", "led dark"),
         ("findings", "Findings", "info warning error"),
+        ("questions", "Open questions", "question mended"),
+        ("diagnosis", "Diagnosis", "calm worrying faulty"),
     ]
-    if side_pins:
-        rows.insert(3, ("pins", "Side pins", "pin"))
-    return _CLASSES if side_pins else _CLASSES[:-1], tuple(
+    return tuple(
         (row, title, tuple(_INDEX[name] for name in names.split())) for row, title, names in rows
     )
 
@@ -62,7 +71,8 @@ class Client(srd.Decoder):  # type: ignore[misc]
     license = "mit"
     outputs = []  # type: list[str]
     tags = ["IC", "Lighting"]
-    chip_file = None  # type: str | None
+    chip_files = []  # type: list[str]
+    annotations = _CLASSES
 
     def __init__(self):
         # type: () -> None
@@ -99,7 +109,7 @@ class Client(srd.Decoder):  # type: ignore[misc]
             "rate": self.rate,
             "options": dict(self.options),
             "roles": self.roles,
-            "chip_file": self.chip_file,
+            "chip_files": self.chip_files,
         }
 
     def ask(self, question, start, end):
@@ -116,9 +126,14 @@ class Client(srd.Decoder):  # type: ignore[misc]
         except (LinkError, OSError) as error:
             self.failed = True
             self.hang_up()
-            labels = ["decoder-stopped: {}".format(error), "decoder-stopped", "!"]
+            whole = "decoder-stopped: {}".format(error)
+            labels = [whole, whole[: len(whole) // 2] + " ...", "decoder-stopped", "!"]
             self.put(start, end, self._output, [_INDEX["error"], labels])
             return None
-        for first, last, name, labels in answer["put"]:
-            self.put(first, last, self._output, [_INDEX[name], labels])
+        self.draw(answer["put"])
         return answer
+
+    def draw(self, annotations):
+        # type: (list[Annotation]) -> None
+        for start, end, name, labels in annotations:
+            self.put(start, end, self._output, [_INDEX[name], labels])
