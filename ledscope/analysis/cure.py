@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from ledscope.analysis.timeline import Timeline
 from ledscope.chipkit.chip import AnyModel
 from ledscope.chipkit.light import OutputFactor
 
@@ -24,6 +25,12 @@ def cure(model: AnyModel, position: int, output: int, factors: Sequence[OutputFa
     if offsets:
         steps += model.instructions(position, {offset: image[offset] for offset in offsets})
     return steps
+
+
+def with_route(timeline: Timeline, steps: Sequence[str]) -> list[str]:
+    """The same steps, after any that are needed to reach the chip."""
+    site = timeline.target.site
+    return [*site.traffic.steps_to_reach(site.place), *steps]
 
 
 def in_turn(steps: Sequence[str]) -> str:

@@ -8,6 +8,7 @@ from ledscope.buses.bus import Bus
 from ledscope.buses.table import M, MessageTable
 from ledscope.capture.base import Clock
 from ledscope.capture.messages import PinChange
+from ledscope.chipkit.events import Effects
 from ledscope.chipkit.model import Driver
 from ledscope.chipkit.registry import Registry
 from ledscope.findings import Findings
@@ -71,6 +72,14 @@ class Traffic(Generic[M]):
     def answers(self, place: Place) -> bool:
         """Whether a transfer may have reached a device there."""
         return True
+
+    def refusal_among(self, effects: Effects, offset: int) -> str | None:
+        """The code of a refusal among some events that may have kept a write from this offset."""
+        return None
+
+    def steps_to_reach(self, place: Place) -> list[str]:
+        """What firmware must send before it can talk to the device there."""
+        return []
 
     def unidentified(self, place: Place) -> UnidentifiedDevice | None:
         """What to say of a place whose traffic fits no chip, if a device seems to be there."""

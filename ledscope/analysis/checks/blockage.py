@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from ledscope.analysis.checks.activity import was_set
-from ledscope.analysis.cure import cure, in_turn
+from ledscope.analysis.cure import cure, in_turn, with_route
 from ledscope.analysis.timeline import Timeline
 from ledscope.chipkit.chip import AnyModel
 from ledscope.chipkit.events import READ, RESET
@@ -92,22 +92,39 @@ class ClosedGate(NamedTuple):
         names = chip.outputs.describe(self.outputs)
         if len(positions) > 1:
             names += f" of chips {show_ranges(positions)}"
-        remedy = in_turn(cure(self.model, self.position, self.outputs[0], [gate]))
+        steps = cure(self.model, self.position, self.outputs[0], [gate])
+        if gate.fields:
+            steps = with_route(timeline, steps)
+        remedy = in_turn(steps)
         if gate.fields and len(gate.fields[0].offsets) > 1 and len(self.outputs) > 1:
             remedy += ", and likewise for the others"
-        wiped = bool(gate.fields) and self.offset in timeline.journal.wiped and not self.written
-        lost_to_reset = any(
-            each.code == "lost-to-reset" and each.severity != "info"
-            for each in timeline.journal.found
-        )
+        fix = f"{remedy[0].upper()}{remedy[1:]}."
+        if severity == "info":
+            fix = f"None is needed if that is meant. Otherwise {remedy}."
         timeline.journal.add(
             CODES[gate.role],
             tick,
             text.replace("{outputs}", names) + self.describe_origin(),
-            f"{remedy[0].upper()}{remedy[1:]}.",
+            fix,
             key=(gate, severity == "info"),
             severity=severity,
             outputs=chip.output_names(self.outputs),
             device=timeline.labels[self.position] if len(positions) == 1 else None,
-            cause="lost-to-reset" if wiped and lost_to_reset else None,
+            cause=self._cause(tick),
         )
+
+    def _cause(self, asked: int) -> str | None:
+        """The code that explains why the gate was still closed when light was `asked` for."""
+        journal, origin = self.timeline.journal, self.origin
+        if origin is None:
+            return None
+        alarms = {each.code for each in journal.found if each.severity != "info"}
+        if not self.written:
+            if self.model.power_lost_at is not None and "state-lost" in alarms:
+                return "state-lost"
+            if self.offset in journal.wiped and "lost-to-reset" in alarms:
+                return "lost-to-reset"
+        # The write that would have opened it may have been refused.
+        events, traffic = self.timeline.events, self.timeline.target.site.traffic
+        since = events.effects[max(origin + 1, 0) : events.ends.searchsorted(asked)]
+        return traffic.refusal_among(since, self.offset)

@@ -70,30 +70,47 @@ def _judge(
     outputs = [n for n in stretch.outputs if (position, n) not in timeline.spec.unused]
     if not outputs:
         return None
-    by_mode = len(gate.fields) > 1  # such as blinking, turned on with its duty left at zero
-    rows = timeline.image_ticks.searchsorted([stretch.first, stretch.stop - 1], "right")
-    if rows[0] == rows[1] and not by_mode:
-        return None
-    frames = patterns.frames(outputs, stretch.first, stretch.stop)
-    if by_mode and not frames.ticks and not (stretch.to_the_end and ends_busy):
-        frames = patterns.held(outputs, stretch.first)
+    frames = _frames_held_off(timeline, gate, outputs, stretch, patterns, ends_busy)
     if not frames.ticks:
         return None
     closed = ClosedGate(timeline, timeline.at(frames.ticks[0]), gate, position, frames.outputs)
-    by_accident = _closed_by_accident(closed) or (by_mode and not closed.written)
+    by_accident = _closed_by_accident(closed)
     if closed.lost or not (by_accident or _several(timeline, frames, stretch)):
         return None
-    some_open = stretch.spares_some and gate.role is not Role.SHUTDOWN
-    deliberate = (
-        (gate.role is Role.CURRENT and closed.written)
-        or (stretch.regular and not by_accident)
-        or (
-            some_open
-            and not by_mode
-            and patterns.only_filled(frames.outputs, stretch.first, stretch.stop)
-        )
+    dimmed_to_nothing = gate.role is Role.CURRENT and closed.written
+    blinks = stretch.regular and not by_accident
+    not_fitted = (
+        stretch.spares_some
+        and gate.role is not Role.SHUTDOWN
+        and not _depends_on_a_mode(gate)
+        and patterns.only_filled(frames.outputs, stretch.first, stretch.stop)
     )
+    deliberate = dimmed_to_nothing or blinks or not_fitted
     return _Case(closed, stretch, frames, "info" if deliberate else "warning")
+
+
+def _depends_on_a_mode(gate: OutputFactor) -> bool:
+    """Like a blink duty of zero, which holds off only the outputs that are set to blink."""
+    return len(gate.fields) > 1
+
+
+def _frames_held_off(
+    timeline: Timeline,
+    gate: OutputFactor,
+    outputs: list[int],
+    stretch: Stretch,
+    patterns: PatternHistory,
+    ends_busy: bool,
+) -> Frames:
+    first, stop = stretch.first, stretch.stop
+    # Some chips take no updates while they sleep, so those frames never reach the live registers.
+    if gate.role is Role.SHUTDOWN and (ignored := patterns.ignored(outputs, first, stop)).ticks:
+        return ignored
+    rows = timeline.image_ticks.searchsorted([first, stop - 1], "right")
+    frames = Frames([], [], False) if rows[0] == rows[1] else patterns.frames(outputs, first, stop)
+    if _depends_on_a_mode(gate) and not frames.ticks and not (stretch.to_the_end and ends_busy):
+        return patterns.held(outputs, first)
+    return frames
 
 
 def _several(timeline: Timeline, frames: Frames, stretch: Stretch) -> bool:
@@ -104,9 +121,11 @@ def _several(timeline: Timeline, frames: Frames, stretch: Stretch) -> bool:
 
 
 def _closed_by_accident(closed: ClosedGate) -> bool:
-    """A byte that sets reserved bits as well was never meant for this register."""
+    """Closed by a mode that was turned on with the gate left at its default, or by a byte that
+    sets reserved bits as well, and so was never meant for this register.
+    """
     if not closed.written:
-        return False
+        return _depends_on_a_mode(closed.gate)
     register = closed.timeline.chip.registers.at[closed.offset % closed.model.size]
     return register.size == 1 and bool(closed.model.live[closed.offset] & register.reserved)
 

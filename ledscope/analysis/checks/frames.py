@@ -9,8 +9,11 @@ import numpy as np
 from ledscope.analysis.timeline import Timeline
 from ledscope.arrays import Column, Mask
 from ledscope.capture.base import Ticks
+from ledscope.chipkit.events import ERROR, UPDATE
+from ledscope.chipkit.light import RegisterHistory
 
 MOST_CHANGES = 4096  # that are looked at in one stretch
+_MOST_REPLAYED = 32  # ignored updates in one stretch; of more, an even sample is taken
 _FILL_PERIODS = (1, 3, 4)  # one value for every output, or one colour for every RGB or RGBW LED
 
 
@@ -43,11 +46,13 @@ class PatternHistory:
         changes = self._change_ticks(tuple(outputs))
         inside = changes[changes.searchsorted(first, "right") : changes.searchsorted(stop)]
         ticks = np.append(first, inside[:MOST_CHANGES])
-        history = self._timeline.history(self._position, ticks)
-        values = np.zeros((len(ticks), len(self._timeline.chip.outputs)), np.int64)
+        return ticks, self._values(self._timeline.history(self._position, ticks))
+
+    def _values(self, history: RegisterHistory) -> Column:
+        values = np.zeros((len(history.images), len(self._timeline.chip.outputs)), np.int64)
         for field in self._timeline.chip.pattern.own_fields:
             values = values << field.width | history.read(field)
-        return ticks, values
+        return values
 
     def frames(self, outputs: Sequence[int], first: int, stop: int) -> Frames:
         """A frame may take many writes, so a new one begins when some output changes again."""
@@ -65,6 +70,23 @@ class PatternHistory:
         asking = values[[*(row - 1 for row in starts[1:]), -1][: len(starts)]] != 0
         asked = [output for output, any_ in zip(outputs, asking.any(axis=0), strict=True) if any_]
         return Frames(ticks[starts][asking.any(axis=1)].tolist(), asked, len(ticks) > MOST_CHANGES)
+
+    def ignored(self, outputs: Sequence[int], first: int, stop: int) -> Frames:
+        """The frames that stayed staged, because the chip ignored their updates."""
+        timeline, events = self._timeline, self._timeline.events
+        low, high = events.ends.searchsorted([first, stop])
+        updates = low + (events.kinds[low:high] & (UPDATE | ERROR) == UPDATE | ERROR).nonzero()[0]
+        if not len(updates):
+            return Frames([], [], False)
+        sample = updates[:: (len(updates) - 1) // _MOST_REPLAYED + 1]
+        models = [timeline.before(event) for event in sample.tolist()]
+        images = [model.snapshot(staged=True).images[self._position] for model in models]
+        shown = models[0].snapshot().images[self._position]
+        values = self._values(RegisterHistory(np.array([shown, *images]), {}))[:, outputs]
+        asking = values[1:] != 0
+        new = (values[1:] != values[:-1]).any(axis=1) & asking.any(axis=1)
+        asked = np.array(outputs)[asking[new].any(axis=0)].tolist()
+        return Frames(events.ends[sample[new]].tolist(), asked, len(sample) < len(updates))
 
     def held(self, outputs: Sequence[int], tick: int) -> Frames:
         """The one frame that is in the registers at a moment."""

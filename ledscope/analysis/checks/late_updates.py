@@ -1,90 +1,142 @@
 """`update-missing` in the middle of a capture: did staged data wait far longer than usual?"""
 
+from typing import NamedTuple
+
 import numpy as np
 
+from ledscope.analysis.start import FRAMES_OF_A_RUN
 from ledscope.analysis.timeline import Timeline
-from ledscope.arrays import Column, median
+from ledscope.arrays import Column, Mask, median
 from ledscope.chipkit.events import ERROR, UPDATE, WRITE
 from ledscope.chipkit.light import RegisterHistory
 from ledscope.chipkit.registers import Register
+from ledscope.findings import Severity
 from ledscope.units import show_time
 
-_NOTICEABLE_LAG = 0.1  # seconds; a shorter delay is taken as immediate by whoever watches
+NOTICEABLE_LAG = 0.1  # seconds; a shorter delay is taken as immediate by whoever watches
 _FAR_LONGER = 10  # times the usual wait
+_FEWEST_UPDATES = 3  # that show what is usual
 _MOST_JUDGED = 8  # waits, the longest first
 
 
+class _Staging(NamedTuple):
+    """The writes to one update register and to the registers that it loads, in their order."""
+
+    timeline: Timeline
+    update: Register
+    events: Column
+    is_update: Mask
+    is_data: Mask  # a burst may be both
+
+    @property
+    def name(self) -> str:
+        return f"{self.update.address:02X}h ({self.update.name.lower()})"
+
+    def duration(self, ticks: int) -> str:
+        return show_time(self.timeline.clock.seconds(int(ticks)), 3)
+
+    def would_show(self, event: int) -> bool:
+        """Whether an update just before this event would have changed the light."""
+        model = self.timeline.before(int(event))
+        now, later = model.snapshot(), model.snapshot(staged=True)
+        pins = {role: np.tile(high, 2) for role, high in now.pins.items()}
+        both = RegisterHistory(np.vstack((now.images, later.images)), pins)
+        levels = self.timeline.chip.light(both)[1]
+        return bool((levels[: model.count] != levels[model.count :]).any())
+
+    def report(self, step: int, text: str, severity: Severity = "warning") -> None:
+        fix = f"Write 0x{self.update.key or 0:02X} to {self.update.address:02X}h after each change."
+        if severity == "info":
+            fix = "Unless the next frame is preloaded on purpose, send the update after the data."
+        tick = int(self.timeline.events.starts[self.events[step]])
+        self.timeline.journal.add(
+            "update-missing", tick, text, fix, key=(self.update, severity), severity=severity
+        )
+
+
 def check_late_updates(timeline: Timeline) -> None:
-    if timeline.clock.timed:
-        for update in (register for register in timeline.chip.registers if register.loads):
-            _check(timeline, update)
+    for update in (register for register in timeline.chip.registers if register.loads):
+        staging = _staging_of(timeline, update)
+        if np.count_nonzero(staging.is_update) < _FEWEST_UPDATES:
+            continue
+        if not _check_overwritten_frames(staging) and timeline.clock.timed:
+            _check_pauses(staging)
 
 
-def _check(timeline: Timeline, update: Register) -> None:
-    events, clock = timeline.events, timeline.clock
-    if not (np.diff(events.starts) > clock.ticks(_NOTICEABLE_LAG) // 100).any():
-        return  # with no pause of even a hundredth of that, the bus is too busy for data to linger
+def _staging_of(timeline: Timeline, update: Register) -> _Staging:
+    events = timeline.events
     updates = events.touching(update.offset, update.stop)
     updates &= events.kinds & (UPDATE | ERROR) == UPDATE
-    writes = np.zeros(len(events), bool)
+    data = np.zeros(len(events), bool)
     for register in update.loads:
-        writes |= events.touching(register.offset, register.stop) & (events.kinds & WRITE != 0)
-    steps = (updates | writes).nonzero()[0]
-    done = updates[steps].nonzero()[0]
-    if len(done) < 3:
-        return
-    # From the first update to the last: the pause after each write that leaves data staged.
-    steps = steps[done[0] : done[-1] + 1]
-    pauses = np.where(updates[steps[:-1]], 0, events.starts[steps[1:]] - events.ends[steps[:-1]])
-    longest = np.maximum.reduceat(pauses, done[:-1] - done[0])
-    if not (longest := longest[longest > 0]).size:
-        return
-    usual = int(np.sort(longest)[(len(longest) - 1) // 2])
-    # Firmware that preloads the next frame always waits, and a pause in its animation is no fault.
-    preloads = usual > median(np.diff(events.ends[steps[done - done[0]]])) / 2
-    late = pauses > max(_FAR_LONGER * usual, clock.ticks(_NOTICEABLE_LAG))
-    if preloads and clock.seconds(usual) > _NOTICEABLE_LAG:
-        _report_lagging(timeline, update, steps, pauses)
-    for step in sorted(late.nonzero()[0].tolist(), key=lambda n: -pauses[n])[:_MOST_JUDGED]:
-        shown_after_all = bool(updates[steps[step + 1]] and not writes[steps[step + 1]])
-        both_ends = int(steps[step]) + 1, int(steps[step + 1])
-        if not (preloads and shown_after_all) and all(_would_show(timeline, n) for n in both_ends):
-            timeline.journal.add(
-                "update-missing",
-                int(events.starts[steps[step]]),
-                f"Staged data waited {show_time(clock.seconds(int(pauses[step])), 3)} with no "
-                "write "
-                f"to {_name(update)}, where it usually waits {show_time(clock.seconds(usual), 3)}. "
-                "The LEDs kept their old values meanwhile.",
-                f"Write 0x{update.key or 0:02X} to {update.address:02X}h after every change.",
-                key=(update, "late"),
-                severity="warning",
+        data |= events.touching(register.offset, register.stop)
+    data &= events.kinds & WRITE != 0
+    chosen = (updates | data).nonzero()[0]
+    return _Staging(timeline, update, chosen, updates[chosen], data[chosen])
+
+
+def _usual(values: Column) -> int:
+    """The lower median, since it is the high values that are suspect."""
+    middle = (len(values) - 1) // 2
+    return int(np.partition(values, middle)[middle])
+
+
+def _check_overwritten_frames(staging: _Staging) -> bool:
+    """Updates that stop for a while, though frames keep coming. Returns whether they did."""
+    events, clock = staging.timeline.events, staging.timeline.clock
+    # Each batch of data runs from one of `firsts` to its update in `stops`.
+    stops = staging.is_update.nonzero()[0]
+    firsts = np.append(0, stops[:-1] + 1)
+    firsts, stops = firsts[stops > firsts], stops[stops > firsts]
+    if len(stops) < _FEWEST_UPDATES:
+        return False
+    writes = stops - firsts
+    late = writes > (2 if clock.timed else _FAR_LONGER) * _usual(writes)
+    if clock.timed and late.any():
+        waits = events.ends[staging.events[stops]] - events.starts[staging.events[firsts]]
+        late &= waits > max(_FAR_LONGER * _usual(waits), clock.ticks(NOTICEABLE_LAG))
+    found = False
+    for batch in sorted(late.nonzero()[0].tolist(), key=lambda n: -writes[n])[:_MOST_JUDGED]:
+        sent = staging.events[firsts[batch] : stops[batch]]
+        frames = int(np.bincount(events.effects[sent, 1]).max())  # writes to the same place
+        if frames >= FRAMES_OF_A_RUN and staging.would_show(sent[len(sent) // 2]):
+            until = clock.show_tick(int(events.starts[staging.events[stops[batch]]]))
+            staging.report(
+                firsts[batch],
+                f"{frames:,} frames overwrote each other with no write to {staging.name}, until "
+                f"{until}. The LEDs kept their old values meanwhile.",
             )
+            found = True
+    return found
 
 
-def _name(update: Register) -> str:
-    return f"{update.address:02X}h ({update.name.lower()})"
-
-
-def _would_show(timeline: Timeline, event: int) -> bool:
-    """Whether an update just before this event would have changed the light."""
-    model = timeline.before(event)
-    now, later = model.snapshot(), model.snapshot(staged=True)
-    pins = {role: np.tile(high, 2) for role, high in now.pins.items()}
-    levels = timeline.chip.light(RegisterHistory(np.vstack((now.images, later.images)), pins))[1]
-    return bool((levels[: model.count] != levels[model.count :]).any())
-
-
-def _report_lagging(timeline: Timeline, update: Register, steps: Column, pauses: Column) -> None:
-    step = int(pauses.argmax())
-    if _would_show(timeline, int(steps[step + 1])):
-        waited = show_time(timeline.clock.seconds(int(pauses[step])), 3)
-        timeline.journal.add(
-            "update-missing",
-            int(timeline.events.starts[steps[step]]),
-            f"The write to {_name(update)} comes before the data, so each change shows only with "
-            f"the next, up to {waited} later.",
-            "Unless the next frame is preloaded on purpose, send the update after the data.",
-            key=(update, "lagging"),
-            severity="info",
+def _check_pauses(staging: _Staging) -> None:
+    """Data that is left staged while the bus falls idle, between the first update and the last."""
+    events, clock, steps = staging.timeline.events, staging.timeline.clock, staging.events
+    done = staging.is_update.nonzero()[0]
+    pauses = events.starts[steps[1:]] - events.ends[steps[:-1]]  # after each step
+    pauses[done[:-1]] = pauses[: done[0]] = pauses[done[-1] :] = 0
+    if pauses.max() <= clock.ticks(NOTICEABLE_LAG):
+        return
+    longest = np.maximum.reduceat(pauses, done[:-1])
+    usual = _usual(longest[longest > 0])
+    # Firmware that preloads the next frame always waits, and a pause in its animation is no fault.
+    preloads = usual > median(np.diff(events.ends[steps[done]])) / 2
+    worst = int(pauses.argmax())
+    if preloads and clock.seconds(usual) > NOTICEABLE_LAG and staging.would_show(steps[worst + 1]):
+        text = (
+            f"The write to {staging.name} comes before the data, so each change shows only with "
+            f"the next, up to {staging.duration(pauses[worst])} later."
         )
+        staging.report(worst, text, "info")
+    late = pauses > max(_FAR_LONGER * usual, clock.ticks(NOTICEABLE_LAG))
+    for step in sorted(late.nonzero()[0].tolist(), key=lambda n: -pauses[n])[:_MOST_JUDGED]:
+        if preloads and not staging.is_data[step + 1]:
+            continue
+        if staging.would_show(steps[step] + 1) and staging.would_show(steps[step + 1]):
+            staging.report(
+                step,
+                f"Staged data waited {staging.duration(pauses[step])} with no write to "
+                f"{staging.name}, where it usually waits {staging.duration(usual)}. The LEDs kept "
+                "their old values meanwhile.",
+            )

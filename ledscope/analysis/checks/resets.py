@@ -5,7 +5,9 @@ from functools import cache
 
 from ledscope.analysis.checks.activity import OutputActivity, activity_of, was_set
 from ledscope.analysis.timeline import Timeline
+from ledscope.capture.messages import Message
 from ledscope.chipkit.events import READ, WRITE
+from ledscope.chipkit.journal import Recording
 from ledscope.chipkit.light import Role
 from ledscope.chipkit.registers import Register
 from ledscope.chipkit.wording import describe_fields
@@ -13,8 +15,8 @@ from ledscope.chipkit.wording import describe_fields
 _LAMP_TEST = 0.02  # seconds of light that someone can see
 
 
-def check_resets(timeline: Timeline, first: int, end: int) -> None:
-    chip, journal, model = timeline.chip, timeline.journal, timeline.model
+def check_resets(timeline: Timeline, recording: Recording[Message], first: int) -> None:
+    chip, journal, model, end = timeline.chip, timeline.journal, timeline.model, recording.end
     ticks = dict(journal.resets)
 
     @cache
@@ -26,8 +28,9 @@ def check_resets(timeline: Timeline, first: int, end: int) -> None:
         before, after = around(reset, position)
         elements = {register.element_at(offset % model.size) for offset in offsets}
         if not after.asked.any():
-            if before.lit.any() or not (timeline.events.kinds[reset + 1 :] & WRITE).any():
-                continue  # a reset that puts the chip away
+            put_away = before.lit.any() or not (timeline.events.kinds[reset + 1 :] & WRITE).any()
+            if put_away or recording.ends_busy():  # or the set-up is still under way
+                continue
         elif register in chip.pattern_registers:
             continue
         elif register.per_output:
@@ -45,12 +48,18 @@ def check_resets(timeline: Timeline, first: int, end: int) -> None:
         written = timeline.clock.show_tick(
             timeline.events[journal.wiped[offsets[0]].written_by].start
         )
-        used = _was_used(timeline, journal.wiped[offsets[0]].written_by, reset, position)
+        keeps_dark = any(
+            after.asked.any() and not after.allowed[gate].any()
+            for gate in chip.gates
+            if gate.fields and chip.registers.at[gate.fields[0].offset()] is register
+        )
+        written_by = journal.wiped[offsets[0]].written_by
+        used = not keeps_dark and _was_used(timeline, written_by, reset, position)
         journal.add(
             "lost-to-reset",
             ticks[reset],
             f"{what} was written at {written}, wiped by this reset, and never written again.",
-            f"Write {register.name} after the reset, not before it.",
+            f"Write {register.name} after the reset.",
             key=(register, used),
             severity="info" if used else "warning",
             device=journal.labels[position] if model.count == 1 else None,

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from ledscope.analysis.checks.audible import check_audible
 from ledscope.analysis.checks.closed_gates import check_closed_gates
+from ledscope.analysis.checks.ignored_writes import excuse_ignored_writes
 from ledscope.analysis.checks.late_updates import check_late_updates
 from ledscope.analysis.checks.overruled import check_overruled
 from ledscope.analysis.checks.presence import check_named_devices, report_no_device
@@ -65,8 +66,9 @@ def _check_device(analysis: Analysis, timeline: Timeline, scripted: bool) -> Non
     model.check_pending(recording)
     check_late_updates(timeline)
     check_state_lost(timeline)
-    check_resets(timeline, first, end)  # before the gates, since a reset may explain a closed one
+    check_resets(timeline, recording, first)  # before the gates, since it may explain a closed one
     check_closed_gates(timeline, recording, first)
+    excuse_ignored_writes(timeline)
     for position in range(timeline.count):
         check_overruled(timeline, position, end)
     check_audible(timeline)

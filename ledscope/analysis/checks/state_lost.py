@@ -35,7 +35,8 @@ def check_state_lost(timeline: Timeline) -> None:
             recovered = stop < len(events) and bool(events.kinds[stop] & RESET)
             if not recovered or waited > _TIME_TO_RECOVER:
                 until = f"until the reset at {_when(timeline, stop)}" if recovered else "again"
-                text = f"Frames went on, but {' and '.join(missing)} had not been set {until}."
+                names = " and ".join(filter(None, [", ".join(missing[:-1]), missing[-1]]))
+                text = f"Frames went on, but {names} had not been set {until}."
                 certain = loss.read_back and not recovered
                 _report(timeline, loss, text, "error" if certain else "warning")
         elif set_up < stop and waited > _TIME_TO_RECOVER:
@@ -73,7 +74,7 @@ def _report(timeline: Timeline, loss: PowerLoss, outcome: str, severity: Severit
     timeline.journal.add(
         "state-lost",
         loss.since,
-        f"The chip probably lost power, since {loss.evidence}. {outcome} If it did, the LEDs "
-        "were dark meanwhile.",
+        f"The chip probably lost power, since {loss.evidence}. {outcome} After a loss of power, "
+        "that leaves the LEDs dark.",
         severity=severity,
     )

@@ -15,6 +15,7 @@ from ledscope.capture.base import Ticks
 NOTICEABLE = 0.02
 _MOST_STRETCHES = 16  # of one group of outputs that are looked into, the longest first
 _BLINKS = 3  # closed stretches of about one length, each followed by light, that make a blink
+_SLOWEST_BLINK = 2  # seconds of darkness; after more, the light looks off rather than blinking
 
 
 class Stretch(NamedTuple):
@@ -56,6 +57,7 @@ def _of_each_group(
     for column in np.flatnonzero(holds.any(axis=0)).tolist():
         shared = range(len(timeline.chip.outputs)) if holds.shape[1] == 1 else [column]
         groups[holds[:, column].tobytes()] += shared
+    slowest = timeline.clock.ticks(_SLOWEST_BLINK) if timeline.clock.timed else np.inf
     for flags, outputs in groups.items():
         turns = np.diff(np.frombuffer(flags, bool), prepend=False, append=False).nonzero()[0]
         firsts, stops = bounds[turns[0::2]], bounds[turns[1::2]]
@@ -71,7 +73,7 @@ def _of_each_group(
                 int(firsts[n]),
                 int(stops[n]),
                 to_the_end=bool(last[n]),
-                regular=bool(alike >= _BLINKS and lengths[n] <= 1.25 * usual),
+                regular=bool(alike >= _BLINKS and lengths[n] <= min(1.25 * usual, slowest)),
                 spares_some=not holds[min(halfway, len(holds) - 1)].all(),
             )
 

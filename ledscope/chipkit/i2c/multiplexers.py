@@ -6,6 +6,8 @@ sit in front of it, and see all the traffic whichever ports are open.
 """
 
 from collections.abc import Callable, Collection, Iterator
+from functools import reduce
+from operator import and_
 from typing import NamedTuple
 
 import numpy as np
@@ -38,6 +40,15 @@ class Multiplexer(NamedTuple):
     address: int
     ticks: Ticks
     masks: Column
+    values: Column  # as they were written
+    # Each mask follows a constant byte, as SMBus routines send it. The multiplexer keeps only the
+    # last byte, but a write to a GPIO expander's register looks just the same.
+    padded: bool = False
+
+    def value_for(self, port: int) -> int:
+        """What to write to it to open just this port."""
+        used = self.values[self.masks == 1 << port]
+        return int(used[0]) if len(used) else 1 << port
 
     def masks_at(self, ticks: Ticks) -> Column:
         found: Column = np.append(_UNKNOWN, self.masks)[self.ticks.searchsorted(ticks, "right")]
@@ -58,18 +69,24 @@ def find_multiplexer(address: int, messages: Messages, named: bool) -> Multiplex
         return None
     values = messages.data.values[writes["data_at"] + writes["taken"] - 1].astype(np.int16)
     masks = _as_masks(values)
-    one_byte = ((columns["data_size"] == 1) | (columns["ending"] == Ending.OPEN)).all()
-    if not named and not (one_byte and _like_port_masks(masks)):
+    sizes = set(columns["data_size"][columns["ending"] != Ending.OPEN].tolist())
+    padded = sizes == {2} and np.ptp(messages.data.values[writes["data_at"]]) == 0
+    if not named and not ((sizes <= {1} or padded) and _like_port_masks(masks)):
         return None
-    return Multiplexer(address, writes["end"], masks)
+    return Multiplexer(address, writes["end"], masks, values, bool(padded) and not named)
 
 
 def _as_masks(values: Column) -> Column:
-    """The PCA9544A and PCA9547 take an enable bit and the number of one port instead."""
+    """The ports that each write chooses."""
     used = set(values.tolist()) - {0}
+    # The PCA9544A and PCA9547 take an enable bit and the number of one port instead.
     for enable in (0x04, 0x08):
         if len(used) > 1 and all(enable <= value < 2 * enable for value in used):
             return np.where(values > 0, 1 << (values & enable - 1), 0)
+    # A port that is open with every other, as for a sensor, is no part of the choice.
+    always = reduce(and_, used, _ALL_PORTS)
+    if len(used) > 1 and all((value & ~always).bit_count() == 1 for value in used):
+        return values & ~always
     return values
 
 
@@ -136,6 +153,8 @@ def route_messages(
         set_up = (
             sum(is_set_up(messages.take(own)) for own in chosen.values()) if len(chosen) > 1 else 0
         )
+        if any(each.padded for each in multiplexers) and not (all(selected_for) and set_up > 1):
+            return Routing({}, {}, np.zeros(len(messages), bool))
         if not all(selected_for) and set_up < 2:
             return no_routes._replace(doubtful=tuple(chosen) if len(chosen) > 1 else ())
     if len(reached) == 1 and not named:  # then whatever answers is that one chip

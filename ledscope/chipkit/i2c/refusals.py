@@ -10,6 +10,7 @@ from ledscope.buses.table import MessageTable
 from ledscope.capture.base import Clock
 from ledscope.capture.messages import I2cMessage
 from ledscope.chipkit.datasheet import Datasheet
+from ledscope.chipkit.events import ERROR, PROBE, READ, RESET, UPDATE, Effects
 from ledscope.chipkit.journal import Journal
 from ledscope.chipkit.model import Driver
 from ledscope.findings import Severity
@@ -69,6 +70,7 @@ def check_refusals(driver: Driver[I2cMessage], scanned: Container[int]) -> None:
     if polls.all():
         text = f"{name} was polled {show_count(len(refused), 'time')} before it answered."
         _report(journal, messages.starts[refused], text, "None is needed.", "info")
+        _acquit(journal)
         return
     refused, following = refused[~polls], following[~polls]
     ticks, times = messages.starts[refused], show_count(len(refused), "time")
@@ -80,7 +82,10 @@ def check_refusals(driver: Driver[I2cMessage], scanned: Container[int]) -> None:
             f"refused {times}. What those transfers held never reached the chip."
         )
         # A log may count a timeout or lost arbitration as a refusal.
-        severity = "error" if driver.recording.bus.wiring else "warning"
+        # A chip that was dark already may have had its supply cut on purpose.
+        tick = int(ticks[gone][0])
+        sure = driver.recording.bus.wiring and journal.lit_between(tick, tick + 1)
+        severity = "error" if sure else "warning"
     elif not following.any():
         text = (
             f"{name} was refused {times} before it first answered. Any set-up in those transfers "
@@ -90,12 +95,20 @@ def check_refusals(driver: Driver[I2cMessage], scanned: Container[int]) -> None:
     elif _all_retried(journal, messages, acked, refused, following, pointers):
         text = f"{name} was refused {times}. Each transfer was sent again at once, with success."
         fix = _CHECK_THE_BOARD
+        _acquit(journal)
     else:
         text = (
-            f"{name} is intermittent: it was refused {times} and acknowledged {len(acked):,}. What "
-            "those transfers held never reached the chip."
+            f"{name} is intermittent: it refused {len(refused):,} of {len(messages):,} transfers. "
+            "What those held never reached the chip."
         )
     _report(journal, ticks, text, fix, severity)
+
+
+def _acquit(journal: Journal) -> None:
+    """Refusals that lost nothing are the cause of nothing."""
+    for finding in journal.found:
+        if finding.cause == "address-nack":
+            finding.cause = None
 
 
 def _all_retried(
@@ -125,22 +138,36 @@ def strapping(chip: Datasheet, address: int) -> str:
     return chip.addresses.get(address, "a strapping that it does not have")
 
 
+def refusal_among(effects: Effects, offset: int) -> str | None:
+    """The code of a refusal among some events that may have kept a write from this offset."""
+    kinds, _, stop = effects.T
+    failed = kinds & (ERROR | READ | PROBE | UPDATE | RESET) == ERROR
+    if (failed & (stop == offset) & (stop > 0)).any():  # a write stops at its refused byte
+        return "data-nack"
+    return "address-nack" if (failed & (stop == 0)).any() else None
+
+
 def excuse_retried_bytes(journal: Journal, messages: MessageTable[I2cMessage]) -> None:
-    """A refused byte is only a warning if its write was sent again at once, with success."""
+    """A refused byte is only a warning if a later write to the same register succeeded."""
     finding = next((each for each in journal.found if each.code == "data-nack"), None)
     if finding is None:
         return
     columns, clock = messages.columns, journal.clock
-    sent = columns["data_size"] - (columns["spare_bits"] == 8)
-    for index in (
-        (columns["acked"] & ~columns["read"] & (columns["taken"] < sent)).nonzero()[0].tolist()
-    ):
-        failed = messages[index]
-        retry = messages[index + 1] if index + 1 < len(messages) else None
-        if retry is None or not retry.acked or not retry.data.startswith(failed.data):
+    writes = (columns["acked"] & ~columns["read"] & (columns["data_size"] > 0)).nonzero()[0]
+    firsts, own = _pointers(messages)[writes], columns[writes]
+    stops = firsts + np.maximum(own["taken"] - 1, 0)  # the register after the last that was written
+    refused = own["taken"] < own["data_size"] - (own["spare_bits"] == 8)
+    longest_wait = 0
+    for address in set(stops[refused].tolist()):
+        failures = (refused & (stops == address)).nonzero()[0]
+        successes = ((firsts <= address) & (address < stops)).nonzero()[0]
+        if not len(successes) or successes[-1] < failures[-1]:
             return
-        if clock.timed and clock.seconds(retry.start - failed.end) > _RETRY_WITHIN:
-            return
+        retries = successes[successes.searchsorted(failures)]
+        longest_wait = max(longest_wait, int((own["start"][retries] - own["end"][failures]).max()))
     finding.severity = "warning"
-    finding.message += " The write was sent again at once, with success."
-    finding.fix = "Check the supply and the bus's edges."
+    if clock.timed and clock.seconds(longest_wait) > _RETRY_WITHIN:
+        finding.message += " A later write to that register succeeded."
+    else:
+        finding.message += " The write was sent again at once, with success."
+        finding.fix = "Check the supply and the bus's edges."

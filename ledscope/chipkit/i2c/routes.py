@@ -2,6 +2,8 @@
 
 from collections.abc import Collection, Mapping, Sequence
 
+import numpy as np
+
 from ledscope.buses.i2c.bus import I2cBus
 from ledscope.capture.messages import I2cMessage
 from ledscope.chipkit.i2c.identify import bytes_for
@@ -21,6 +23,9 @@ from ledscope.findings import Findings
 from ledscope.units import show_count
 
 _ALWAYS_RETHOUGHT = 400  # messages; after these, routes are rethought as traffic grows by a tenth
+_MOST_JUDGED = 500  # changes of a multiplexer's ports
+_AT_ONCE = 0.005  # seconds; a frame that is replaced sooner was never meant to be seen
+_HABIT = 3  # times; fewer may be a broadcast that ends an animation
 
 
 class Router:
@@ -43,7 +48,9 @@ class Router:
         told = {route.multiplexer for routes in self._named.values() for route in routes}
         candidates = (address for address in by_address if address in ADDRESSES)
         found = (find_multiplexer(a, by_address[a], a in told) for a in candidates)
-        self.multiplexers = {each.address: each for each in found if each is not None}
+        possible = [each for each in found if each is not None]
+        likely = [each for each in possible if not each.padded] or possible
+        self.multiplexers = {each.address: each for each in likely}
         places = {}
         for address, messages in by_address.items():
             routes: Collection[Route] = ()
@@ -58,6 +65,17 @@ class Router:
     def table(self, place: Place) -> Messages:
         """For a route that the user named, which may not have been used so far."""
         return self._tables.setdefault(place, self._bus.messages[:0])
+
+    def steps_to_reach(self, place: Place) -> list[str]:
+        routing = self._routings.get(place.address or 0)
+        routes = list(routing.reached) if routing else []
+        own = next((route for route in routes if str(route) == place.route), None)
+        if own is None or own.multiplexer not in self.multiplexers:
+            return []
+        others = sorted({route.multiplexer for route in routes} - {own.multiplexer})
+        value = self.multiplexers[own.multiplexer].value_for(own.port)
+        writes = [*((other, 0) for other in others), (own.multiplexer, value)]
+        return [f"select its port with {', '.join(f'w1@0x{a:02x} 0x{v:02x}' for a, v in writes)}"]
 
     def _may_be_a_driver(self, address: int) -> bool:
         possible = address in self._named or any(self._chips.on_bus("i2c", address))
@@ -109,6 +127,10 @@ class Router:
                 _report_clashes(address, messages, routing, findings)
                 _report_unrouted(address, messages, routing, findings)
                 _report_doubt(address, messages, routing, findings)
+                in_use = {route.multiplexer for route in routing.reached}
+                for each in (self.multiplexers[n] for n in sorted(in_use & set(self.multiplexers))):
+                    _report_added_port(address, messages, each, findings)
+                    _report_refused_choice(address, messages, by_address[each.address], findings)
 
 
 def _report_clashes(address: int, messages: Messages, routing: Routing, findings: Findings) -> None:
@@ -126,6 +148,62 @@ def _report_clashes(address: int, messages: Messages, routing: Routing, findings
             f"Write 0x00 to 0x{left_open.multiplexer:02X} before selecting a port of another "
             "multiplexer.",
             key=(address, frozenset((left_open, in_use))),
+        )
+
+
+def _report_added_port(
+    address: int, messages: Messages, multiplexer: Multiplexer, findings: Findings
+) -> None:
+    """Firmware that sets a port's bit without clearing the last sends one chip another's frame.
+
+    That differs from a broadcast in that it replaces, at once and time after time, what the
+    first chip was just sent.
+    """
+    masks, clock = multiplexer.masks_at(messages.starts), findings.clock
+    added = ((masks[:-1] > 0) & (masks[1:] > masks[:-1]) & (masks[:-1] & ~masks[1:] == 0)).nonzero()
+    turns = np.append(0, np.diff(masks).nonzero()[0] + 1)  # the first message under each mask
+    clashes = []
+    for first in (added[0][:_MOST_JUDGED] + 1).tolist():
+        earlier, later = messages[int(turns[turns.searchsorted(first) - 1])], messages[first]
+        pause = clock.seconds(later.start - int(messages.ends[first - 1])) if clock.timed else 0
+        same_place = len(earlier.data) == len(later.data) > 1 and earlier.data[0] == later.data[0]
+        if same_place and earlier.data != later.data and not later.read and pause < _AT_ONCE:
+            clashes.append(first)
+    if len(clashes) >= _HABIT:
+        before, after = masks[clashes[0] - 1 : clashes[0] + 1].tolist()
+        findings.add(
+            "address-clash",
+            int(messages.starts[clashes[0]]),
+            f"The multiplexer at 0x{multiplexer.address:02X} goes from 0x{before:02X} to "
+            f"0x{after:02X}, which leaves a port open. What the chip at 0x{address:02X} behind it "
+            "was just sent is then overwritten with the data for the next port.",
+            f"Write only the next port's bit, 0x{after & ~before:02X}, to the multiplexer.",
+            key=(address, multiplexer.address),
+            count=len(clashes),
+            ticks=messages.starts[clashes],
+            severity="warning",
+        )
+
+
+def _report_refused_choice(
+    address: int, messages: Messages, choices: Messages, findings: Findings
+) -> None:
+    """A multiplexer that refuses a write keeps its ports, so what follows goes the wrong way."""
+    columns = choices.columns
+    refused = (~columns["acked"] & ~columns["read"] & (columns["spare_bits"] == 0)).nonzero()[0]
+    ticks, next_tries = choices.starts[refused], np.append(choices.starts, 1 << 62)[refused + 1]
+    sent = messages.starts[messages.columns["acked"]]
+    if (ticks := ticks[sent.searchsorted(next_tries) > sent.searchsorted(ticks)]).size:
+        findings.add(
+            "address-nack",
+            int(ticks[0]),
+            f"The multiplexer at 0x{choices[0].address:02X} refused a write, so the transfers to "
+            f"0x{address:02X} that followed went through the ports that were open before.",
+            "Check the multiplexer's supply and reset pin, and select the port again if it fails.",
+            key=(address, choices[0].address),
+            count=len(ticks),
+            ticks=ticks,
+            severity="warning",
         )
 
 

@@ -33,8 +33,16 @@ class _LowLine:
 
     @property
     def power_off(self) -> bool:
-        """No part pulls both lines low between messages, so the pull-ups' supply fell."""
-        return self.both and self.after_traffic and self.inside is None
+        """No part pulls both lines low between messages, so the pull-ups' supply fell.
+
+        Inside a write, a part may stretch the clock over a zero bit, but then the write goes on.
+        """
+        if not (self.both and self.after_traffic):
+            return False
+        if (message := self.inside) is None:
+            return True
+        stamps = np.frombuffer(message.stamps, np.int64)
+        return self.hold.released and not message.read and not (stamps > self.hold.end).any()
 
 
 def _stuck_lines(bus: I2cBus, clock: Clock) -> list[_LowLine]:
@@ -67,14 +75,23 @@ def check_holds(bus: I2cBus, drivers: Collection[int | None], findings: Findings
         if hold.role == "scl" and for_another_part and brief:
             continue  # it stretches the clock, as sensors do
         severity: Severity = "warning" if hold.released else "error"
-        if line.power_off and not (hold.released and drivers):
-            severity = "info"
+        if line.power_off:  # if the drivers are not set up again, that is `state-lost`
+            text = (
+                f"SCL and SDA stayed low for {_duration(hold, clock)} The supply was probably off."
+            )
+            fix = "None is needed if the board was switched off. Otherwise check its supply."
+            findings.add("bus-stuck", hold.start, text, fix, key="supply", severity="info")
+            continue
         _report(hold, "SCL and SDA" if line.both else hold.role.upper(), severity, findings)
 
 
+def _duration(hold: Hold, clock: Clock) -> str:
+    ending = "." if hold.released else ", to the end of the capture."
+    return show_time(clock.seconds(hold.end - hold.start)) + ending
+
+
 def _report(hold: Hold, lines: str, severity: Severity, findings: Findings) -> None:
-    text = f"{lines} stayed low for {show_time(findings.clock.seconds(hold.end - hold.start))}"
-    text += "." if hold.released else ", to the end of the capture."
+    text = f"{lines} stayed low for {_duration(hold, findings.clock)}"
     fix = "Check the pull-ups and the supply, and look for a part that holds the clock."
     if hold.role == "sda":
         fix = "Check the pull-up. Free a part that holds SDA with nine clocks and a STOP."

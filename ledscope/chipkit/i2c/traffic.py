@@ -9,8 +9,10 @@ from ledscope.buses.i2c.bus import I2cBus
 from ledscope.buses.table import MessageTable
 from ledscope.capture.base import Clock
 from ledscope.capture.messages import I2cMessage, PinChange
+from ledscope.chipkit.events import Effects
 from ledscope.chipkit.i2c.addresses import check_addresses
 from ledscope.chipkit.i2c.frames import names_register
+from ledscope.chipkit.i2c.refusals import refusal_among
 from ledscope.chipkit.i2c.routes import Router
 from ledscope.chipkit.i2c.scans import LONGEST_SCAN, in_scans, rising_probes
 from ledscope.chipkit.i2c.stuck import check_holds, supply_failures
@@ -118,6 +120,12 @@ class I2cTraffic(Traffic[I2cMessage]):
 
     def answers(self, place: Place) -> bool:
         return bool(self.messages_at(place).columns["acked"].any())
+
+    def refusal_among(self, effects: Effects, offset: int) -> str | None:
+        return refusal_among(effects, offset)
+
+    def steps_to_reach(self, place: Place) -> list[str]:
+        return self._router.steps_to_reach(place)
 
     def unidentified(self, place: Place) -> UnidentifiedDevice | None:
         messages, address = self.places[place], place.address

@@ -119,3 +119,29 @@ def test_staged_data_that_waits_far_longer_than_usual(pause, between, expected):
 def test_preloading_the_next_frame_is_healthy_even_across_a_pause():
     preload = frames("w@0x3c 0x25 0; w@0x3c 1 (n * 9)*36")
     assert "update-missing" not in codes(run(UP_3236 + preload + "wait 2s\n" + preload))
+
+
+@pytest.mark.parametrize(("wait", "expected"), [("50ms", set()), ("1s", {"shutdown"})])
+def test_sleeps_of_seconds_are_no_blink_however_regular(wait, expected):
+    cycle = f"{frames(F3236)} w@0x3c 0 0; {frames(F3236, wait=wait)} w@0x3c 0 1;"
+    assert alarms(run(f"{UP_3236} repeat 3; {cycle} end; {frames(F3236)}")) == expected
+
+
+def test_a_reset_in_mid_run_is_the_one_cause_of_what_it_closed():
+    analysis = run(UP_3236 + frames(F3236) + "w@0x3c 0x4f 0\n" + frames(F3236))
+    assert finding(analysis, "shutdown").cause == "lost-to-reset"
+    assert finding(analysis, "outputs-disabled").cause == "lost-to-reset"
+
+
+@pytest.mark.parametrize(
+    ("wake", "cause"),
+    [
+        ("w@0x3c 0 1 nack=address; w@0x3c 0x4b 1", "address-nack"),
+        ("w0@0x3c nack=address; w0@0x3c", None),
+        ("w@0x3c 0x4b 1 nack=2", None),
+    ],
+    ids=["refused", "a poll", "another register"],
+)
+def test_a_refused_wake_up_is_the_cause_of_the_shutdown(wake, cause):
+    analysis = run(f"w@0x3c 0x4f 0; {wake}; w37@0x3c 0x26 1=\n{frames(F3236)}")
+    assert finding(analysis, "shutdown").cause == cause

@@ -65,3 +65,32 @@ def test_chips_that_all_fall_silent_are_no_scan():
     assert "bus-scan" not in codes(analysis)
     assert [f.severity for f in analysis.findings if f.code == "address-nack"] == ["error"] * 8
     assert not any(output.lit for state in analysis.state().devices for output in state.outputs)
+
+
+def test_lines_that_fall_inside_a_write_unless_the_write_goes_on():
+    cut = "w@0x3c 1 0*36 cut=4:3 stop=no\n"
+    assert "state-lost" in alarms(run(UP_3236 + FRAMES + cut + LINES_LOW + FRAMES))
+    stretched = "w@0x3c 1 0*36 stretch=100ms@4:3\n"
+    assert "state-lost" not in codes(run(UP_3236 + FRAMES + stretched + FRAMES))
+
+
+def test_a_power_cycle_with_a_new_set_up_is_healthy():
+    assert alarms(run(UP_3236 + FRAMES + LINES_LOW + UP_3236 + FRAMES)) == set()
+
+
+def test_a_chip_that_falls_silent_while_dark_is_no_error():
+    analysis = run(UP_3236 + FRAMES + "w@0x3c 0 0\n" + SILENCE)
+    assert finding(analysis, "address-nack").severity == "warning"
+
+
+@pytest.mark.parametrize(
+    ("after", "severity", "remark"),
+    [
+        ("w@0x3c 4 9*33", "warning", "sent again at once"),
+        ("wait 20ms; w@0x3c 1 9*36", "warning", "A later write"),
+        ("w@0x3c 5 9*32", "error", "lost or uncertain"),
+    ],
+)
+def test_a_refused_byte_is_an_error_only_if_it_never_arrives(after, severity, remark):
+    found = finding(run(f"{UP_3236}{FRAMES} w@0x3c 1 9*36 nack=5; {after}"), "data-nack")
+    assert found.severity == severity and remark in found.message

@@ -102,3 +102,36 @@ def test_diff_pairs_chips_by_their_routes():
     swapped = ledscope.compare(run(two_chips()), run(two_chips("w@0x70 2", "w@0x70 1")))
     assert {change.device_a.route for change in swapped.outputs} == {"0x70.0", "0x70.1"}
     assert not ledscope.compare(run(two_chips()), run(two_chips())).differ
+
+
+@pytest.mark.parametrize(
+    ("first", "second"),
+    [("w@0x70 0x81", "w@0x70 0x82"), ("w@0x70 4 1", "w@0x70 4 2")],
+    ids=["a port that is always open", "after a command byte"],
+)
+def test_other_ways_to_choose_a_port(first, second):
+    analysis = run(two_chips(first, second))
+    assert (routes(analysis), firsts(analysis)) == (["0x70.0", "0x70.1"], [0.5, 0.25])
+
+
+def test_a_gpio_expander_is_no_multiplexer():
+    analysis = run(UP_3236 + two_chips("w@0x70 1 1", "w@0x70 1 2", set_up=""))
+    assert (routes(analysis), codes(analysis)) == ([None], set())
+
+
+def test_a_port_that_is_added_to_the_last_but_not_a_broadcast():
+    assert alarms(run(two_chips(second="w@0x70 3"))) == {"address-clash"}
+    assert alarms(run(two_chips(second="wait 100ms; w@0x70 3"))) == set()
+
+
+def test_a_choice_of_port_that_is_refused():
+    refused = "w@0x70 1 nack=address\n"
+    assert alarms(run(two_chips() + refused + frame(9))) == {"address-nack"}
+    assert alarms(run(two_chips() + refused + "w@0x70 1\n" + frame(9))) == set()
+
+
+@pytest.mark.parametrize(("first", "second"), [("0x01", "0x02"), ("0x04", "0x05")])
+def test_the_cure_selects_the_port(first, second):
+    script = two_chips(f"w@0x70 {first}", f"w@0x70 {second}", UP_3236.replace("0 1;", "0 0;"))
+    fix = next(found.fix for found in run(script).findings if found.code == "shutdown")
+    assert fix == f"Select its port with w1@0x70 {first}, then write w2@0x3c 0x00 0x01."
