@@ -34,8 +34,9 @@ CONSEQUENCES: dict[str, Consequences] = {
         (*_WRONG_REGISTERS, *_NO_LIGHT, "state-lost", "flicker"), standing=True
     ),
     "write-framing": Consequences((*_WRONG_REGISTERS, *_NO_LIGHT, "flicker"), standing=True),
+    # Of closed gates it explains only those not written since, which their own check can tell.
     "state-lost": Consequences(
-        (*_NO_LIGHT, "readback-mismatch", "reset-ignored", "address-nack", "bus-stuck")
+        ("update-ignored", "readback-mismatch", "reset-ignored", "address-nack", "bus-stuck")
     ),
     "clock-while-latched": Consequences(("flicker", "ghosting"), standing=True),
     "shutdown": Consequences(("update-ignored",), standing=True),

@@ -39,7 +39,7 @@ CASES = [
     ("update-missing", SHIFTS + "shift 7:16 strobe=none; wait {}", "1ms", "0"),
     ("update-ignored", "w@0x34 0 {}; w@0x34 0x6e 9; w@0x34 0x4d 9;" + LIT_3205, "0", "1"),
     ("update-ignored", "pin SDB={};" + UP_3205 + LIT_3205, "0", "1"),
-    ("reset-ignored", UP_3205 + "w@0x34 0 {}; w@0x34 0x7f 0;" + UP_3205, "0", "1"),
+    ("reset-ignored", UP_3205 + LIT_3205 + "w@0x34 0 {}; w@0x34 0x7f 0;" + UP_3205, "0", "1"),
     ("reset-ignored", UP_3265 + "w@0x41 0x3f {}", "0", "0xae"),
     ("reset-ignored", UP_3248 + "spi 0x20 0x{}0fffffff:48; spi 0x0e", "1", "0"),
     ("shutdown", "w@0x3c 0x4f 0; w@0x3c 0x26 1;" + LIT_3236 + "{}", "", "w@0x3c 0 1; w@0x3c 0 0"),

@@ -82,7 +82,7 @@ def _resets_were_not_needed(timeline: Timeline) -> bool:
     offsets = {offset for field in fields for offset in field.offsets}
     for event in ignored:
         tick = int(events.ends[event])
-        lit = _next_moment(timeline, tick, lambda history: chip.light(history)[1].any(axis=1))
+        lit = _next_moment(timeline, tick, lambda history: chip.light(history)[1].max(axis=1) > 0)
         if lit is None:
             continue
         then = timeline.at(lit)

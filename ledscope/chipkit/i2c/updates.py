@@ -8,6 +8,7 @@ from ledscope.arrays import median
 from ledscope.buses.rows import last_true
 from ledscope.capture.messages import I2cMessage
 from ledscope.chipkit.events import ERROR, UPDATE, WRITE
+from ledscope.chipkit.i2c.refusals import refusal_among
 from ledscope.chipkit.journal import Recording
 from ledscope.chipkit.light import Role
 from ledscope.chipkit.registers import Register
@@ -33,6 +34,9 @@ def check_updates(state: ChipState, recording: Recording[I2cMessage]) -> None:
         names = [chip.name_elements(register, found) for register, found in elements.items()]
         outputs = {n for r, found in elements.items() if r.per_output for n in r.outputs_of(found)}
         when = ", once the chip is awake" if ignored else ""
+        last = max(state.origin[offset] for offset in offsets)
+        if all(map(state.may_be_live, offsets)) or _preloaded(state, recording):
+            severity = "info"
         journal.add(
             "update-missing",
             int(recording.events.starts[min(state.origin[offset] for offset in offsets)]),
@@ -40,7 +44,8 @@ def check_updates(state: ChipState, recording: Recording[I2cMessage]) -> None:
             f"{update.address:02X}h ({update.name.lower()}) took effect afterwards.",
             f"Write 0x{update.key or 0:02X} to {update.address:02X}h after the data{when}.",
             key=update,
-            severity="info" if all(map(state.may_be_live, offsets)) else severity,
+            severity=severity,
+            cause=refusal_among(recording.events.effects[last + 1 :], update.offset),
             outputs=chip.output_names(sorted(outputs)),
         )
 
@@ -59,6 +64,17 @@ def _pending(state: ChipState) -> dict[Register, list[int]]:
             if register in chip.pattern_registers or asked.intersection(outputs):
                 pending[update].append(offset)
     return pending
+
+
+def _preloaded(state: ChipState, recording: Recording[I2cMessage]) -> bool:
+    """Data that waits while the firmware has turned off a working chip changes no light."""
+    now, gates = state.snapshot(), state.chip.gates
+    shut = [gate for gate in gates if gate.role in (Role.SHUTDOWN, Role.SWITCH)]
+    turned_off = any(
+        not now.share(gate).any() and (gate.pin or state.written(gate.fields[0].offset()))
+        for gate in shut
+    )
+    return turned_off and bool((recording.events.kinds & (UPDATE | ERROR) == UPDATE).any())
 
 
 def _awake(state: ChipState) -> bool:

@@ -94,3 +94,8 @@ def test_a_chip_that_falls_silent_while_dark_is_no_error():
 def test_a_refused_byte_is_an_error_only_if_it_never_arrives(after, severity, remark):
     found = finding(run(f"{UP_3236}{FRAMES} w@0x3c 1 9*36 nack=5; {after}"), "data-nack")
     assert found.severity == severity and remark in found.message
+
+
+def test_a_loss_does_not_explain_a_sleep_after_the_new_set_up():
+    script = UP_3236 + FRAMES + SILENCE + FRAMES + UP_3236 + "w@0x3c 0 0\n" + FRAMES
+    assert roots(run(script)) == {"state-lost", "shutdown"}

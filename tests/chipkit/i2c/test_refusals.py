@@ -46,7 +46,11 @@ def test_a_refused_byte(again, severity):
 @pytest.mark.parametrize(
     ("code", "harmless", "harmful"),
     [
-        ("reset-ignored", "w@0x34 0x7f 0;" + UP_3205, "w@0x34 0x6e 9; w@0x34 0x7f 0;" + UP_3205),
+        (
+            "reset-ignored",
+            "w@0x34 0x7f 0;" + UP_3205,
+            "w@0x34 9 9; w@0x34 0x7f 0;" + UP_3205 + LIT_3205,
+        ),
         (
             "update-ignored",
             UP_3205 + LIT_3205 + "w@0x34 0 0; w@0x34 7 0; w@0x34 0x49 0",

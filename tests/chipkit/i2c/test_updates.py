@@ -9,3 +9,18 @@ from tests.scripts import UP_3236, finding, run
 def test_no_firmware_waits_over_20_ms_for_its_update(quiet, severity):
     analysis = run(f"{UP_3236} w@0x3c 1 0x80; wait {quiet}")
     assert finding(analysis, "update-missing").severity == severity
+
+
+@pytest.mark.parametrize(("end", "severity"), [("w@0x3c 0 0", "info"), ("w@0x3c 0 1", "error")])
+def test_data_for_a_chip_that_was_turned_off_changes_no_light(end, severity):
+    analysis = run(f"{UP_3236} w@0x3c 1 9; w@0x3c 0x25 0; w@0x3c 1 0; {end}; wait 1s")
+    assert finding(analysis, "update-missing").severity == severity
+
+
+@pytest.mark.parametrize(
+    ("failure", "cause"),
+    [("0x25 0 nack=address", "address-nack"), ("0x25 0 nack=2", "data-nack"), ("0x4b 1", None)],
+)
+def test_a_refused_update_is_the_cause(failure, cause):
+    analysis = run(f"{UP_3236} w@0x3c 1 9; w@0x3c {failure}; wait 1s")
+    assert finding(analysis, "update-missing").cause == cause
