@@ -17,6 +17,8 @@ from ledscope.chipkit.wording import DETAIL, READS, WRITES
 from ledscope.units import show_count, show_hertz, show_percent
 
 _VALUES_SHOWN = 6  # of a block that holds many different ones
+# Every chip of a long chain is told the same block, so its name is worth keeping.
+_name_elements = lru_cache(maxsize=256)(Datasheet.name_elements)
 
 
 class BitLabel(NamedTuple):
@@ -61,7 +63,7 @@ def describe_access(state: ChipState, register: Register, access: Access) -> str
     if len(set(values)) > 2:
         shown = " ".join(f"{value:0{2 * register.size}X}" for value in values[:_VALUES_SHOWN])
         more = " ..." if len(values) > _VALUES_SHOWN else ""
-        return f"{chip.name_elements(register, access.elements)}{arrow}{shown}{more}"
+        return f"{_name_elements(chip, register, access.elements)}{arrow}{shown}{more}"
     groups: dict[int, list[int]] = {}
     for element, value in zip(access.elements, values, strict=True):
         groups.setdefault(value, []).append(element)
