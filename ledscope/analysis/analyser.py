@@ -230,4 +230,5 @@ class Analyser:
 
 
 def _identity(timeline: Timeline) -> tuple[object, ...]:
-    return timeline.spec, timeline.label, timeline.basis, timeline.start, timeline.guesses
+    reading = timeline.start, timeline.guesses, timeline.model.hindsight
+    return timeline.spec, timeline.label, timeline.basis, *reading

@@ -55,6 +55,11 @@ class Model(ChipState, ABC, Generic[M]):
     def look_ahead(self, messages: MessageTable[M]) -> None:
         """Learns from later messages how earlier ones are to be read."""
 
+    @property
+    def hindsight(self) -> object:
+        """What it learnt. If more traffic changes that, a stream's messages are played again."""
+        return None
+
     # Following the capture.
 
     @abstractmethod

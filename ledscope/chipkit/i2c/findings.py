@@ -193,7 +193,8 @@ def report_stuck_reply(journal: Journal, message: I2cMessage) -> None:
     journal.add(
         "bus-stuck",
         message.start,
-        f"A reply is all {level}, against what was written, so {cause} and it was not believed.",
+        f"A reply is all {level}, which the chip cannot hold there, so {cause} and it "
+        "was not believed.",
         "Check SDA's joints and pull-up, and that the read follows a repeated START.",
         key=level,
         severity="warning",

@@ -37,6 +37,7 @@ from ledscope.chipkit.i2c.frames import (
     written_burst,
 )
 from ledscope.chipkit.i2c.framing import check_framing, fit_once_repaired
+from ledscope.chipkit.i2c.hindsight import false_alarms
 from ledscope.chipkit.i2c.refusals import Absence, excuse_retried_bytes
 from ledscope.chipkit.i2c.updates import check_updates
 from ledscope.chipkit.journal import PowerLoss, Recording
@@ -73,6 +74,7 @@ class I2cModel(Model[I2cMessage]):
         self._absence: Absence | None = None  # None until the chip has answered
         self._named_until: int | None = None  # the end of a register byte that had no STOP
         self._disagreements = Disagreements()
+        self._false_alarms: frozenset[int] = frozenset()  # the starts of messages
 
     # What a chip may supply.
 
@@ -108,6 +110,13 @@ class I2cModel(Model[I2cMessage]):
     ) -> tuple[Column, Column]:
         """The offset and value of every byte that these messages write to a register."""
         return identify.bytes_for(self.chip, register, messages)
+
+    def look_ahead(self, messages: MessageTable[I2cMessage]) -> None:
+        self._false_alarms = false_alarms(self.chip, messages)
+
+    @property
+    def hindsight(self) -> object:
+        return self._false_alarms
 
     # Following the capture.
 
@@ -197,7 +206,7 @@ class I2cModel(Model[I2cMessage]):
         )
         if self._absence is not None and not (self._absence.too_long or never_answered):
             self._absence = self._absence.plus(message.start, self.clock)
-            if self._absence.too_long:
+            if self._absence.too_long and message.start not in self._false_alarms:
                 loss = PowerLoss(event, self._absence.since, "it stopped answering for a while")
                 self.lose_power(loss, message.end)
                 self.pointer = None
@@ -325,7 +334,9 @@ class I2cModel(Model[I2cMessage]):
             for register, offset, value, _ in reply
         )
         impossible = any(each.value & each.register.reserved for each in reply)
-        if (written or impossible) and not at_defaults and set(message.data) in ({0}, {0xFF}):
+        disproved = bool(wrong) and message.start in self._false_alarms
+        unbelievable = impossible or disproved or (written and not at_defaults)
+        if unbelievable and set(message.data) in ({0}, {0xFF}):
             if journal is not None:
                 findings.report_stuck_reply(journal, message)
             return False

@@ -23,6 +23,7 @@ from ledscope.findings import Findings
 from ledscope.units import show_count
 
 _ALWAYS_RETHOUGHT = 400  # messages; after these, routes are rethought as traffic grows by a tenth
+_PORTS = 8
 _MOST_JUDGED = 500  # changes of a multiplexer's ports
 _AT_ONCE = 0.005  # seconds; a frame that is replaced sooner was never meant to be seen
 _HABIT = 3  # times; fewer may be a broadcast that ends an animation
@@ -223,6 +224,20 @@ def _report_unrouted(
             count=len(ticks),
             ticks=ticks,
             severity="warning",
+        )
+    reached = np.logical_or.reduce([routing.all_closed, *routing.reached.values()])
+    astray = ~reached & ~messages.columns["acked"]
+    if routing.reached and (ticks := messages.starts[astray]).size > _PORTS:  # more than a scan
+        findings.add(
+            "address-nack",
+            int(ticks[0]),
+            f"0x{address:02X} is also addressed through a multiplexer port where nothing ever "
+            "answers. That chip may not be fitted.",
+            "If one should be there, check the port's number and the chip's supply.",
+            key=(address, "astray"),
+            count=len(ticks),
+            ticks=ticks,
+            severity="info",
         )
 
 

@@ -135,3 +135,9 @@ def test_the_cure_selects_the_port(first, second):
     script = two_chips(f"w@0x70 {first}", f"w@0x70 {second}", UP_3236.replace("0 1;", "0 0;"))
     fix = next(found.fix for found in run(script).findings if found.code == "shutdown")
     assert fix == f"Select its port with w1@0x70 {first}, then write w2@0x3c 0x00 0x01."
+
+
+@pytest.mark.parametrize(("tries", "expected"), [(1, set()), (20, {"address-nack"})])
+def test_frames_through_a_port_with_no_chip_are_noted_and_a_probe_is_not(tries, expected):
+    analysis = run(two_chips() + f"w@0x70 8; repeat {tries}; w@0x3c 1 9 nack=address; end")
+    assert (codes(analysis), alarms(analysis)) == (expected, set())
