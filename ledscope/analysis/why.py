@@ -264,7 +264,7 @@ class _Explanation:
             )
         amount = f"{show_percent(output.level)} of full current"
         if output.current_ma is not None:
-            amount = f"{output.current_ma:.3g} mA"
+            amount = f"{output.current_ma:.3g} mA{self.chip.current_remark}"
         doubt = ", if the assumed values hold" if output.assumed else ""
         return (
             f"{output.name} is lit, at {show_percent(output.duty)} duty and {amount}{doubt}.",
@@ -292,7 +292,7 @@ class _Explanation:
             return f"{product} = {output.level:.4g} I_MAX{advice}"
         maximum = f"{self.chip.iset_gain_volts:.5g} V / {show_ohms(device.riset)}"
         return (
-            f"I_MAX = {maximum} = {device.max_current_ma:.4g} mA; "
+            f"I_MAX = {maximum} = {device.max_current_ma:.4g} mA{self.chip.current_remark}; "
             f"{product} = {output.current_ma:.4g} mA"
         )
 

@@ -7,7 +7,7 @@ from ledscope.chipkit.command_chain.frames import Command, CommandSet
 from ledscope.chipkit.command_chain.model import CommandChainModel
 from ledscope.chipkit.datasheet import Limit, LookAlike, ResistorRange
 from ledscope.chipkit.fields import Bits, FieldLocation, Ignored, Status, each_output, share_of
-from ledscope.chipkit.i2c.look_alikes import PCA9685, SSD1306
+from ledscope.chipkit.i2c.look_alikes import PCA9635, PCA9685, PCA9956, SSD1306
 from ledscope.chipkit.i2c.model import I2cModel, Refusal
 from ledscope.chipkit.i2c.tables import KEY, STRAPS, i2c_inputs, switching
 from ledscope.chipkit.inputs import EdgeLimit, InputRatings, LogicLevels
@@ -46,7 +46,9 @@ ShiftRecording = Recording[ShiftFrame]
 
 __all__ = [
     "KEY",
+    "PCA9635",
     "PCA9685",
+    "PCA9956",
     "SSD1306",
     "STRAPS",
     "UNKNOWN",

@@ -18,6 +18,12 @@ class Chip(Datasheet):
     """What a chip's module defines, as `CHIP`."""
 
     model: type[Model[Any]]  # its kind of message is the one that `bus` carries
+    current_confirmed: bool = True  # False where `iset_gain_volts` is only a relative's
+
+    @property
+    def current_remark(self) -> str:
+        """What follows a figure in mA."""
+        return "" if self.current_confirmed else " (unconfirmed)"
 
     def fit(self, messages: MessageTable[M]) -> Fit | None:
         return self.model.fit(self, messages)

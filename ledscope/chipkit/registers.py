@@ -43,6 +43,7 @@ class Register:
     # the lowest bit up. By default, element n of a block is for output n.
     outputs: Sequence[int | tuple[int | None, ...] | None] | None = None
     page: Page | None = None  # None where there are no pages, or if it is on all of them
+    misprinted_as: int | None = None  # a wrong address that the datasheet gives too, somewhere
     loads: tuple["Register", ...] = ()  # for an update register: the registers that wait for it
     resets: bool = False
     key: int | None = 0x00  # what an update or reset register must be written; None for any value

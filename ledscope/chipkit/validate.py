@@ -12,9 +12,10 @@ from ledscope.buses.wiring import is_side_role
 from ledscope.capture.base import Clock
 from ledscope.chipkit.chip import Chip
 from ledscope.chipkit.command_chain.model import CommandChainModel
-from ledscope.chipkit.datasheet import Limit, LookAlike
+from ledscope.chipkit.datasheet import Limit, LookAlike, ResistorRange
 from ledscope.chipkit.fields import FieldLocation
 from ledscope.chipkit.i2c.model import I2cModel
+from ledscope.chipkit.inputs import InputRatings
 from ledscope.chipkit.light import Formula, OutputFactor, RegisterHistory, Role
 from ledscope.chipkit.outputs import Outputs
 from ledscope.chipkit.registers import PAGE_SIZE, Register, RegisterMap
@@ -42,6 +43,8 @@ _TYPES: dict[str, tuple[Any, Any, str]] = {
     "datasheet_rulings": (tuple, str, "a tuple of text"),
     "pwm_hertz": (Formula | None, None, "a Formula"),
     "iset_gain_volts": (int | float | None, None, "a number"),
+    "resistor": (ResistorRange | None, None, "a ResistorRange"),
+    "inputs": (InputRatings | None, None, "InputRatings"),
     "model": (type, None, "a class, such as I2cModel"),
 }
 

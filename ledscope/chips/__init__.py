@@ -7,6 +7,7 @@ INDEX = {
     "is32fl3236a": ("i2c", range(0x3C, 0x40)),
     "is31fl3235a": ("i2c", range(0x3C, 0x40)),
     "is31fl3205": ("i2c", range(0x34, 0x38)),
+    "is31fl3237": ("i2c", range(0x34, 0x38)),
     "is32fl3265a": ("i2c", range(0x40, 0x50)),
     "is31fl3218": ("i2c", (0x54,)),
     "is32fl3248": ("spi", ()),

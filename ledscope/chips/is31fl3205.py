@@ -11,6 +11,7 @@ from ledscope.chipkit import (
     STRAPS,
     Bits,
     Chip,
+    FieldLocation,
     Formula,
     I2cMessages,
     I2cModel,
@@ -67,18 +68,23 @@ PWM_HERTZ = np.array(
     ]
 )
 # Tables 5 and 6
-PWM = Register(0x07, "PWM", BitStruct("PWM_H" / Bits(8), "PWM_L" / Bits(8)), count=12)
+PWM = Register(
+    0x07, "PWM", BitStruct("PWM_H" / Bits(8), "PWM_L" / Bits(8)), count=12, misprinted_as=0x01
+)
 UPDATE = Register(0x49, "Update", KEY, "W", loads=(PWM,))
 # Table 7
-SCALING = Register(0x4D, "Scaling", BitStruct("SL" / Bits(8, meaning=share_of(256))), count=12)
+SCALING = Register(
+    0x4D, "Scaling", BitStruct("SL" / Bits(8, meaning=share_of(256))), count=12, misprinted_as=0x4A
+)
 # Table 8
 GLOBAL_CURRENT = Register(0x6E, "Global Current", BitStruct("GCC" / Bits(8, meaning=share_of(256))))
 # Table 9
+PHASE_DELAY = "PDE" / Bits(1, "no phase delay", "phase delay")
 PHASE = Register(
     0x70,
     "Phase",
     BitStruct(
-        "PDE" / Bits(1, "no phase delay", "phase delay"),
+        PHASE_DELAY,
         Padding(4),
         "PS3" / Bits(1, *PHASES) * "OUT10-12",
         "PS2" / Bits(1, *PHASES) * "OUT4-9",
@@ -119,20 +125,23 @@ TEMPERATURE = Register(
     ),
 )
 # Table 13
+SPREADING = (
+    "SSP" / Bits(1, "off", "on"),
+    "RNG" / Bits(2, "5 %", "15 %", "24 %", "34 %"),
+    "CLT" / Bits(2, "1980 us", "1200 us", "820 us", "660 us"),
+)
 SPREAD_SPECTRUM = Register(
     0x78,
     "Spread Spectrum",
     BitStruct(
         "DCPWM" / Bits(3, *("PWM", "OUT1-9 DC", "OUT10-12 DC", "all DC") * 2),
-        "SSP" / Bits(1, "off", "on"),
-        "RNG" / Bits(2, "5 %", "15 %", "24 %", "34 %"),
-        "CLT" / Bits(2, "1980 us", "1200 us", "820 us", "660 us"),
+        *SPREADING,
     ),
 )
 RESET = Register(0x7F, "Reset", KEY, "W", resets=True)
 
 SSD, PMS, OSC = CONTROL.locate("SSD"), CONTROL.locate("PMS"), CONTROL.locate("OSC")
-PWM_L, PWM_H, OSDE = PWM.locate("PWM_L"), PWM.locate("PWM_H"), DETECT.locate("OSDE")
+OSDE = DETECT.locate("OSDE")
 DC = each_output("DCPWM", (SPREAD_SPECTRUM.locate("DCPWM").bit(n > 9) for n in range(1, 13)))
 DETECTED: dict[int, LedFault] = {0b10: "short", 0b11: "open"}  # by OSDE
 
@@ -150,7 +159,20 @@ def describe_duty(low: int, high: int, pms: int, dc: int) -> str | Ratio:
     return Ratio(f"0x{value:04X} at {RESOLUTIONS[pms]}{ignored}", value % STEPS[pms], STEPS[pms])
 
 
+def factors(pwm: Register, scaling: Register, dc: FieldLocation) -> tuple[OutputFactor, ...]:
+    """A sibling has the same, for other outputs."""
+    fields = (pwm.locate("PWM_L"), pwm.locate("PWM_H"), PMS, dc)
+    return (
+        pin_factor("SDB", Role.SHUTDOWN, "sdb", on=1),
+        switch(CONTROL, "SSD", Role.SHUTDOWN, on=1),
+        fraction(GLOBAL_CURRENT, "GCC", Role.CURRENT),  # Formula 1
+        fraction(scaling, "SL", Role.CURRENT),
+        OutputFactor("PWM", Role.PATTERN, duty, describe_duty, fields, on=(0xFF, 0xFF)),
+    )
+
+
 class Is31fl3205(I2cModel):
+    pwm = PWM  # a sibling's is elsewhere
     detected: LedFault | None = None  # what 72h and 73h hold; it outlasts the detection
     temperature_read: int = -1  # the event that last read 77h
     temperature_written: int = -1
@@ -176,7 +198,7 @@ class Is31fl3205(I2cModel):
             self.temperature_written = when.event
 
     def on_read(self, register: Register, value: int, when: Moment) -> None:
-        if register in OPEN_SHORT:
+        if register.access == "R":  # only the open/short results are
             self._on_open_short(register.decode(value), when)
         elif register is TEMPERATURE and self.journal is not None:
             self._on_temperature(self.journal, register.decode(value), when)
@@ -190,11 +212,11 @@ class Is31fl3205(I2cModel):
             self.journal.add(
                 "led-open",
                 when.tick,
-                f"The chip reports {CHIP.outputs.describe(found)} as open or shorted. Which it is "
-                "depends on how OSDE (71h) was set, which the capture does not show.",
+                f"The chip reports {self.chip.outputs.describe(found)} as open or shorted. "
+                "Which it is depends on how OSDE (71h) was set, which the capture does not show.",
                 key=min(bits),
                 severity="warning",
-                outputs=CHIP.output_names(found),
+                outputs=self.chip.output_names(found),
             )
         elif self.journal is not None and self.journal.sure_of(self.live_origin[DETECT.offset]):
             self.journal.add(
@@ -226,19 +248,19 @@ class Is31fl3205(I2cModel):
         self.temperature_read = when.event
 
     def infer_unseen_settings(self, messages: I2cMessages) -> list[str]:
-        offsets, values = self.bytes_for(PWM, messages)
-        highest = int(values[(offsets - PWM_H.offset()) % PWM.size == 0].max(initial=0))
+        offsets, values = self.bytes_for(self.pwm, messages)
+        highest = int(values[(offsets - self.pwm.offset) % self.pwm.size == 1].max(initial=0))
         pms = int(STEPS.searchsorted(highest << 8, "right"))
         self.assume(PMS, pms)
         return [f"{RESOLUTIONS[pms]} PWM, the least that holds the values written"]
 
     def describe_value(self, register: Register, value: int, position: int = 0) -> str:
-        if register is PWM:
+        if register is self.pwm:
             steps = int(STEPS[self.read(PMS)])
             return f"0x{value:04X} ({show_percent(value % steps / steps)})"
         return super().describe_value(register, value, position)
 
-    def phase(self, position: int, output: int) -> float:
+    def phase(self, position: int, output: int) -> float | None:
         fields = PHASE.decode(PHASE.value_in(self.live))
         group = (output >= 3) + (output >= 9)
         return (120 * group * fields["PDE"] + 180 * fields[f"PS{group + 1}"]) % 360
@@ -253,7 +275,29 @@ class Is31fl3205(I2cModel):
         super().review(recording)
         journal = recording.journal
         _check_frequency(journal)
-        _check_resolution(journal, recording.end)
+        self._check_resolution(journal, recording.end)
+
+    def _check_resolution(self, journal: Journal, end: int) -> None:
+        """Values that are too wide for PMS: they end up as zero, or wrap round as they change."""
+        pwm_l, pwm_h = self.pwm.locate("PWM_L"), self.pwm.locate("PWM_H")
+        history = journal.images_between(journal.first_tick, end + 1)
+        values, pms = history.read(pwm_h) << 8 | history.read(pwm_l), history.read(PMS)
+        ignored = values // STEPS[pms] * (history.read(SSD) != 0)
+        dark = (ignored[-1] > 0) & (values[-1] % STEPS[pms[-1]] == 0)
+        # Writing the same byte to PWM_L and PWM_H suits every resolution, and loses nothing.
+        doubled = (history.read(pwm_h) == history.read(pwm_l)).all(axis=0) & (pms[-1] == 0)
+        wraps = (np.count_nonzero(np.diff(ignored, axis=0), axis=0) > 2) & ~doubled
+        if outputs := (dark | wraps).nonzero()[0].tolist():
+            outcome = "the brightness wraps round" if wraps.any() else "that leaves 0"
+            journal.add(
+                "pwm-resolution",
+                int(journal.change_ticks([pwm_h], 0, outputs)[:2][-1]),
+                f"The PWM of {self.chip.outputs.describe(outputs)} has bits above the "
+                f"{RESOLUTIONS[pms[-1, 0]]} resolution that PMS selects. They are ignored, and "
+                f"{outcome}.",
+                "Set PMS in 00h for the values' width, and send PWM_L first.",
+                outputs=self.chip.output_names(outputs),
+            )
 
 
 def _check_frequency(journal: Journal) -> None:
@@ -275,28 +319,6 @@ def _check_frequency(journal: Journal) -> None:
         )
 
 
-def _check_resolution(journal: Journal, end: int) -> None:
-    """Values that are too wide for PMS: they end up as zero, or wrap round as they change."""
-    history = journal.images_between(journal.first_tick, end + 1)
-    values, pms = history.read(PWM_H) << 8 | history.read(PWM_L), history.read(PMS)
-    ignored = values // STEPS[pms] * (history.read(SSD) != 0)
-    dark = (ignored[-1] > 0) & (values[-1] % STEPS[pms[-1]] == 0)
-    # Writing the same byte to PWM_L and PWM_H suits every resolution, and loses nothing.
-    doubled = (history.read(PWM_H) == history.read(PWM_L)).all(axis=0) & (pms[-1] == 0)
-    wraps = (np.count_nonzero(np.diff(ignored, axis=0), axis=0) > 2) & ~doubled
-    if outputs := (dark | wraps).nonzero()[0].tolist():
-        outcome = "the brightness wraps round" if wraps.any() else "that leaves 0"
-        journal.add(
-            "pwm-resolution",
-            int(journal.change_ticks([PWM_H], 0, outputs)[:2][-1]),
-            f"The PWM of {CHIP.outputs.describe(outputs)} has bits above the "
-            f"{RESOLUTIONS[pms[-1, 0]]} resolution that PMS selects. They are ignored, and "
-            f"{outcome}.",
-            "Set PMS in 00h for the values' width, and send PWM_L first.",
-            outputs=CHIP.output_names(outputs),
-        )
-
-
 CHIP = Chip(
     name="is31fl3205",
     aliases=("is32fl3205",),
@@ -310,15 +332,7 @@ CHIP = Chip(
         *(CONTROL, PWM, UPDATE, SCALING, GLOBAL_CURRENT, PHASE, DETECT, *OPEN_SHORT),
         *(TEMPERATURE, SPREAD_SPECTRUM, RESET),
     ),
-    factors=(
-        pin_factor("SDB", Role.SHUTDOWN, "sdb", on=1),
-        switch(CONTROL, "SSD", Role.SHUTDOWN, on=1),
-        fraction(GLOBAL_CURRENT, "GCC", Role.CURRENT),  # Formula 1
-        fraction(SCALING, "SL", Role.CURRENT),
-        OutputFactor(
-            "PWM", Role.PATTERN, duty, describe_duty, (PWM_L, PWM_H, PMS, DC), on=(0xFF, 0xFF)
-        ),
-    ),
+    factors=factors(PWM, SCALING, DC),
     pwm_hertz=Formula((PMS, OSC), lambda pms, osc: PWM_HERTZ[pms, osc]),
     iset_gain_volts=76.5 * 1.0,  # Formula 6
     resistor=ResistorRange(2_000),

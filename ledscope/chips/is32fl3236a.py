@@ -5,6 +5,7 @@ from construct import BitStruct, Padding
 
 from ledscope.chipkit import (
     KEY,
+    PCA9956,
     SSD1306,
     STRAPS,
     Bits,
@@ -98,7 +99,7 @@ CHIP = Chip(
     resistor=ResistorRange(2_000),
     limits=switching(khz=400, buf=1300, start=600, setup=100, low=1300, high=700),
     inputs=i2c_inputs(LogicLevels(high=1.4, low=0.4)),
-    look_alikes=(SSD1306,),
+    look_alikes=(SSD1306, PCA9956),
     model=I2cModel,
     datasheet_rulings=(
         "PWM and LED Control both wait for a write to 25h. 00h, 4Ah and 4Bh act at once, since "

@@ -8,6 +8,7 @@ from construct import BitStruct, Padding
 
 from ledscope.chipkit import (
     KEY,
+    PCA9635,
     PCA9685,
     STRAPS,
     UNKNOWN,
@@ -424,7 +425,7 @@ CHIP = Chip(
         chosen_by=CONFIGURATION.locate("LGC"),
         fast_plus=True,
     ),
-    look_alikes=(PCA9685,),
+    look_alikes=(PCA9685, PCA9635),
     model=Is32fl3265a,
     datasheet_rulings=(
         "Scaling waits for 36h, except on a channel in DC mode, where the text under Table 5 has "

@@ -29,28 +29,33 @@ def _with_those_on_the_bus(
             place
             for place in sorted(unmatched, key=lambda place: (named[place].address is None, place))
             if named[place].chip is spec.chip
+            and named[place].route in (None, spec.route)
             and (named[place].address in (None, spec.address) or spec.address is None)
         )
         if (place := next(same, None)) is None:
             specs.append(spec)
             continue
         unmatched.remove(place)
-        keys = (key for key in ("address", "chain", "riset", "name") if getattr(spec, key))
-        gaps = {key: getattr(spec, key) for key in keys if getattr(named[place], key) is None}
+        keys = (
+            key
+            for key in ("address", "route", "chain", "riset", "name", "unused")
+            if getattr(spec, key)
+        )
+        gaps = {key: getattr(spec, key) for key in keys if not getattr(named[place], key)}
         specs[place] = replace(named[place], **gaps)
     return specs
 
 
 def _placed(specs: list[DeviceSpec], used: set[int]) -> list[DeviceSpec]:
     """A chip is only ever at one of its own addresses, however well other traffic fits it."""
-    taken, placed = {spec.address for spec in specs}, []
+    taken, placed = {(spec.address, spec.route) for spec in specs}, []
     for spec in specs:
-        free = [address for address in spec.chip.addresses if address not in taken]
+        free = [address for address in spec.chip.addresses if (address, spec.route) not in taken]
         reached = [address for address in free if address in used]
         if spec.address is None and free and len(reached) < 2:
             doubled = [address for address in free if 2 * address in used]
             spec = replace(spec, address=(reached or doubled or free)[0])
-            taken.add(spec.address)
+            taken.add((spec.address, spec.route))
         placed.append(spec)
     return placed
 

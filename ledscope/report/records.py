@@ -75,6 +75,7 @@ def _device(device: Device) -> Record:
         "basis": device.timeline.basis,
         "alternatives": list(device.alternatives),
         "riset": device.riset,
+        "current_confirmed": device.description.current_confirmed,
     }
 
 

@@ -107,6 +107,7 @@ def _introduction(chip: Chip) -> str:
     if chip.iset_gain_volts is None:
         return text
     text += f" The maximum current is {chip.iset_gain_volts:.5g} V over the resistor"
+    text += chip.current_remark
     if chip.resistor is None:
         return text + "."
     least, most = chip.resistor

@@ -88,7 +88,7 @@ def _device_heading(
         facts.append(f"PWM at {show_hertz(hertz, 3)}")
     facts += first.modes
     if (maximum := first.device.max_current_ma) is not None:
-        facts.append(f"I_MAX {maximum:.3g} mA")
+        facts.append(f"I_MAX {maximum:.3g} mA{first.device.description.current_remark}")
     yield [Span(title(first.device.timeline), "cyan", bold=True)]
     for (row,) in wrap(", ".join(facts), width, "  "):
         yield [dim(str(row))]

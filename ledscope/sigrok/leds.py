@@ -31,12 +31,6 @@ class _Darkness(NamedTuple):
     total: bool  # no output is lit
 
 
-def _describe_level(level: float, milliamps: float | None) -> str:
-    if not level:
-        return "off"
-    return show_percent(level) + (f" ({level * milliamps:.3g} mA)" if milliamps else "")
-
-
 class LedRow:
     """For one chip or chain."""
 
@@ -45,6 +39,14 @@ class LedRow:
         self._milliamps = timeline.chip.milliamps(timeline.spec.riset)
         self._unknown, self._assumed = b"", set[int]()  # as they were at the last look
         self.closed_gates = ""  # those that kept LEDs dark at the last look
+
+    def _describe_level(self, level: float) -> str:
+        if not level:
+            return "off"
+        if not self._milliamps:
+            return show_percent(level)
+        current = f"{level * self._milliamps:.3g} mA"
+        return f"{show_percent(level)} ({current}){self._chip.current_remark}"
 
     def draw(
         self,
@@ -95,7 +97,7 @@ class LedRow:
         chips = [
             chain_prefix(model, position)
             + ", ".join(
-                f"{outputs.describe(indices)} {_describe_level(level, self._milliamps)}"
+                f"{outputs.describe(indices)} {self._describe_level(level)}"
                 for (_, level), indices in mine
             )
             for position, mine in groupby(shown, lambda group: group[0][0])

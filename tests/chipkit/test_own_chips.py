@@ -262,3 +262,13 @@ def test_a_built_in_chip_passes_as_a_users_file_would(name):
             assert {alias.name for alias in node.names} <= set(chipkit.__all__)
         elif isinstance(node, ast.ImportFrom) and node.module.startswith("ledscope"):
             assert node.module.split(".")[:2] == ["ledscope", "chips"]
+
+
+def test_an_output_is_assumed_where_an_alternative_would_light_it_otherwise():
+    halved = BY_HAND.format("lambda v: v / 512")
+    text = "from ledscope import chipkit\n" + CHIP_FILE.replace(FACTOR, halved)
+    Path("twin.py").write_text(text.replace('"glow9"', '"twin9"'))
+    Path("one.bus").write_text("w@0x68 0 0; w@0x68 1 0xff; w@0x68 0x20 0x80 0*8; w@0x68 0x30 0xa5")
+    analysis = ledscope.analyse("one.bus", chip_files=["glow9.py", "twin.py"])
+    assert analysis.device().alternatives == ("twin9",)
+    assert [analysis.output(name).assumed for name in ("OUT1", "OUT2")] == [True, False]

@@ -74,6 +74,18 @@ def test_a_chip_with_no_address_takes_the_first_of_its_own_that_is_used():
     assert [device.address for device in ledscope.analyse(bus).devices] == [0x34, 0x3F]
 
 
+def test_chips_behind_a_multiplexer_answer_only_through_their_port():
+    bus = MockBus(devices=[f"is31fl3205@0x34,route=0x70.{port}" for port in (0, 2)])
+    assert bus.as_machine().scan() == [0x70]
+    for ports, write in ((0b101, [0x00, 0x01]), (0b001, [0x6E, 0x0F]), (0b100, [0x6E, 0x3C])):
+        bus.write(0x70, [ports])
+        bus.write(0x34, write)
+    assert (bus.read(0x70, None), bus.read(0x34, 0x6E)) == (b"\x04", b"\x3c")
+    states = ledscope.analyse(bus).state().devices
+    currents = {s.device.route: r.value for s in states for r in s.registers if r.address == 0x6E}
+    assert currents == {"0x70.0": 0x0F, "0x70.2": 0x3C}
+
+
 def test_analyse_adds_to_what_the_bus_was_told(tmp_path):
     (tmp_path / "b.toml").write_text('[[device]]\nchip = "3236a"\nleds = {OUT1 = "power"}')
     bus = MockBus(config=tmp_path / "b.toml")

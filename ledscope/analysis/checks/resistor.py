@@ -16,7 +16,8 @@ def check_resistor(timeline: Timeline) -> None:
             "over-current",
             timeline.journal.first_tick,
             f"A resistor of {show_ohms(riset)} sets {chip.milliamps(riset):,.1f} mA an output, "
-            f"{'above' if too_much else 'below'} the datasheet's {chip.milliamps(bound):.3g} mA.",
+            f"{'above' if too_much else 'below'} the datasheet's {chip.milliamps(bound):.3g} mA"
+            f"{chip.current_remark}.",
             f"Fit {show_ohms(bound)} or {'more' if too_much else 'less'}.",
-            severity="error" if too_much else "warning",
+            severity="error" if too_much and chip.current_confirmed else "warning",
         )

@@ -20,7 +20,8 @@ class Evidence:
         self.chip = chip
         self.written: set[Register] = set()
         self.sound: set[Register] = set()  # written with valid values
-        self.stored: set[int] = set()  # the offsets of those writes
+        self.all_ones: set[Register] = set()  # written 0xFF, reserved bits and all
+        self.stored: set[int] = set()  # the offsets of all those writes
         self.bursts: dict[range, int] = {}  # how often each span of offsets was one write
         self.wakes = False
         self.update = 0  # 2 with the datasheet's key, 1 with another value
@@ -32,6 +33,8 @@ class Evidence:
         self._misplaced: dict[int, float] = {}  # for each four addresses with strays among them
         self._misfits: dict[Hashable, float] = {}
         self._page: int | None = None
+        self._misprints = {register.misprinted_as: register for register in chip.registers}
+        self._following = 0  # the address after the last write
         self._staged = False
         self._keys: dict[Register, set[int]] = {}
         self._read_back: dict[int, int] = {}
@@ -71,7 +74,15 @@ class Evidence:
                     self._misfits["bare", data[0]] = DOUBT
                 pointer, named = data[0], True
 
+    def _on_some_page(self, address: int) -> bool:
+        """While the page is not known, such an address says nothing either way."""
+        registers = self.chip.registers
+        unknown = self._page is None and registers.register_at(None, address) is None
+        return unknown and any(registers.register_at(page, address) for page in registers.pages)
+
     def _write(self, burst: Burst) -> None:
+        if self._on_some_page(burst.pointer):
+            return
         runs = self.chip.registers.runs(self._page, burst.pointer, len(burst.data))
         span = range(runs[0].first, runs[0].first + len(burst.data))
         self.bursts[span] = self.bursts.get(span, 0) + 1
@@ -85,6 +96,7 @@ class Evidence:
                 self._reset(register, values[0], alone=len(burst.data) == 1)
             else:
                 self._store(register, run, burst)
+            self._following = run.address + run.size
 
     def _stray(self, run: Run, values: bytes, inside: bool) -> None:
         for offset, value in enumerate(values, run.first):
@@ -93,6 +105,9 @@ class Evidence:
             elif not inside or value:
                 self.padding.discard(offset)
             self.strays[offset] = self.strays.get(offset, False) or bool(value)
+        if meant := self._misprints.get(run.first):
+            self._note_written(meant)
+            self.sound.add(meant)
         key, weight = run.first >> 2, MISFIT if any(values) else HARMLESS
         self._misplaced[key] = max(self._misplaced.get(key, 0), weight)
 
@@ -113,20 +128,25 @@ class Evidence:
 
     def _reset(self, register: Register, value: int, alone: bool) -> None:
         self._read_back = {}
-        if register.key is None and not alone:
-            self._misfits["through", register] = MISFIT  # it wipes what the same burst has set
+        if register.key is None and (not alone or self._following == register.address):
+            self._misfits["through", register] = MISFIT  # it wipes what the same sweep has set
         elif alone and register.takes_key(value):
             self.reset = 1 if register.key is None else 3 if register.key else 2
 
+    def _note_written(self, register: Register) -> None:
+        self.written.add(register)
+        self._staged |= register in self.chip.registers.waits_for
+
     def _store(self, register: Register, run: Run, burst: Burst) -> None:
         values, shutdown = burst.part(run), self.chip.shutdown
-        self.written.add(register)
+        self._note_written(register)
         self.stored.update(range(run.first, run.stop))
-        self._staged |= register in self.chip.registers.waits_for
         self._read_back.update(enumerate(values, run.first))
         if run.reserved & int.from_bytes(values, "little"):
             # Firmware that writes all ones for "on" does so everywhere, which is one mistake.
-            self._misfits["reserved", None if set(values) == {0xFF} else register] = MISFIT
+            if all_ones := set(values) == {0xFF}:
+                self.all_ones.add(register)
+            self._misfits["reserved", None if all_ones else register] = MISFIT
             return
         self.sound.add(register)
         if register.selects_page:
@@ -140,7 +160,7 @@ class Evidence:
         if pointer is None:
             self._misfits["no pointer"] = MISFIT
             return
-        for address, value in enumerate(data, pointer):
+        for address, value in () if self._on_some_page(pointer) else enumerate(data, pointer):
             register = self.chip.registers.register_at(self._page, address)
             if register is None or register.access == "W":
                 if address == pointer:

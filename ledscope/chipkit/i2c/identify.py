@@ -24,7 +24,11 @@ from ledscope.chipkit.registers import Register
 _SAMPLE = 600  # messages from the start, and as many spread over the rest
 _MESSAGES_AT_ONCE = 1 << 14
 _COMMON = 0x14  # nearly every part has registers below this address
+_USUAL_ADDRESSES = range(0x80)
 _FEW = 4  # stray addresses, as one slip in a loop's bounds or base gives
+_RHYTHM = 3  # updates after new data, which show a chip whatever value they have
+# An EEPROM is deaf for 2 to 10 ms after each write. That is this many bytes even at 100 kHz.
+_WRITE_CYCLE = 22
 _SMALL_MAP = 0x20  # bytes; a page or two written to any memory covers a map of this size
 
 
@@ -53,15 +57,22 @@ def _mostly_elsewhere(seen: Evidence) -> bool:
     return sum(seen.strays.values()) > max(_FEW, 0.8 * len(seen.stored))
 
 
-def _lights_an_output(seen: Evidence) -> bool:
+def _lights_an_output(seen: Evidence, awake: bool = False) -> bool:
     """Whether some output is written a value, and everything that its default holds off."""
     chip = seen.chip
     defaults = RegisterHistory(np.frombuffer(chip.registers.defaults, np.uint8)[None], {})
     closed = [gate for gate in chip.gates if gate.fields and not defaults.share(gate).all()]
+    closed = [gate for gate in closed if not (awake and gate is chip.shutdown)]
     return any(
         all(factor.fields[0].offset(output) in seen.stored for factor in (chip.pattern, *closed))
         for output in range(len(chip.outputs))
     )
+
+
+def _takes_anything(chip: Datasheet) -> bool:
+    """Whether most of the usual addresses take any value, so that writing them shows nothing."""
+    held = (chip.registers.register_at(None, address) for address in _USUAL_ADDRESSES)
+    return 2 * sum(bool(each and not each.reserved) for each in held) > len(_USUAL_ADDRESSES)
 
 
 def _shows_chip(seen: Evidence, sweeps: Sweeps) -> bool:
@@ -70,6 +81,10 @@ def _shows_chip(seen: Evidence, sweeps: Sweeps) -> bool:
     points = _points(seen) + 2 * whole
     # Set-up alone counts if it reaches beyond the registers that every part has.
     setup = (seen.wakes or len(seen.sound) > 2) and any(r.stop > _COMMON for r in seen.sound)
+    if _takes_anything(seen.chip):
+        setup = _lights_an_output(seen, awake=True)
+    if seen.updates >= _RHYTHM and not seen.against:
+        return True
     if points < 3 or not (seen.update == 2 or seen.reset > 1 or whole or setup):
         return False
     habits = (
@@ -87,11 +102,21 @@ def _fills_a_memory(seen: Evidence) -> bool:
     """Whether the writes are one pass of equal steps, which does not stop at an update."""
     spans = list(seen.bursts)
     in_order = all(a.stop == b.start and len(a) == len(spans[0]) for a, b in pairwise(spans))
+    in_order &= len(spans[-1]) <= len(spans[0])
     last = seen.chip.registers.at.get(spans[-1].stop - 1)
     return in_order and max(seen.bursts.values()) == 1 and not (last and last.loads)
 
 
-def _shows_small_chip(seen: Evidence, sweeps: Sweeps) -> bool:
+def _rests_after_each_write(messages: MessageTable[I2cMessage]) -> bool:
+    """As firmware must for an EEPROM. A log does not show how long a write takes."""
+    columns = messages[:_SAMPLE].columns
+    writes = columns[columns["acked"] & ~columns["read"] & (columns["taken"] > 1)]
+    byte_times = ((writes["end"] - writes["start"]) / (writes["taken"] + 1))[:-1]
+    rests = writes["start"][1:] - writes["end"][:-1]
+    return len(rests) > 0 and bool(((byte_times > 0) & (rests > _WRITE_CYCLE * byte_times)).all())
+
+
+def _shows_small_chip(seen: Evidence, sweeps: Sweeps, rests: bool) -> bool:
     """Almost any write suits a small map, so only a driver's habits show the chip."""
     chip = seen.chip
     if not (seen.wakes or seen.written & chip.pattern_registers) or _fills_a_memory(seen):
@@ -100,21 +125,31 @@ def _shows_small_chip(seen: Evidence, sweeps: Sweeps) -> bool:
         return False
     frames = sum(seen.bursts.get(range(r.offset, r.stop), 0) for r in chip.pattern_registers)
     needed = {chip.registers.at[o] for f in chip.factors if f.fields for o in f.fields[0].offsets}
+    needed -= {chip.shutdown_register}
+    # A page that is saved to a memory may begin with the value that wakes, but ends anywhere.
+    ends = {register.stop for register in chip.registers}
+    wake_up = any(
+        span.stop in ends and chip.registers.at.get(span.start) is chip.shutdown_register
+        for span in seen.bursts
+    )
     habits = (
-        seen.wakes,
-        seen.sound >= needed - {chip.shutdown_register},
+        seen.wakes and wake_up,
+        seen.sound | seen.all_ones >= needed
+        or (seen.updates > 0 and _lights_an_output(seen, awake=True)),
         bool(sweeps.exact_blocks),
         frames > 1,
         seen.update == 2 and seen.reset > 0,
-        min(seen.updates, 3),
+        min(seen.updates, _RHYTHM),
     )
-    return sum(habits) - seen.against >= 2
+    return sum(habits) - seen.against - rests >= 2
 
 
 def fit(chip: Datasheet, messages: MessageTable[I2cMessage]) -> Fit | None:
     seen, sweeps = _weigh(chip, messages)
-    small = chip.registers.size <= _SMALL_MAP
-    shown = _shows_small_chip(seen, sweeps) if small else _shows_chip(seen, sweeps)
+    if chip.registers.size <= _SMALL_MAP:
+        shown = _shows_small_chip(seen, sweeps, _rests_after_each_write(messages))
+    else:
+        shown = _shows_chip(seen, sweeps)
     if not shown or _mostly_elsewhere(seen) or look_alike(chip.look_alikes, messages):
         return None
     return Fit(_points(seen) + sweeps.score - seen.against_values, leaning=sweeps.leaning)
@@ -125,6 +160,8 @@ def contradicts(chip: Datasheet, messages: MessageTable[I2cMessage]) -> bool:
     seen = Evidence(chip, _sample(messages))
     impossible = seen.replies and chip.registers.write_only
     unlike = seen.against > max(MISFIT, _points(seen) - 1) or _mostly_elsewhere(seen)
+    # Where any write suits the map, a mistake would be in the few registers that matter.
+    unlike |= _takes_anything(chip) and seen.against > 0 and not (seen.wakes or seen.update == 2)
     return impossible or unlike or look_alike(chip.look_alikes, messages) is not None
 
 

@@ -39,5 +39,27 @@ def _like_ssd1306(writes: Sequence[bytes]) -> bool:
     )
 
 
+def _stored(writes: Sequence[bytes], pointer_mask: int) -> dict[int, int]:
+    """The last value at each address. NXP's parts have auto-increment flags in the pointer."""
+    return {a: v for data in writes for a, v in enumerate(data[1:], data[0] & pointer_mask)}
+
+
+def _like_pca9635(writes: Sequence[bytes]) -> bool:
+    """It has PWM from 02h to 11h, and then ends with the modes of its outputs in 14h-17h."""
+    stored = _stored(writes, 0x1F).keys()
+    plain = all(data[0] < 0x20 or data[0] >= 0x80 for data in writes)
+    return plain and 0x14 <= max(stored) <= 0x17 and not stored.isdisjoint(range(0x02, 0x12))
+
+
+def _like_pca9956(writes: Sequence[bytes]) -> bool:
+    """It has the modes of its outputs in 02h-07h, then PWM from 0Ah and currents from 22h."""
+    stored = _stored(writes, 0x7F)
+    modes = {stored.get(address) for address in range(0x02, 0x08)}
+    has_gap = not stored.keys() >= {0x08, 0x09}  # for its group dimming, which is seldom used
+    return modes in ({0xAA}, {0xFF}) and has_gap and 0x0A in stored and stored.get(0x25) != 0
+
+
+PCA9635 = LookAlike("PCA9635", range(0x08, 0x78), _like_pca9635)
+PCA9956 = LookAlike("PCA9956", range(0x08, 0x78), _like_pca9956)
 PCA9685 = LookAlike("PCA9685", range(0x40, 0x80), _like_pca9685)
 SSD1306 = LookAlike("SSD1306", (0x3C, 0x3D), _like_ssd1306)

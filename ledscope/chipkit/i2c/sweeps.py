@@ -38,6 +38,10 @@ def runs_of(offsets: Iterable[int]) -> list[range]:
     return runs
 
 
+def _span(block: Register) -> range:
+    return range(block.offset, block.stop)
+
+
 class Sweeps:
     """How the writes lie against one chip's blocks."""
 
@@ -49,30 +53,32 @@ class Sweeps:
         self._strays = dict.fromkeys(further - at.keys(), False) | seen.strays
         self._blocks = [each for each in seen.chip.registers if each.count > 1]
         self._overruns = self._strays.keys() - seen.padding
-        self._shifted = self._shifted_sweep()
+        self._excused = {block: self._misled(block) for block in self._blocks}
 
-    def _touches(self, block: Register) -> bool:
-        return not self._stored.isdisjoint(range(block.offset, block.stop))
+    def _used(self, block: Register) -> set[int]:
+        """The elements that are written."""
+        return set(map(block.element_at, self._stored.intersection(_span(block))))
 
     def _overrun(self, block: Register) -> bool:
         return block.offset - 1 in self._overruns or block.stop in self._overruns
 
-    def _shifted_sweep(self) -> range:
-        """A sweep as long as a block that begins in the wrong place, beside a block that is right.
+    def _misled(self, block: Register) -> range:
+        """The sweep from a block's misprinted address, if it is as long as this chip would need.
 
-        Firmware that takes one base address from a sibling's datasheet sends this.
+        That is the whole block, or as much as is used of another block from its right address.
         """
-        used = [block for block in self._blocks if self._touches(block)]
-        wrong = [block for block in used if self._overrun(block)]
-        if len(wrong) != 1 or len(used) < 2:
+        if (first := block.misprinted_as) is None or first not in self._overruns:
             return range(0)
-        block = wrong[0]
-        near = self._overruns | self._stored.intersection(range(block.offset, block.stop))
-        overlapping = (r for r in runs_of(near) if r.start < block.stop and r.stop > block.offset)
-        return next((run for run in overlapping if len(run) == block.stop - block.offset), range(0))
+        near = range(min(first, block.offset), max(first, block.offset) + len(_span(block)))
+        written = (self._overruns | self._stored).intersection(near)
+        elements = {(offset - first) // block.size for offset in written}
+        right = (self._used(other) for other in self._blocks if not self._overrun(other))
+        if elements == set(range(block.count)) or (elements in right and 0 in elements):
+            return range(first, first + block.size * len(elements))
+        return range(0)
 
     def exactness(self, block: Register) -> float:
-        span = range(block.offset, block.stop)
+        span = _span(block)
         if span in self._seen.bursts:
             return _EXACT_BURST
         return _EXACT_SWEEP if self._stored.issuperset(span) and not self._overrun(block) else 0
@@ -84,7 +90,7 @@ class Sweeps:
     @property
     def score(self) -> float:
         """For blocks that are swept exactly, less each stretch of undefined addresses written."""
-        stretches = runs_of(offset for offset in self._strays if offset not in self._shifted)
+        stretches = runs_of(set(self._strays).difference(*self._excused.values()))
         misfits = (MISFIT if any(map(self._strays.get, run)) else HARMLESS for run in stretches)
         return sum(map(self.exactness, self._blocks)) - sum(misfits)
 
@@ -96,4 +102,5 @@ class Sweeps:
             self._stored.issuperset(offsets) and offsets.start - 1 not in self._overruns
             for offsets in firsts
         )
-        return sum(aligned) + bool(self._shifted)
+        misled = (len(span) == len(_span(block)) for block, span in self._excused.items())
+        return sum(aligned) + sum(misled)

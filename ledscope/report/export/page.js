@@ -50,7 +50,8 @@ function buildLeds(parent, device, states) {
     const flags = states.getUint8(offset + 8 * count + index);
     const marks = [..."?*!~"].filter((_, bit) => (flags >> bit) & 1).join("");
     const share = `${rounded(100 * level)} %`;
-    const words = device.milliamps ? `${rounded(level * device.milliamps)} mA` : share;
+    const current = `${rounded(level * device.milliamps)} mA${device.remark}`;
+    const words = device.milliamps ? current : share;
     const glow = level ? 0.15 + 0.85 * Math.sqrt(Math.min(level, 1)) : 0;
     const colour = `rgba(${device.colours[index]}, ${glow})`;
     lamp.style.background = colour;

@@ -130,6 +130,7 @@ def states(devices: Sequence[Device], moments: Ticks) -> tuple[str, list[dict[st
             "names": {index: printable(name) for index, name in device.led_names.items()},
             "colours": [HUES[hue] for hue in hues_of(device)],
             "milliamps": device.max_current_ma,
+            "remark": device.description.current_remark,
             "size": device.description.registers.size,
             "addressed": device.address is not None,
             "registers": [

@@ -219,7 +219,7 @@ class LedsPane(Pane):
             if output.current_ma is None:
                 facts.append(f"{show_percent(output.level)} of full current")
             else:
-                facts.append(f"{output.current_ma:.3g} mA")
+                facts.append(f"{output.current_ma:.3g} mA{scene.device.description.current_remark}")
             if blink := output.blink:
                 facts.append(f"blinks at {show_hertz(blink.hertz, 3)}")
             name = f"{output.name} ({output.label})" if output.label else output.name
