@@ -7,6 +7,7 @@ kind of misfit counts against it once, however often the firmware repeats it.
 
 from collections.abc import Iterable
 from itertools import pairwise
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -32,20 +33,35 @@ _WRITE_CYCLE = 22
 _SMALL_MAP = 0x20  # bytes; a page or two written to any memory covers a map of this size
 
 
-def _sample(messages: MessageTable[I2cMessage]) -> MessageTable[I2cMessage]:
-    if len(messages) <= 2 * _SAMPLE:
-        return messages
-    groups = np.arange(_SAMPLE, len(messages), 4 * (len(messages) // _SAMPLE))
-    later = (groups[:, None] + np.arange(4)).ravel()
-    return messages.take(np.concatenate((np.arange(_SAMPLE), later[later < len(messages)])))
+class _Sample:
+    """What is looked at of one address's traffic. It is the same for every chip that is tried."""
+
+    def __init__(self, messages: MessageTable[I2cMessage]) -> None:
+        self.total = total = len(messages)
+        self.spans: list[range] = []
+        if total > 2 * _SAMPLE:
+            # One rare write may be all that rules a sibling out, so no write is left out of these.
+            self.spans = written_spans(messages)
+            groups = np.arange(_SAMPLE, total, 4 * (total // _SAMPLE))
+            later = (groups[:, None] + np.arange(4)).ravel()
+            messages = messages.take(np.concatenate((np.arange(_SAMPLE), later[later < total])))
+        self.messages = list(messages)
+
+
+_samples: WeakKeyDictionary[MessageTable[I2cMessage], _Sample] = WeakKeyDictionary()
+
+
+def _sample(messages: MessageTable[I2cMessage]) -> _Sample:
+    sample = _samples.get(messages)
+    if sample is None or sample.total != len(messages):
+        sample = _samples[messages] = _Sample(messages)
+    return sample
 
 
 def _weigh(chip: Datasheet, messages: MessageTable[I2cMessage]) -> tuple[Evidence, Sweeps]:
     sample = _sample(messages)
-    seen = Evidence(chip, sample)
-    # One rare write may be all that rules a sibling out, so the sample is not enough for that.
-    partial = len(sample) < len(messages) and not chip.registers.pages
-    return seen, Sweeps(seen, written_spans(messages) if partial else ())
+    seen = Evidence(chip, sample.messages)
+    return seen, Sweeps(seen, () if chip.registers.pages else sample.spans)
 
 
 def _points(seen: Evidence) -> int:
@@ -157,7 +173,7 @@ def fit(chip: Datasheet, messages: MessageTable[I2cMessage]) -> Fit | None:
 
 def contradicts(chip: Datasheet, messages: MessageTable[I2cMessage]) -> bool:
     """Whether the traffic is too unlike the chip's to come from firmware with a mistake in it."""
-    seen = Evidence(chip, _sample(messages))
+    seen = Evidence(chip, _sample(messages).messages)
     impossible = seen.replies and chip.registers.write_only
     unlike = seen.against > max(MISFIT, _points(seen) - 1) or _mostly_elsewhere(seen)
     # Where any write suits the map, a mistake would be in the few registers that matter.
