@@ -11,7 +11,7 @@ from ledscope.buses.table import MessageTable
 from ledscope.capture.base import Clock
 from ledscope.capture.messages import Message
 from ledscope.chipkit.chip import Chip
-from ledscope.chipkit.events import RESET, UPDATE, WRITE, EventEffect
+from ledscope.chipkit.events import READ, RESET, UPDATE, WRITE, EventEffect
 from ledscope.chipkit.registers import Register
 from ledscope.chipkit.state import Start
 
@@ -31,6 +31,7 @@ class StartReason(enum.Enum):
     FRAMES = "running", "it opens with frames"
     REPEATED_WAKE = "running", "the same wake-up is sent again and again"
     SLEEP = "running", "it opens with a sleep and no set-up"
+    READ_AWAKE = "running", "it reads back as awake before anything has woken it"
     MID_TRANSFER = "running", "it opens in the middle of a transfer"
 
     @property
@@ -61,7 +62,9 @@ class StartJudge:
         self._model = chip.make_model(clock, "running", count)
         self._seen = 0
         self._frames = 0  # that ask for some light
-        self._frame_end = 0
+        self._frame_end: int | None = None  # of the last frame, even a dark one
+        self._dark_frames = 0  # with a pause before each
+        self._opened_with_update = False
         self._pattern_from: int | None = None  # the last pattern write of the frame under way
         self._set_up_first: set[Register] = set()  # written before the first frame
         self._set_up_later = False
@@ -87,8 +90,12 @@ class StartJudge:
             if self._frames_before_wake is None:
                 self._settle(StartReason.FRAMES if self._frames else StartReason.RESET)
             self._settle(self.reason)
+        if effect.kinds & READ and self._reads_as_awake(effect):
+            self._settle(StartReason.READ_AWAKE)
         if not effect.kinds & (WRITE | UPDATE):
             return
+        if self._seen == 1 and effect.kinds == UPDATE:  # the end of a frame that was missed
+            self._opened_with_update, self._frame_end = True, message.end
         chip, written = self._chip, _registers_between(self._chip, effect.first, effect.stop)
         if chip.shutdown_register in written:
             self._on_shutdown_write(message)
@@ -97,7 +104,25 @@ class StartJudge:
         if not pattern_written and (settings := set(filter(self._is_setting, written))):
             self._on_set_up(settings)
         if self._ends_frame(effect, pattern_written):
-            self._on_frame(message)
+            if self._model.snapshot(staged=True).share(chip.pattern).any():
+                self._on_frame()
+            else:
+                self._dark_frames += self._paused_before(message)
+            self._frame_end = message.end
+
+    def _reads_as_awake(self, effect: EventEffect) -> bool:
+        gate = self._chip.shutdown
+        assert gate is not None
+        field = gate.fields[0]
+        read = effect.first <= field.offset() < effect.stop and self._model.known(field)
+        changed = self._model.read(field) == gate.on[0] != field.read(self._chip.registers.defaults)
+        return read and changed and self._frames_before_wake is None
+
+    def _paused_before(self, message: Message) -> bool:
+        """Whether the last frame was left standing, as it would not be during a set-up."""
+        if self._frame_end is None or not self._clock.timed:
+            return False
+        return self._clock.seconds(message.start - self._frame_end) > _SET_UP_PAUSE
 
     def _is_setting(self, register: Register) -> bool:
         chip = self._chip
@@ -115,7 +140,7 @@ class StartJudge:
         else:
             at_once = self._chip.pattern_registers.isdisjoint(self._chip.registers.waits_for)
             ends = at_once and pattern_written and (earlier is None or effect.first <= earlier)
-        return ends and bool(self._model.snapshot(staged=True).share(self._chip.pattern).any())
+        return ends
 
     def _on_shutdown_write(self, message: Message) -> None:
         gate = self._chip.shutdown
@@ -138,15 +163,17 @@ class StartJudge:
         since, self._frames_at_wake = self._frames - self._frames_at_wake, self._frames
         if self._frames_before_wake is None:
             self._frames_before_wake = self._frames
-            paused = self._clock.seconds(message.start - self._frame_end) > _SET_UP_PAUSE
-            if self._frames and not self._set_up_first and paused and self._clock.timed:
+            # A set-up may clear the LEDs first, but only once.
+            at_work = self._frames or self._dark_frames or self._opened_with_update
+            if at_work and not self._set_up_first and self._paused_before(message):
                 self._settle(StartReason.FRAMES)
             elif self.reason is not StartReason.SLEEP:
                 self.reason = StartReason.SET_UP
         elif since:
             self._wakes_in_step = self._wakes_in_step + 1 if since == 1 else 0
-            lone = not (self._set_up_first or self._set_up_later)
-            if lone or self._frames_before_wake or self._wakes_in_step >= FRAMES_OF_A_RUN - 1:
+            only_wakes = not (self._set_up_first or self._set_up_later)
+            with_every_frame = self._wakes_in_step >= FRAMES_OF_A_RUN - 1
+            if only_wakes or self._frames_before_wake or with_every_frame:
                 self._settle(StartReason.REPEATED_WAKE)
 
     def _on_set_up(self, settings: set[Register]) -> None:
@@ -160,13 +187,13 @@ class StartJudge:
         if self._frames_before_wake and settings & self._set_up_first:
             self._settle(StartReason.REPEATED_WAKE)
 
-    def _on_frame(self, message: Message) -> None:
+    def _on_frame(self) -> None:
         self._frames += 1
-        self._frame_end, before = message.end, self._frames_before_wake
+        woken_first = self._frames_before_wake == 0
         since_wake = self._frames - self._frames_at_wake
         if self.reason is StartReason.SLEEP:
             self._settle(StartReason.SLEEP)
-        elif self._frames > 1 and not self._set_up_first and before != 0:
+        elif self._frames > 1 and not self._set_up_first and not woken_first:
             self._settle(StartReason.FRAMES)
-        elif before == 0 and self._set_up_first and since_wake > FRAMES_OF_A_RUN:
+        elif woken_first and self._set_up_first and since_wake > FRAMES_OF_A_RUN:
             self._settle(StartReason.SET_UP)

@@ -14,6 +14,7 @@ from ledscope.chipkit.light import RegisterHistory
 
 MOST_CHANGES = 4096  # that are looked at in one stretch
 _MOST_REPLAYED = 32  # ignored updates in one stretch; of more, an even sample is taken
+_FRAME_GAP = 0.02  # seconds; writes that are further apart would be seen one by one
 _FILL_PERIODS = (1, 3, 4)  # one value for every output, or one colour for every RGB or RGBW LED
 
 
@@ -55,7 +56,9 @@ class PatternHistory:
         return values
 
     def frames(self, outputs: Sequence[int], first: int, stop: int) -> Frames:
-        """A frame may take many writes, so a new one begins when some output changes again."""
+        """A frame may take many writes, so a new one begins only when some output changes again,
+        or after a pause.
+        """
         ticks, values = self._between(outputs, first, stop)
         values = values[:, outputs]
         changed = values[1:] != values[:-1]
@@ -63,6 +66,9 @@ class PatternHistory:
         latest = np.maximum.accumulate(np.where(changed, rows[:, None], 0))
         earlier = np.vstack((np.zeros((1, len(outputs)), int), latest))[:-1]
         overwrites = np.where(changed, earlier, 0).max(axis=1, initial=0)
+        clock = self._timeline.clock
+        if clock.timed:
+            overwrites[np.diff(ticks) >= clock.ticks(_FRAME_GAP)] = len(values)
         starts: list[int] = []
         for row, overwritten in zip(rows.tolist(), overwrites.tolist(), strict=True):
             if not starts or overwritten >= starts[-1]:

@@ -153,8 +153,11 @@ def route_messages(
         set_up = (
             sum(is_set_up(messages.take(own)) for own in chosen.values()) if len(chosen) > 1 else 0
         )
-        if any(each.padded for each in multiplexers) and not (all(selected_for) and set_up > 1):
-            return Routing({}, {}, np.zeros(len(messages), bool))
+        if any(each.padded for each in multiplexers):
+            # Only a chip that is set up once behind each port tells it from a GPIO expander.
+            later = np.arange(len(messages)) > len(messages) * 3 // 4
+            if not all(selected_for) or set_up < 2 or is_set_up(messages.take(later)):
+                return Routing({}, {}, np.zeros(len(messages), bool))
         if not all(selected_for) and set_up < 2:
             return no_routes._replace(doubtful=tuple(chosen) if len(chosen) > 1 else ())
     if len(reached) == 1 and not named:  # then whatever answers is that one chip

@@ -11,14 +11,14 @@ _SURE_LENGTH = 8  # more than a few absent chips at neighbouring addresses would
 _WIDEST_STEP = 4  # a scan may skip a few addresses that an operating system's driver has claimed
 
 
-def rising_probes(messages: MessageTable[I2cMessage]) -> Mask:
-    """Which messages carry on a run of probes at rising addresses."""
+def probes_in_turn(messages: MessageTable[I2cMessage]) -> Mask:
+    """Which messages carry on a run of probes at one address after another."""
     columns = messages.columns
     probes = (columns["address"] >= 0) & ((columns["data_size"] <= 1) | ~columns["acked"])
     steps = np.diff(columns["address"].astype(np.int16))
     carries_on = np.zeros(len(messages), bool)
     tried_again = (steps == 0) & ~columns["acked"][:-1]
-    onward = (steps > 0) & (steps <= _WIDEST_STEP)
+    onward = ((steps > 0) & (steps <= _WIDEST_STEP)) | (steps == -1)  # a few count down
     carries_on[1:] = probes[1:] & probes[:-1] & (onward | tried_again)
     return carries_on
 
@@ -36,7 +36,7 @@ def find_scans(messages: MessageTable[I2cMessage]) -> list[range]:
     columns = messages.columns
     if columns["acked"].all():
         return []
-    turns = np.diff(rising_probes(messages), append=False).nonzero()[0]
+    turns = np.diff(probes_in_turn(messages), append=False).nonzero()[0]
     first, stop = turns[0::2], turns[1::2] + 1
 
     def count_in_run(flags: Mask) -> Column:

@@ -14,7 +14,7 @@ from ledscope.chipkit.i2c.addresses import check_addresses
 from ledscope.chipkit.i2c.frames import names_register
 from ledscope.chipkit.i2c.refusals import refusal_among
 from ledscope.chipkit.i2c.routes import Router
-from ledscope.chipkit.i2c.scans import LONGEST_SCAN, in_scans, rising_probes
+from ledscope.chipkit.i2c.scans import LONGEST_SCAN, in_scans, probes_in_turn
 from ledscope.chipkit.i2c.stuck import check_holds, supply_failures
 from ledscope.chipkit.i2c.suggest import suggest_chip
 from ledscope.chipkit.model import Driver
@@ -102,7 +102,7 @@ class I2cTraffic(Traffic[I2cMessage]):
             columns["read"] & ~joined & (columns["data_size"] <= 1) & (columns["end"] > after)
         )
         if short_reads.any():
-            run_start = int((~rising_probes(messages)).nonzero()[0][-1])
+            run_start = int((~probes_in_turn(messages)).nonzero()[0][-1])
             if short_reads[run_start:].any():
                 return run_start + int(short_reads[run_start:].argmax())
         return len(messages) - int(names_register(messages[-1:])[0])

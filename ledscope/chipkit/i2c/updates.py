@@ -17,6 +17,7 @@ from ledscope.findings import Severity
 
 # Seconds. Firmware that waits longer than this between data and its update does so every time.
 _LONG_WAIT = 0.02
+_MOST_PRELOADS = 2  # a clear and a first frame; more are an animation that nobody sees
 
 
 def check_updates(state: ChipState, recording: Recording[I2cMessage]) -> None:
@@ -35,7 +36,7 @@ def check_updates(state: ChipState, recording: Recording[I2cMessage]) -> None:
         outputs = {n for r, found in elements.items() if r.per_output for n in r.outputs_of(found)}
         when = ", once the chip is awake" if ignored else ""
         last = max(state.origin[offset] for offset in offsets)
-        if all(map(state.may_be_live, offsets)) or _preloaded(state, recording):
+        if all(map(state.may_be_live, offsets)) or _preloaded(state, recording, offsets[0]):
             severity = "info"
         journal.add(
             "update-missing",
@@ -66,15 +67,19 @@ def _pending(state: ChipState) -> dict[Register, list[int]]:
     return pending
 
 
-def _preloaded(state: ChipState, recording: Recording[I2cMessage]) -> bool:
-    """Data that waits while the firmware has turned off a working chip changes no light."""
+def _preloaded(state: ChipState, recording: Recording[I2cMessage], offset: int) -> bool:
+    """A frame that waits while the firmware has turned off a working chip changes no light."""
     now, gates = state.snapshot(), state.chip.gates
     shut = [gate for gate in gates if gate.role in (Role.SHUTDOWN, Role.SWITCH)]
     turned_off = any(
         not now.share(gate).any() and (gate.pin or state.written(gate.fields[0].offset()))
         for gate in shut
     )
-    return turned_off and bool((recording.events.kinds & (UPDATE | ERROR) == UPDATE).any())
+    events = recording.events
+    if not turned_off or not (updates := events.kinds & (UPDATE | ERROR) == UPDATE).any():
+        return False
+    since = events.touching(offset, offset + 1)[updates.nonzero()[0][-1] + 1 :]
+    return int(since.sum()) <= _MOST_PRELOADS
 
 
 def _awake(state: ChipState) -> bool:

@@ -145,3 +145,9 @@ def test_a_reset_in_mid_run_is_the_one_cause_of_what_it_closed():
 def test_a_refused_wake_up_is_the_cause_of_the_shutdown(wake, cause):
     analysis = run(f"w@0x3c 0x4f 0; {wake}; w37@0x3c 0x26 1=\n{frames(F3236)}")
     assert finding(analysis, "shutdown").cause == cause
+
+
+@pytest.mark.parametrize(("wait", "expected"), [("1ms", set()), ("100ms", {"shutdown"})])
+def test_outputs_set_one_by_one_are_a_preload_or_an_animation(wait, expected):
+    one_by_one = frames("w@0x3c n 200; w@0x3c 0x25 0", 36, wait)
+    assert alarms(run(f"{UP_3236}{frames(F3236)} w@0x3c 0 0; {one_by_one} w@0x3c 0 1")) == expected

@@ -123,3 +123,8 @@ def test_bursts_that_are_one_byte_short(enabled, noted):
     script = f"w@0x3c 0x4f 0; w@0x3c 0 1; w@0x3c 0x26 1*{enabled}\n"
     script += "repeat 3; w36@0x3c 1 9=; w@0x3c 0x25 0; end"
     assert ("burst-cut" in codes(run(script))) == noted
+
+
+def test_a_scan_may_count_down():
+    analysis = run("for a in 0x77..0x3d; w0@a nack=address; end; w0@0x3c\n" + UP_3236)
+    assert [found.code for found in analysis.findings] == ["bus-scan"]

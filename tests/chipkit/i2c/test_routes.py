@@ -141,3 +141,8 @@ def test_the_cure_selects_the_port(first, second):
 def test_frames_through_a_port_with_no_chip_are_noted_and_a_probe_is_not(tries, expected):
     analysis = run(two_chips() + f"w@0x70 8; repeat {tries}; w@0x3c 1 9 nack=address; end")
     assert (codes(analysis), alarms(analysis)) == (expected, set())
+
+
+def test_a_gpio_expander_beside_a_chip_that_is_woken_with_every_frame():
+    wake = "; w@0x3c 0 1"
+    assert routes(run(two_chips("w@0x70 1 1" + wake, "w@0x70 1 2" + wake, set_up=""))) == [None]

@@ -24,3 +24,9 @@ def test_data_for_a_chip_that_was_turned_off_changes_no_light(end, severity):
 def test_a_refused_update_is_the_cause(failure, cause):
     analysis = run(f"{UP_3236} w@0x3c 1 9; w@0x3c {failure}; wait 1s")
     assert finding(analysis, "update-missing").cause == cause
+
+
+def test_an_animation_with_no_updates_is_no_preload():
+    animation = "for n in 1..5; w@0x3c 1 n; wait 20ms; end"
+    analysis = run(f"{UP_3236} w@0x3c 0 0; {animation}")
+    assert finding(analysis, "update-missing").severity == "error"
