@@ -101,7 +101,14 @@ class Device:
 
     @property
     def max_current_ma(self) -> float | None:
-        return self.description.milliamps(self.riset)
+        """The mean current at a level of 1. A matrix's scan is taken as it was when last awake."""
+        chip = self.description
+        if self.riset is None or not (chip.scan_share and chip.scan_share.fields and chip.shutdown):
+            return chip.milliamps(self.riset)
+        fields = (*chip.scan_share.fields, *chip.shutdown.fields)
+        _, history = self.timeline.journal.changes_of(fields, self.place)
+        awake = history.share(chip.shutdown)[:, 0].nonzero()[0]
+        return chip.milliamps(self.riset, history.images[awake[-1] if len(awake) else -1].tobytes())
 
     @cached_property
     def rgb(self) -> dict[str, tuple[int, int, int]]:
@@ -189,6 +196,10 @@ class DeviceState:
         """A 1 for each live byte that the capture does not show."""
         return bytes(np.array(self.model.live_origin[self._span]) == UNKNOWN)
 
+    @property
+    def max_current_ma(self) -> float | None:
+        return self.device.description.milliamps(self.device.riset, self.live)
+
     @cached_property
     def snapshot(self) -> RegisterHistory:
         pins = {role: np.array([high]) for role, high in self.model.pins.items()}
@@ -219,7 +230,7 @@ class DeviceState:
     @cached_property
     def outputs(self) -> tuple[Output, ...]:
         device, model = self.device, self.model
-        place, maximum = device.place, device.max_current_ma
+        place, maximum = device.place, self.max_current_ma
         duty, level = (values[0].tolist() for values in device.description.light(self.snapshot))
         faults = {output: fault.kind for (at, output), fault in model.faults.items() if at == place}
         return tuple(

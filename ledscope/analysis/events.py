@@ -314,7 +314,7 @@ def _bearing_on(timeline: Timeline, output: int | None) -> Mask:
     found = np.zeros(len(events), bool)
     if output is None:
         return found
-    for offset in (at for at, outputs in chip.output_bits_at.items() if output in outputs):
+    for offset in chip.bytes_of(output):
         found |= events.touching(offset, offset + 1)
         found[events_loading(timeline, offset)] = True
         if update := chip.registers.waits_for.get(chip.registers.at[offset]):

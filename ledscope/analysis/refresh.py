@@ -36,7 +36,8 @@ class Refresh(NamedTuple):
 def events_loading(timeline: Timeline, offset: int) -> Column:
     """The events at which something that was written to a byte went live."""
     events, registers = timeline.events, timeline.chip.registers
-    written: Mask = events.touching(offset, offset + 1) & (events.kinds & WRITE != 0)
+    touching = [events.touching(each, each + 1) for each in registers.sources(offset)]
+    written: Mask = np.logical_or.reduce(touching) & (events.kinds & WRITE != 0)
     writes = written.nonzero()[0]
     register = registers.at.get(offset)
     if register is None or (update := registers.waits_for.get(register)) is None:
@@ -64,7 +65,8 @@ def written_together(timeline: Timeline) -> Column:
     is_edge = np.zeros(size + 1, bool)
     is_edge[np.minimum(first, size)] = is_edge[np.minimum(stop, size)] = True
     field = timeline.chip.pattern.fields[0]
-    groups: Column = is_edge.cumsum()[list(map(field.offset, range(len(timeline.chip.outputs))))]
+    offsets = map(field.offset, range(len(timeline.chip.outputs)))
+    groups: Column = is_edge.cumsum()[list(map(timeline.chip.registers.sources, offsets))].sum(1)
     return groups
 
 

@@ -36,6 +36,8 @@ class Timeline:
         self.pins: dict[str, list[PinChange]] = {}  # the changes of each captured side pin
         self.light_in_doubt = False  # another reading of the pins would give other light
         self.model = model = self.chip.make_model(clock, start, self.count, self.address)
+        if start_reason is not StartReason.GIVEN_POWER_ON:
+            model.preview(self.events.messages)
         self.guesses = (
             model.infer_unseen_settings(self.events.messages) if start == "running" else []
         )

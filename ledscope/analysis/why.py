@@ -9,6 +9,7 @@ from ledscope.analysis.cure import cure, in_turn
 from ledscope.analysis.devices import Device, DeviceState, Output
 from ledscope.analysis.events import Event
 from ledscope.analysis.life import Life, describe_life, life_of
+from ledscope.chipkit.breath import blink_word
 from ledscope.chipkit.events import ERROR, READ, RESET
 from ledscope.chipkit.light import OutputFactor, Ratio, RegisterHistory, Role
 from ledscope.chipkit.memory import DEFAULT, UNKNOWN
@@ -102,6 +103,7 @@ class _Explanation:
         ]
         self.steps = {factor: self._factor_step(factor) for factor in self.factors}
         self.pending = {f: step for f in self.factors if (step := self._staged_step(f))}
+        self.clues = [] if self.output.level else self.model.clues(self.device.place, index)
 
     @property
     def _power_lost_at(self) -> str:
@@ -166,7 +168,11 @@ class _Explanation:
             steps.append(Step("LED", "report", fault.kind, "seen", basis, True, None, event))
         if (blink := self.output.blink) and blink.duty:
             value = f"{show_hertz(blink.hertz, 3)}, on {show_percent(blink.duty)}"
-            steps.append(Step("blink", "blinking", value, "seen", "blink mode", False))
+            basis = f"{blink_word(blink)} mode"
+            steps.append(Step("blink", "blinking", value, "seen", basis, False))
+        for clue in self.clues:
+            event, basis = self._event(clue.event)
+            steps.append(Step(clue.name, "clue", clue.value, "seen", basis, True, None, event))
         if (failed := self.failed_transfer) is not None:
             event, basis = self._event(failed)
             steps.append(Step("bus", "transfer", "failed", "seen", basis, False, None, event))
@@ -214,7 +220,7 @@ class _Explanation:
 
     def remarks(self) -> str:
         """Sentences to follow the verdict."""
-        clock, text = self.device.timeline.clock, ""
+        clock, text = self.device.timeline.clock, "".join(f" {c.sentence}" for c in self.clues)
         if (
             failed := self.failed_transfer
         ) is not None and self.device.timeline.target.site.answers:
@@ -291,8 +297,10 @@ class _Explanation:
             advice = "; give riset with --device for mA" if self.chip.iset_gain_volts else ""
             return f"{product} = {output.level:.4g} I_MAX{advice}"
         maximum = f"{self.chip.iset_gain_volts:.5g} V / {show_ohms(device.riset)}"
+        if (scan := self.chip.share_of_scan(self.state.live)) < 1:
+            maximum += f" x 1/{1 / scan:.5g} (scan)"
         return (
-            f"I_MAX = {maximum} = {device.max_current_ma:.4g} mA{self.chip.current_remark}; "
+            f"I_MAX = {maximum} = {self.state.max_current_ma:.4g} mA{self.chip.current_remark}; "
             f"{product} = {output.current_ma:.4g} mA"
         )
 

@@ -2,13 +2,18 @@
 
 from ledscope.buses.table import MessageTable
 from ledscope.capture.messages import I2cMessage, ShiftFrame, SpiFrame
+from ledscope.chipkit.breath import Breath
 from ledscope.chipkit.chip import Chip
 from ledscope.chipkit.command_chain.frames import Command, CommandSet
 from ledscope.chipkit.command_chain.model import CommandChainModel
 from ledscope.chipkit.datasheet import Limit, LookAlike, ResistorRange
 from ledscope.chipkit.fields import Bits, FieldLocation, Ignored, Status, each_output, share_of
+from ledscope.chipkit.i2c.frame_memory import FrameMemory
+from ledscope.chipkit.i2c.frame_model import FrameModel
+from ledscope.chipkit.i2c.led_faults import LedFaultModel
 from ledscope.chipkit.i2c.look_alikes import PCA9635, PCA9685, PCA9956, SSD1306
 from ledscope.chipkit.i2c.model import I2cModel, Refusal
+from ledscope.chipkit.i2c.paged_model import PagedModel
 from ledscope.chipkit.i2c.tables import KEY, STRAPS, i2c_inputs, switching
 from ledscope.chipkit.inputs import EdgeLimit, InputRatings, LogicLevels
 from ledscope.chipkit.journal import Journal, Recording
@@ -22,8 +27,8 @@ from ledscope.chipkit.light import (
     pin_factor,
     switch,
 )
-from ledscope.chipkit.memory import UNKNOWN
-from ledscope.chipkit.outputs import NumberedOutputs, Outputs
+from ledscope.chipkit.memory import DEFAULT, UNKNOWN
+from ledscope.chipkit.outputs import MatrixOutputs, NumberedOutputs, Outputs
 from ledscope.chipkit.registers import (
     Page,
     Register,
@@ -45,6 +50,7 @@ SpiRecording = Recording[SpiFrame]
 ShiftRecording = Recording[ShiftFrame]
 
 __all__ = [
+    "DEFAULT",
     "KEY",
     "PCA9635",
     "PCA9685",
@@ -54,6 +60,7 @@ __all__ = [
     "UNKNOWN",
     "Bits",
     "Blink",
+    "Breath",
     "Chip",
     "Code",
     "Command",
@@ -63,6 +70,8 @@ __all__ = [
     "FieldLocation",
     "Findings",
     "Formula",
+    "FrameMemory",
+    "FrameModel",
     "I2cMessages",
     "I2cModel",
     "I2cRecording",
@@ -70,14 +79,17 @@ __all__ = [
     "InputRatings",
     "Journal",
     "LedFault",
+    "LedFaultModel",
     "Limit",
     "LogicLevels",
     "LookAlike",
+    "MatrixOutputs",
     "Moment",
     "NumberedOutputs",
     "OutputFactor",
     "Outputs",
     "Page",
+    "PagedModel",
     "Ratio",
     "Refusal",
     "Register",

@@ -60,10 +60,12 @@ class Datasheet:
     factors: tuple[OutputFactor, ...]
     aliases: tuple[str, ...] = ()
     addresses: Mapping[int, str] = field(default_factory=dict)  # to the strapping that selects it
+    crowded: bool = False  # memories or sensors commonly have those addresses too
     side_pins: Mapping[str, str] = field(default_factory=dict)  # role to the datasheet's name
     rgb: bool = False  # the chip itself groups its outputs as red, green, blue
     pwm_hertz: Formula | None = None  # NaN where the datasheet gives none
     iset_gain_volts: float | None = None  # the maximum current is this over the resistor
+    scan_share: Formula | None = None  # of the time that a matrix gives each row
     resistor: ResistorRange | None = None
     limits: tuple[Limit, ...] = ()
     inputs: InputRatings | None = None
@@ -107,7 +109,8 @@ class Datasheet:
 
     @cached_property
     def pattern_registers(self) -> frozenset[Register]:
-        return frozenset(self.registers.at[offset] for offset in self.pattern.fields[0].offsets)
+        blocks = {self.registers.at[offset] for offset in self.pattern.fields[0].offsets}
+        return frozenset(blocks.union(*(block.copies for block in blocks)))
 
     @cached_property
     def shutdown(self) -> OutputFactor | None:
@@ -129,6 +132,11 @@ class Datasheet:
                     bits = found.setdefault(offset, {})
                     bits[output] = bits.get(output, 0) | mask
         return found
+
+    def bytes_of(self, output: int) -> set[int]:
+        """The offsets of the bytes that bear on an output, in any frame that can be shown."""
+        offsets = (offset for offset, outputs in self.output_bits_at.items() if output in outputs)
+        return {source for offset in offsets for source in self.registers.sources(offset)}
 
     def output_names(self, indices: Iterable[int]) -> list[str]:
         return [self.outputs.names[index] for index in indices]
@@ -165,8 +173,15 @@ class Datasheet:
         level = duty * current
         return np.where(level > 0, duty, 0.0), level
 
-    def milliamps(self, riset: float | None) -> float | None:
-        """The maximum current that the resistor sets, if both it and the formula are known."""
+    def share_of_scan(self, image: bytes | None = None) -> float:
+        """With these registers, or else with the defaults. It is 1 unless rows take turns."""
+        if self.scan_share is None:
+            return 1.0
+        values = (field.read(image or self.registers.defaults) for field in self.scan_share.fields)
+        return float(self.scan_share.value(*values))
+
+    def milliamps(self, riset: float | None, image: bytes | None = None) -> float | None:
+        """The mean current at a level of 1, if both the resistor and the formula are known."""
         if riset is None or self.iset_gain_volts is None:
             return None
-        return 1000 * self.iset_gain_volts / riset
+        return 1000 * self.iset_gain_volts / riset * self.share_of_scan(image)

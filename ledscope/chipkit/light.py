@@ -126,13 +126,13 @@ def switch(register: Register, name: str, role: Role, on: int) -> OutputFactor:
     )
 
 
-def fraction(register: Register, name: str, role: Role) -> OutputFactor:
-    """A byte that passes light in steps of 1/256."""
+def fraction(register: Register | FieldLocation, name: str, role: Role) -> OutputFactor:
+    """A byte that passes light in steps of 1/256. Give its location if it spans several blocks."""
     return OutputFactor(
         name,
         role,
         lambda value: value / 256,
         lambda value: Ratio(f"0x{value:02X}", value, 256),
-        (register.locate(name),),
+        (register.locate(name) if isinstance(register, Register) else register,),
         (0xFF,),
     )

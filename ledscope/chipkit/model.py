@@ -38,6 +38,15 @@ def likeliest_chains(votes: Mapping[int, float]) -> tuple[int, int | None]:
     return best, next((chain for chain in others if votes[chain] >= 0.75 * votes[best]), None)
 
 
+class Clue(NamedTuple):
+    """Something besides its factors that explains why an output is dark."""
+
+    name: str
+    value: str
+    sentence: str
+    event: int
+
+
 class Model(ChipState, ABC, Generic[M]):
     """A chip or chain that takes messages, and can say what each one did."""
 
@@ -47,6 +56,9 @@ class Model(ChipState, ABC, Generic[M]):
     @abstractmethod
     def fit(cls, chip: Datasheet, messages: MessageTable[M]) -> Fit | None:
         """Whether these messages, to one address or select line, are for this chip."""
+
+    def preview(self, messages: MessageTable[M]) -> None:
+        """Looks ahead at a capture that may have begun in the middle of a sequence of messages."""
 
     def infer_unseen_settings(self, messages: MessageTable[M]) -> list[str]:
         """Improves the guesses for a capture that starts mid-run, and says what was guessed."""
@@ -146,6 +158,10 @@ class Model(ChipState, ABC, Generic[M]):
 
     # Saying what the firmware should send.
 
+    def clues(self, position: int, output: int) -> list[Clue]:
+        """Where light that was meant for a dark output went instead."""
+        return []
+
     @abstractmethod
     def instructions(self, position: int, changes: Mapping[int, int]) -> list[str]:
         """The steps that would give these bytes of a chip's image these live values."""
@@ -162,6 +178,10 @@ class Model(ChipState, ABC, Generic[M]):
     @abstractmethod
     def check_pending(self, recording: Recording[M]) -> None:
         """Raises `update-missing` for data that should have reached the outputs by now."""
+
+    def routine_interrupt(self) -> str | None:
+        """A sentence that explains INTB going low, if it can do so with nothing wrong."""
+        return None
 
     @classmethod
     def review_together(cls, models: Sequence[Self], findings: Findings) -> None:

@@ -14,6 +14,10 @@ _MOST_NAMED = 8  # runs of neighbouring outputs
 class Outputs:
     """Outputs with any names, listed row by row in a grid of `columns`."""
 
+    # Headings for a drawing of the grid, where its rows and columns have names.
+    row_names: tuple[str, ...] = ()
+    column_names: tuple[str, ...] = ()
+
     def __init__(self, names: Sequence[str], columns: int | None = None) -> None:
         self.names = tuple(names)
         self.short_names = self.names  # for where there is little room
@@ -64,3 +68,43 @@ class NumberedOutputs(Outputs):
     def describe(self, indices: Iterable[int], short: bool = False) -> str:
         """`OUT1-3, 7`."""
         return show_ranges((self._numbers[index] for index in indices), "" if short else "OUT")
+
+
+class MatrixOutputs(Outputs):
+    """LEDs at the crossings of numbered rows and columns, such as SW7-CS9 or C5-8."""
+
+    def __init__(self, rows: int, columns: int, row_prefix: str, column_prefix: str = "") -> None:
+        self.row_names = tuple(f"{row_prefix}{row + 1}" for row in range(rows))
+        self.column_names = tuple(f"{column_prefix}{column + 1}" for column in range(columns))
+        names = [f"{row}-{column}" for row in self.row_names for column in self.column_names]
+        super().__init__(names, columns)
+        self._prefixes = row_prefix, column_prefix
+
+    def find(self, text: str) -> int | None:
+        """Also as firmware spells it: `SW7_CS9`, `CS9_SW7`, `sw7cs9` or `C5_8`."""
+        match = re.fullmatch(r"([a-z]+\d+)(?:[-_ ]|(?=[a-z]))([a-z]*\d+)", text.strip().lower())
+        if match is None:
+            return None
+        found = super().find(f"{match[1]}-{match[2]}")
+        return super().find(f"{match[2]}-{match[1]}") if found is None else found
+
+    def describe(self, indices: Iterable[int], short: bool = False) -> str:
+        """As runs along the rows or, where that is shorter, as `CS1-30 of SW1-6`."""
+        wanted = set(indices)
+        columns_of: dict[int, list[int]] = {}
+        for row, column in map(self.position, sorted(wanted)):
+            columns_of.setdefault(row + 1, []).append(column + 1)
+        rows_with: dict[tuple[int, ...], list[int]] = {}
+        for row, columns in columns_of.items():
+            rows_with.setdefault(tuple(columns), []).append(row)
+        runs = super().describe(wanted)
+        one_run = not wanted or max(wanted) - min(wanted) < len(wanted)
+        if one_run or len(rows_with) == len(columns_of) or len(rows_with) > _MOST_NAMED:
+            return runs
+        row_prefix, column_prefix = self._prefixes
+        blocks = " and ".join(
+            f"{show_ranges(columns, column_prefix or 'columns ', self.columns)} of "
+            + show_ranges(rows, row_prefix, self.rows)
+            for columns, rows in rows_with.items()
+        )
+        return min(runs, blocks, key=len)

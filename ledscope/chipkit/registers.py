@@ -22,6 +22,7 @@ class Page(NamedTuple):
 
     number: int  # what is written to select it
     name: str
+    internal: bool = False  # it holds state of the chip's own, and the bus cannot select it
 
     @property
     def base(self) -> int:
@@ -45,9 +46,11 @@ class Register:
     page: Page | None = None  # None where there are no pages, or if it is on all of them
     misprinted_as: int | None = None  # a wrong address that the datasheet gives too, somewhere
     loads: tuple["Register", ...] = ()  # for an update register: the registers that wait for it
-    resets: bool = False
+    resets: bool = False  # when it is written or, if it is read-only, when it is read
     key: int | None = 0x00  # what an update or reset register must be written; None for any value
+    copies: tuple["Register", ...] = ()  # on an internal page: the blocks that take turns in it
     selects_page: bool = False
+    unlocks_page: bool = False  # `key` must be written here before each change of page
 
     def __post_init__(self) -> None:
         parts = getattr(getattr(self.layout, "subcon", None), "subcons", None)
@@ -122,6 +125,17 @@ class Register:
     def per_output(self) -> bool:
         """Whether its elements belong to outputs, rather than to the chip as a whole."""
         return self.count > 1 or self.outputs is not None
+
+    @cached_property
+    def flags(self) -> bool:
+        """Whether each element holds a bit for each of several outputs."""
+        packed = any(len(each) > 1 for each in self.element_outputs)
+        return packed and all(field.width == 1 for field in self.fields.values())
+
+    def flagged(self, element: int, value: int) -> list[int]:
+        """The outputs whose bits are set in one element of a block of `flags`."""
+        bits = zip(self.element_outputs[element], reversed(self.fields.values()), strict=False)
+        return [output for output, field in bits if output is not None and value & field.mask]
 
     @cached_property
     def element_outputs(self) -> tuple[tuple[int | None, ...], ...]:
@@ -210,10 +224,10 @@ class Run(NamedTuple):
 
 
 class RegisterMap:
-    """All of a chip's registers."""
+    """All of a chip's registers. Those on an internal page are found only by their offsets."""
 
     def __init__(self, *registers: Register) -> None:
-        self.registers = registers
+        self.registers = tuple(each for each in registers if not (each.page and each.page.internal))
         self.size = max(register.stop for register in registers)  # of the image
         self.at: dict[int, Register] = {}  # by offset
         defaults = bytearray(self.size)
@@ -226,8 +240,9 @@ class RegisterMap:
             defaults[register.offset : register.stop] = one * register.count
         self.defaults = bytes(defaults)
         self.waits_for = {staged: update for update in registers for staged in update.loads}
-        self.pages = {each.page.number: each.page for each in registers if each.page}
+        self.pages = {each.page.number: each.page for each in self.registers if each.page}
         self.page_selector = next((each for each in registers if each.selects_page), None)
+        self.page_lock = next((each for each in registers if each.unlocks_page), None)
         self.write_only = all(register.access == "W" for register in registers)
         self.runs = lru_cache(maxsize=4096)(self._runs)
 
@@ -242,6 +257,13 @@ class RegisterMap:
 
     def register_at(self, page: int | None, address: int) -> Register | None:
         return self.at.get(self.offset_of(page, address)) if address < PAGE_SIZE else None
+
+    def sources(self, offset: int) -> list[int]:
+        """The bytes that the bus writes to set this one: itself, or its like in every frame."""
+        block = self.at.get(offset)
+        if block is None or not block.copies:
+            return [offset]
+        return [frame.offset + offset - block.offset for frame in block.copies]
 
     def address_of(self, offset: int) -> int:
         return offset % PAGE_SIZE if self.pages else offset

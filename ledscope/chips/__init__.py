@@ -10,6 +10,11 @@ INDEX = {
     "is31fl3237": ("i2c", range(0x34, 0x38)),
     "is32fl3265a": ("i2c", range(0x40, 0x50)),
     "is31fl3218": ("i2c", (0x54,)),
+    "is31fl3731": ("i2c", range(0x74, 0x78)),
+    "is31fl3733": ("i2c", range(0x50, 0x60)),
+    "is31fl3736": ("i2c", range(0x50, 0x60)),
+    "is31fl3737": ("i2c", range(0x50, 0x60, 5)),
+    "is31fl3741a": ("i2c", range(0x30, 0x34)),
     "is32fl3248": ("spi", ()),
     "is32fl3726a": ("shift", ()),
 }

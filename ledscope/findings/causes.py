@@ -34,6 +34,7 @@ CONSEQUENCES: dict[str, Consequences] = {
         (*_WRONG_REGISTERS, *_NO_LIGHT, "state-lost", "flicker"), standing=True
     ),
     "write-framing": Consequences((*_WRONG_REGISTERS, *_NO_LIGHT, "flicker"), standing=True),
+    "page-locked": Consequences((*_WRONG_REGISTERS, *_NO_LIGHT, "flicker"), standing=True),
     # Of closed gates it explains only those not written since, which their own check can tell.
     "state-lost": Consequences(
         ("update-ignored", "readback-mismatch", "reset-ignored", "address-nack", "bus-stuck")

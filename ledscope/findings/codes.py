@@ -144,6 +144,11 @@ CODES: dict[str, Code] = {
         "as two bytes, so the data lands in the wrong registers.",
         "Send one register byte and its data in a single write.",
     ),
+    "page-locked": Code(
+        "error",
+        "The page was changed without the unlock before it, so data went to the old page.",
+        "Write 0xC5 to FEh before every write to FDh.",
+    ),
     "address-clash": Code(
         "error",
         "Two parts take the same traffic: they share an address, or a multiplexer port was left "

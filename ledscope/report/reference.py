@@ -26,6 +26,10 @@ def _where(register: Register) -> str:
 
 
 def _acts(chip: Chip, register: Register) -> str:
+    if register.resets and register.access == "R":
+        return "reading resets"
+    if register.unlocks_page:
+        return f"0x{register.key:02X} allows one change of page"
     if register.trigger:
         effect = (
             f"loads {', '.join(r.name for r in register.loads)}" if register.loads else "resets"
@@ -108,6 +112,8 @@ def _introduction(chip: Chip) -> str:
         return text
     text += f" The maximum current is {chip.iset_gain_volts:.5g} V over the resistor"
     text += chip.current_remark
+    if chip.scan_share is not None:
+        text += f", and the scan gives each LED 1/{1 / chip.share_of_scan():.5g} of it"
     if chip.resistor is None:
         return text + "."
     least, most = chip.resistor

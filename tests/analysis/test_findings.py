@@ -3,6 +3,7 @@
 import pytest
 
 from ledscope.findings import CODES
+from tests.chips.matrices import UP_3733
 from tests.scripts import UP_3205, UP_3236, UP_3248, UP_3265, alarms, codes, finding, run
 
 LIT_3236 = "w@0x3c 1 0x80; w@0x3c 0x25 0\n"
@@ -227,6 +228,7 @@ CASES = [
         "",
         "wait 50ms",
     ),
+    ("page-locked", UP_3733 + "{}; w@0x50 0xfd 3; w@0x50 1 9", "", "w@0x50 0xfe 0xc5"),
     ("no-device", "w@{0} 0 1; w@{0} 1 5; w@{0} 0x25 0", "0x50", "0x3c"),
 ]
 

@@ -1,5 +1,6 @@
 """Replay as arrays must give what the model gives one message at a time."""
 
+import itertools
 import random
 
 import numpy as np
@@ -15,39 +16,52 @@ from ledscope.chipkit.registry import CHIPS
 from tests.chipkit.toy import TOY
 
 
-def i2c_bus(chip, dice):
+def burst(register, dice, odd):
+    first = dice.randrange(register.stop - register.offset)
+    size = dice.randint(1, register.stop - register.offset - first + dice.choice([0] * 99 + [1]))
+    masks = (~register.reserved).to_bytes(register.size + 1, "little", signed=True)
+    allowed = masks[: register.size] * (register.count + 1)
+    values = [dice.choice([0, 1, 0xFF, dice.randrange(256)]) for _ in range(size)]
+    if register.trigger and not odd:
+        values = [register.key or 0]
+    elif not odd:
+        values = [value & mask for value, mask in zip(values, allowed[first:], strict=False)]
+    # A long burst is often split at a library's buffer, and now and then cut short by it.
+    address = register.address + first
+    if len(values) > 32 and dice.random() < 0.5:
+        return [bytes([address, *values[:32]]), bytes([address + 32, *values[32:60]])]
+    return [bytes([address, *values[: 32 if odd else 30]])]
+
+
+def i2c_writes(chip, dice):
     """Long runs of sound writes and updates, with now and then any write at all."""
     registers = [r for r in chip.registers if r.access != "R" and not r.resets]
     usual = [r for r in registers if r.per_output or r.loads or r in chip.registers.waits_for]
-    messages, page = [], None
-    for number in range(700):
+    if memory := getattr(chip.model, "memory", None):
+        usual += [chip.registers.at[memory.picker.offset()]] * 4
+    page, lock = None, chip.registers.page_lock
+    for number in itertools.count():
         odd = dice.random() < 0.01
+        here = [r for r in usual if r.page in (None, page)]
         if number % 150 == 0:  # start afresh on some page, and more often awake than asleep
             register = chip.shutdown_register
+        elif chip.registers.pages and dice.random() < 0.2:
+            register = dice.choice(usual)
         else:
-            here = [r for r in usual if r.page in (None, page)]
             register = dice.choice(list(chip.registers) if odd or not here else here)
         if register.page not in (None, page):
             page = register.page
-            data = bytes([chip.registers.page_selector.address, page.number])
-        else:
-            first = dice.randrange(register.stop - register.offset)
-            size = dice.randint(
-                1, register.stop - register.offset - first + dice.choice([0] * 99 + [1])
-            )
-            masks = (~register.reserved).to_bytes(register.size + 1, "little", signed=True)
-            allowed = masks[: register.size] * (register.count + 1)
-            values = [dice.choice([0, 1, 0xFF, dice.randrange(256)]) for _ in range(size)]
-            if register.trigger and not odd:
-                values = [register.key or 0]
-            elif not odd:
-                values = [
-                    value & mask for value, mask in zip(values, allowed[first:], strict=False)
-                ]
-            data = bytes([register.address + first, *values[:30]])
+            if lock and not odd:
+                yield bytes([lock.address, lock.key])
+            yield bytes([chip.registers.page_selector.address, page.number])
+        yield from burst(register, dice, odd)
+
+
+def i2c_bus(chip, dice):
+    messages, address = [], min(chip.addresses)
+    for number, data in zip(range(700), i2c_writes(chip, dice), strict=False):
         start = 1000 * number
         stamps = np.arange(start + 1, start + 1 + len(data)).tobytes() if number % 3 else b""
-        address = min(chip.addresses)
         messages.append(
             I2cMessage(start, start + 500, address, False, True, data, len(data), stamps=stamps)
         )

@@ -30,6 +30,8 @@ def test_an_i2c_burst_that_starts_and_ends_anywhere(chip, random):
     if register.page:
         model.write_live(chip.registers.page_selector.offset, bytes([register.page.number]), 0)
     model.write_live(register.offset, random.randbytes(size), 0)
+    if lock := chip.registers.page_lock:
+        model.write_live(lock.offset, bytes([lock.key]), 0)
     first = random.randrange(size)
     data = bytes([register.address + first]) + random.randbytes(random.randint(1, size - first))
     (access,) = assert_stored_as_parsed(model, I2cMessage(0, 1, 0, False, True, data, len(data)))

@@ -55,7 +55,7 @@ def test_every_command_works_on_every_sample(cli, path):
         ["bus"],
         ["decode"],
         ["state"],
-        ["why", f"{device.label}:OUT2"],
+        ["why", f"{device.label}:{device.outputs[1]}"],
     ):
         assert cli(command[0], path, *command[1:]).out.strip()
         assert objects(cli(command[0], path, *command[1:], "--json"))

@@ -29,10 +29,13 @@ def check_interrupts(bus: AnyBus, timelines: Sequence[Timeline], findings: Findi
             reports = (f for each in group for f in each.journal.found)
             cause = next((f.message for f in reports if f.code in _INTERRUPT_CAUSES), None)
             unexplained = "INTB went low, and no status read in the capture shows why."
+            routine = next(filter(None, (t.model.routine_interrupt() for t in group)), None)
             findings.add(
                 "interrupt",
                 lows[0].start,
-                f"INTB went low. {cause}" if cause else unexplained,
+                f"INTB went low. {cause or routine}" if cause or routine else unexplained,
+                "None is needed." if routine and not cause else None,
+                severity="info" if routine and not cause else None,
                 key=key,
                 count=len(lows),
                 device=group[0].label if len(group) == 1 else None,

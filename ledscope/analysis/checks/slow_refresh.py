@@ -58,7 +58,8 @@ def _writes_to_each_output(timeline: Timeline) -> Ticks:
     _, first, stop = events.effects.T
     written = events.kinds & WRITE != 0
     opened, closed = (np.bincount(edge[written], minlength=size)[:size] for edge in (first, stop))
-    counts: Ticks = (opened - closed).cumsum()[list(timeline.chip.pattern.fields[0].offsets)]
+    sources = list(map(timeline.chip.registers.sources, timeline.chip.pattern.fields[0].offsets))
+    counts: Ticks = (opened - closed).cumsum()[sources].sum(axis=1)
     return counts
 
 
@@ -71,7 +72,7 @@ def _writing(timeline: Timeline) -> Coverage:
 def _clocks_in_bursts(timeline: Timeline) -> int:
     """What a whole frame takes, with one burst for each block and then any update."""
     chip = timeline.chip
-    blocks = chip.pattern_registers
+    blocks = {chip.registers.at[offset] for offset in chip.pattern.fields[0].offsets}
     updates = {chip.registers.waits_for.get(block) for block in blocks} - {None}
     data = sum(block.size * block.count for block in blocks) + len(updates)
     return _CLOCKS_A_BYTE * (data + _BURST_OVERHEAD * (len(blocks) + len(updates)))

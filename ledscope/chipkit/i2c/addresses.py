@@ -61,12 +61,15 @@ def check_addresses(
         refusals = _Refusals(address, own["start"])
         if chip := driver.model.chip if driver else next(chips.on_bus("i2c", address), None):
             beside_a_driver = any(each in answering for each in ours)
+            if chip.crowded and answering and not any(each in chip.addresses for each in ours):
+                continue  # more probably a memory or a sensor that is not fitted
             severity: Severity = "error" if driver else "info" if beside_a_driver else "warning"
             _report_absent(chip, refusals, answering, driver, severity, findings)
         elif mixup := _mixup(address, chips, any_driver=bool(drivers)):
             # On a bus that otherwise works, it may as well be another part that is not fitted.
             present = any(each.model.chip is mixup.chip for each in drivers)
-            _report_mixup(mixup, refusals, findings, present or len(acked) <= 3 * len(own))
+            quiet = len(acked) <= (0 if mixup.chip.crowded else 3 * len(own))
+            _report_mixup(mixup, refusals, findings, present or quiet)
 
 
 def check_latest_address(

@@ -4,6 +4,7 @@ A write is plain if all it does is store its bytes or load staged ones: it is ac
 it raises no finding, and it touches no register that the chip's model watches.
 """
 
+from collections.abc import Callable
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -16,6 +17,7 @@ from ledscope.capture.messages import I2cMessage
 from ledscope.chipkit.events import UPDATE, WRITE, Effects
 from ledscope.chipkit.i2c.findings import BUFFER_LIMITS
 from ledscope.chipkit.i2c.frames import POINTER_SIZE, WrittenBytes, written_bytes
+from ledscope.chipkit.i2c.pages import NO_PAGE, follow_pages
 from ledscope.chipkit.memory import DEFAULT
 from ledscope.chipkit.model import FEWEST_IN_BULK
 from ledscope.chipkit.registers import PAGE_SIZE, Register, RegisterMap
@@ -35,6 +37,19 @@ _ADDRESS = np.dtype(
         ("waits_for", "i2"),  # the number of its update register
     ]
 )
+
+
+class Stored(NamedTuple):
+    """Bytes that the writes of a run store, each at a place among the bytes that were sent."""
+
+    places: Column
+    offsets: Column
+    values: Column
+    origins: Column
+
+
+# From the bytes that were sent to the other bytes that they change at once.
+SideEffects = Callable[[Stored], list[Stored]]
 
 
 @lru_cache(maxsize=256)
@@ -59,13 +74,42 @@ def _address_table(
     return table
 
 
+@lru_cache(maxsize=64)
+def _paged_table(registers: RegisterMap, watched: frozenset[Register]) -> Column:
+    """The table of each page by its number, and last that of an unknown page."""
+    pages = [*range(max(registers.pages) + 1), None]
+    return np.stack([_address_table(registers, page, watched) for page in pages])
+
+
+def _look_up(
+    state: ChipState, page: int | None, watched: frozenset[Register], sent: WrittenBytes
+) -> tuple[Column, Mask]:
+    """What each byte does, and whether that is plain."""
+    registers, lock = state.chip.registers, state.chip.registers.page_lock
+    if registers.pages:
+        unlocked = lock is not None and state.live[lock.offset] == lock.key
+        number = page if page is not None and page in registers.pages else NO_PAGE
+        pages, faulty = follow_pages(registers, sent, number, unlocked)
+        entries = _paged_table(registers, watched)[pages, np.minimum(sent.addresses, PAGE_SIZE)]
+        plain = entries["plain"] & ~faulty
+    else:
+        entries = _address_table(registers, None, watched).take(sent.addresses, mode="clip")
+        plain = entries["plain"]
+    return entries, plain & (sent.values & entries["checked"] == entries["expected"])
+
+
 def _whole_writes(messages: MessageTable[I2cMessage]) -> int:
     """How many messages at the start are writes of data that were acknowledged to their end."""
     columns = messages.columns
     sizes = columns["data_size"]
     whole = columns["acked"] & ~columns["read"] & (columns["taken"] == sizes)
     whole &= (columns["spare_bits"] == 0) & (columns["lost"] == 0) & (sizes > POINTER_SIZE)
-    whole &= (sizes < min(BUFFER_LIMITS)) | (sizes > max(BUFFER_LIMITS))
+    # A burst that fills a buffer needs a closer look, unless the next one goes on from its end.
+    full = (whole & (sizes >= min(BUFFER_LIMITS)) & (sizes <= max(BUFFER_LIMITS))).nonzero()[0]
+    if len(full):
+        pointers = messages.data.values.take(columns["data_at"], mode="clip").astype(np.intp)
+        following = np.append(np.where(whole, pointers, _NONE), _NONE)[full + 1]
+        whole[full] = following == pointers[full] + sizes[full] - POINTER_SIZE
     return leading(whole & (sizes.cumsum() <= _MOST_BYTES))
 
 
@@ -102,8 +146,8 @@ class _Run:
         ends_register[self._lasts] = True
         self._moments: Mask = entries["updates"] | (ends_register & (entries["waits_for"] == _NONE))
 
-    def _stores(self) -> tuple[_Stores, Column]:
-        """Also gives the place of each among the bytes sent; _NONE if it was staged before."""
+    def _stores(self, side_effects: SideEffects) -> tuple[_Stores, Column]:
+        """Also gives the place of each among the bytes sent; _NONE if it was not one of them."""
         state, entries = self._state, self._entries
         next_moment = self._moments.cumsum() - self._moments
         rows = np.where(entries["waits_for"] == _NONE, next_moment, _NONE)
@@ -118,6 +162,13 @@ class _Run:
         parts.append(_Stores(entries["offset"], self._sent.values, origins, rows).where(places))
         stores = _Stores(*map(np.concatenate, zip(*parts, strict=True)))
         places = np.concatenate((np.full(len(stores.rows) - len(places), _NONE), places))
+        sent = Stored(np.arange(len(entries)), entries["offset"], self._sent.values, origins)
+        if others := side_effects(sent):
+            causes, offsets, values, origins = map(np.concatenate, zip(*others, strict=True))
+            more = _Stores(offsets.astype(np.uint16), values, origins, next_moment[causes])
+            in_time = np.concatenate((places, causes)).argsort(kind="stable")
+            stores = _Stores(*map(np.concatenate, zip(stores, more, strict=True))).where(in_time)
+            places = np.concatenate((places, np.full(len(causes), _NONE)))[in_time]
         order = stores.offsets.argsort(kind="stable")
         return stores._replace(offsets=stores.offsets.astype(np.intp)).where(order), places[order]
 
@@ -142,10 +193,10 @@ class _Run:
         repeats = np.logical_and.reduceat(same, self._firsts) & written[self._firsts] & alone
         return int(repeats.sum())
 
-    def apply(self, ticks: Ticks) -> None:
+    def apply(self, ticks: Ticks, side_effects: SideEffects) -> None:
         """`ticks` says when each byte took effect."""
         state = self._state
-        stores, places = self._stores()
+        stores, places = self._stores(side_effects)
         live = np.frombuffer(state.live, np.uint8)
         # Of several stores to one byte before the same moment, only the last goes live.
         last = (np.diff(stores.offsets, append=_NONE) != 0) | (np.diff(stores.rows, append=0) != 0)
@@ -176,14 +227,14 @@ def replay_plain(
     watched: frozenset[Register],
     messages: MessageTable[I2cMessage],
     event: int,
+    side_effects: SideEffects,
 ) -> Effects | None:
     """Applies the plain writes at the start of `messages`, if there are enough to be worth it."""
     if (count := _whole_writes(messages)) < FEWEST_IN_BULK:
         return None
     sent = written_bytes(messages[:count])
-    entries = _address_table(state.chip.registers, page, watched).take(sent.addresses, mode="clip")
-    plain = leading(entries["plain"] & (sent.values & entries["checked"] == entries["expected"]))
-    if plain < len(entries):
+    entries, is_plain = _look_up(state, page, watched, sent)
+    if (plain := leading(is_plain)) < len(entries):
         if (count := int(sent.messages[plain])) < FEWEST_IN_BULK:
             return None
         stop = int(sent.messages.searchsorted(count))
@@ -195,5 +246,5 @@ def replay_plain(
     stamps = columns["stamps_at"][sent.messages] + sent.indices
     ticks[stamped] = messages.stamps.values[stamps[stamped]]
     run = _Run(state, sent, entries, event)
-    run.apply(ticks)
+    run.apply(ticks, side_effects)
     return run.effects()

@@ -1,6 +1,7 @@
 """An I2C transaction in words, and labels for its bits."""
 
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 
 from ledscope.capture.messages import Ending, I2cMessage
 from ledscope.chipkit.datasheet import Datasheet
@@ -12,11 +13,15 @@ from ledscope.chipkit.describe import (
     label_fields,
 )
 from ledscope.chipkit.events import Access, EventText
+from ledscope.chipkit.fields import Field
 from ledscope.chipkit.i2c.frames import address_unfinished, show_addresses, was_cut
 from ledscope.chipkit.registers import Register
 from ledscope.chipkit.state import ChipState
 from ledscope.chipkit.wording import DETAIL, READS, WRITES
 from ledscope.units import show_count
+
+_BYTES_SHOWN = 16  # of a matrix's burst, which is a row on most
+_FEW_CHANGES = 2  # of value along a burst, as one run of lit LEDs makes
 
 
 def describe_transaction(
@@ -33,10 +38,12 @@ def describe_transaction(
         register, remark = access.register, ""
         if register is None:
             clause = _describe_undefined(after.chip, access)
-        elif register.trigger and not access.read:
+        elif register.trigger and register.access != "R" and not access.read:
             clause = _describe_trigger(before, after, register, access.values[0], next(reasons))
+        elif register.resets and register.access == "R" and access.read:
+            clause = f"{register.name}{DETAIL}all registers to their defaults"
         else:
-            clause = describe_access(after, register, access)
+            clause = _describe_stored(after, register, access)
             span = slice(access.first, access.first + len(access.data))
             if not access.read and register.access == "R":
                 clause += ", read-only"
@@ -68,6 +75,39 @@ def describe_empty(chip: Datasheet, message: I2cMessage, pointer: int | None) ->
     else:
         text = f"pointer{WRITES}{chip.name_byte(pointer)}"
     return EventText("; ".join([text, *_describe_ending(message)]))
+
+
+def _describe_stored(state: ChipState, register: Register, access: Access) -> str:
+    if register.flags:
+        return _describe_flags(state, register, access)
+    changes = sum(a != b for a, b in pairwise(access.values))
+    if state.chip.outputs.rows == 1 or changes <= _FEW_CHANGES:
+        return describe_access(state, register, access)
+    # In a picture, the LEDs that share a value are too scattered to be named.
+    name, arrow = (
+        state.chip.name_elements(register, access.elements),
+        READS if access.read else WRITES,
+    )
+    return f"{name}{arrow}{_show_bytes(access.data)}"
+
+
+def _show_bytes(data: bytes) -> str:
+    return data[:_BYTES_SHOWN].hex(" ").upper() + (" ..." if data[_BYTES_SHOWN:] else "")
+
+
+def _describe_flags(state: ChipState, register: Register, access: Access) -> str:
+    """`SW1-CS1 to SW1-CS8 On/Off <- 0x04: SW1-CS3 on`."""
+    chip, values = state.chip, access.values
+    shown = register.hex(values[0]) if len(set(values)) == 1 else _show_bytes(access.data)
+    pairs = zip(access.elements, values, strict=True)
+    flagged = [output for pair in pairs for output in register.flagged(*pair)]
+    meaning = next(iter(register.fields.values())).meaning
+    if len(flagged) in (0, len(register.outputs_of(access.elements))):
+        gist = f"all {meaning(bool(flagged)) or int(bool(flagged))}"
+    else:
+        gist = f"{chip.outputs.describe(flagged)} {meaning(1) or 'set'}"
+    arrow = READS if access.read else WRITES
+    return f"{chip.name_elements(register, access.elements)}{arrow}{shown}{DETAIL}{gist}"
 
 
 def _describe_undefined(chip: Datasheet, access: Access) -> str:
@@ -115,7 +155,7 @@ def label_access(state: ChipState, access: Access) -> Iterator[BitLabel]:
         texts = label_element(state, access, element, value)
         yield BitLabel(max(first, access.bit), first + 8 * register.size, "register", texts)
         fields = []
-        for field, texts in label_fields(register, value):
+        for field, texts in _label_fields(state.chip, register, element, value):
             # The low byte is sent first, and each byte's top bit first.
             low, high = field.shift, field.shift + field.width - 1
             start, stop = high ^ 7, (low ^ 7) + 1
@@ -123,3 +163,20 @@ def label_access(state: ChipState, access: Access) -> Iterator[BitLabel]:
                 start, stop = low & ~7, high + 8 & ~7
             fields.append(BitLabel(max(first + start, access.bit), first + stop, "field", texts))
         yield from sorted(fields)
+
+
+def _label_fields(
+    chip: Datasheet, register: Register, element: int, value: int
+) -> list[tuple[Field, tuple[str, ...]]]:
+    """A flag is labelled with the name of its output."""
+    if not register.flags:
+        return label_fields(register, value)
+    labels: list[tuple[Field, tuple[str, ...]]] = []
+    fields = reversed(register.fields.values())
+    for output, field in zip(register.element_outputs[element], fields, strict=False):
+        if output is not None:
+            name, bit = chip.outputs.names[output], value >> field.shift & 1
+            labels.append(
+                (field, (f"{name}={field.describe_value(bit)}", f"{name}={bit}", str(bit)))
+            )
+    return labels

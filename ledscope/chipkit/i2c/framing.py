@@ -1,6 +1,6 @@
 """Writes whose bytes land in the wrong registers, because of how the bus driver frames them."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -9,12 +9,12 @@ from ledscope.buses.i2c.bus import I2cTable
 from ledscope.buses.table import MessageTable
 from ledscope.capture.messages import I2cMessage
 from ledscope.chipkit.datasheet import Datasheet
-from ledscope.chipkit.i2c import identify
 from ledscope.chipkit.i2c.frames import names_register
 from ledscope.chipkit.journal import Journal
 from ledscope.chipkit.model import Fit
 
 Messages = MessageTable[I2cMessage]
+Fitter = Callable[[Datasheet, Messages], Fit | None]
 
 _SAMPLE = 600  # messages
 _STRONG_FIT = 6  # traffic that fits only once it is repaired must fit well
@@ -56,13 +56,13 @@ def _repairs(messages: Messages) -> Iterator[Messages]:
             yield repaired
 
 
-def fit_once_repaired(chip: Datasheet, messages: Messages) -> Fit | None:
+def fit_once_repaired(chip: Datasheet, messages: Messages, fitter: Fitter) -> Fit | None:
     """For traffic that suits the chip if a common mistake in its framing is undone."""
-    fits = (identify.fit(chip, repaired) for repaired in _repairs(messages))
+    fits = (fitter(chip, repaired) for repaired in _repairs(messages))
     return next((fit for fit in fits if fit and fit.score >= _STRONG_FIT), None)
 
 
-def check_framing(chip: Datasheet, journal: Journal, messages: Messages) -> None:
+def check_framing(chip: Datasheet, journal: Journal, messages: Messages, fitter: Fitter) -> None:
     if (split := split_writes(messages).nonzero()[0]).size:
         pointer, data = messages[int(split[0]) - 1].data[0], messages[int(split[0])].data[0]
         journal.add(
@@ -76,8 +76,8 @@ def check_framing(chip: Datasheet, journal: Journal, messages: Messages) -> None
             ticks=messages.starts[split - 1],
         )
     repaired = _without_high_address_byte(messages[:_SAMPLE])
-    if repaired is not None and (meant := identify.fit(chip, repaired)):
-        as_sent = identify.fit(chip, messages)
+    if repaired is not None and (meant := fitter(chip, repaired)):
+        as_sent = fitter(chip, messages)
         if as_sent is None or as_sent.score < meant.score:
             journal.add(
                 "write-framing",

@@ -25,7 +25,7 @@ from ledscope.chipkit.events import (
     Write,
 )
 from ledscope.chipkit.i2c import describe, findings, identify
-from ledscope.chipkit.i2c.bulk import replay_plain
+from ledscope.chipkit.i2c.bulk import Stored, replay_plain
 from ledscope.chipkit.i2c.clash import Disagreements, check_shared_address, fit_among_others
 from ledscope.chipkit.i2c.findings import BUFFER_LIMITS, CutBursts, Refusal
 from ledscope.chipkit.i2c.frames import (
@@ -49,7 +49,7 @@ from ledscope.chipkit.state import Moment, Start
 __all__ = ["I2cModel", "Refusal"]
 
 
-class _ReadByte(NamedTuple):
+class ReadByte(NamedTuple):
     register: Register
     offset: int
     value: int
@@ -95,15 +95,23 @@ class I2cModel(Model[I2cMessage]):
     def on_read(self, register: Register, value: int, when: Moment) -> None:
         """Called for each byte that is read from a register."""
 
+    def side_effects(self, sent: Stored) -> list[Stored]:
+        """The other bytes that a run of plain writes changes, when it is replayed as arrays."""
+        return []
+
     # Recognising the chip.
 
     @classmethod
     def fit(cls, chip: Datasheet, messages: MessageTable[I2cMessage]) -> Fit | None:
         return (
-            identify.fit(chip, messages)
-            or fit_once_repaired(chip, messages)
+            cls.fit_as_sent(chip, messages)
+            or fit_once_repaired(chip, messages, cls.fit_as_sent)
             or fit_among_others(chip, messages)
         )
+
+    @classmethod
+    def fit_as_sent(cls, chip: Datasheet, messages: MessageTable[I2cMessage]) -> Fit | None:
+        return identify.fit(chip, messages)
 
     def bytes_for(
         self, register: Register, messages: MessageTable[I2cMessage]
@@ -190,8 +198,8 @@ class I2cModel(Model[I2cMessage]):
             return None
         registers = self.chip.registers
         refused = (r for r in registers if r.loads and self.refusal(r, r.key or 0))
-        watched = {*self.watched(), *refused, self.chip.shutdown_register, registers.page_selector}
-        effects = replay_plain(self, self.page, frozenset(filter(None, watched)), messages, event)
+        watched = frozenset(filter(None, (*self.watched(), *refused, self.chip.shutdown_register)))
+        effects = replay_plain(self, self.page, watched, messages, event, self.side_effects)
         if effects is not None and (last := written_burst(messages[len(effects) - 1])):
             self.pointer, self._absence = last.pointer + len(last.data), Absence()
         return effects
@@ -309,14 +317,14 @@ class I2cModel(Model[I2cMessage]):
         self.pointer = pointer + len(message.data) + message.lost
         return first, first + len(message.data) + message.lost
 
-    def _readable_bytes(self, message: I2cMessage, pointer: int, event: int) -> list[_ReadByte]:
+    def _readable_bytes(self, message: I2cMessage, pointer: int, event: int) -> list[ReadByte]:
         found = []
         for index, value in enumerate(message.data):
             register = self.chip.registers.register_at(self.page, pointer + index)
             if register is not None and register.access != "W" and not register.trigger:
                 tick = message.tick_of(index) if index < message.taken else message.end
                 offset = self._offset(pointer + index)
-                found.append(_ReadByte(register, offset, value, Moment(event, tick)))
+                found.append(ReadByte(register, offset, value, Moment(event, tick)))
         return found
 
     def _agrees(self, register: Register, offset: int, value: int) -> bool:
@@ -324,7 +332,7 @@ class I2cModel(Model[I2cMessage]):
         stored = register.byte_of(register.stored, offset)
         return any(not (value ^ image[offset]) & stored for image in (self.staged, self.live))
 
-    def _believes(self, message: I2cMessage, reply: list[_ReadByte]) -> bool:
+    def _believes(self, message: I2cMessage, reply: list[ReadByte]) -> bool:
         """Judges a reply that contradicts what was written: a power loss, or a stuck line."""
         wrong = [each for each in reply if not self._agrees(*each[:3])]
         written = [each for each in wrong if self.origin[each.offset] >= 0]
@@ -380,7 +388,7 @@ class I2cModel(Model[I2cMessage]):
             if self.origin[following] <= cut.event and not unfinished:
                 findings.report_cut_bursts(self.chip, recording.journal, following, cut)
         findings.check_short_bursts(self, recording)
-        check_framing(self.chip, recording.journal, recording.messages)
+        check_framing(self.chip, recording.journal, recording.messages, self.fit_as_sent)
         check_shared_address(self.chip, recording.journal, recording.messages, self._disagreements)
         excuse_retried_bytes(recording.journal, recording.messages)
 
