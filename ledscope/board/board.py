@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from ledscope.buses.pinout.hints import BusSpec, PinHints, Pins
 from ledscope.buses.reader import AnyBus
@@ -13,6 +13,15 @@ from ledscope.findings import Severity
 
 Led = tuple[int, int]  # position in the chain, and index of the output
 Override = Severity | Literal["ignore"]
+
+
+class PlacedLed(NamedTuple):
+    """Where an LED is on the board. It has one output, or a red, a green and a blue one."""
+
+    name: str  # empty unless the user gave it one
+    leds: tuple[Led, ...]
+    x: float
+    y: float  # downwards
 
 
 @dataclass(frozen=True)
@@ -30,6 +39,7 @@ class DeviceSpec:
     pins: Pins = ()  # side pins that only this device is wired to
     leds: Mapping[Led, str] = field(default_factory=dict)
     rgb: bool | Mapping[str, tuple[Led, Led, Led]] | None = None  # True: every three in turn
+    layout: tuple[PlacedLed, ...] = ()
 
 
 @dataclass(frozen=True)

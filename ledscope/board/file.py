@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ledscope.board.board import Board, DeviceSpec, Led, Override
+from ledscope.board.layout import parse_layout
 from ledscope.board.values import (
     make_device,
     parse_code,
@@ -122,7 +123,7 @@ def _device(value: Any, chips: Registry) -> DeviceSpec:
     shared = ("chip", "address", "chain", "riset", "name", "bus", "route")
     # The pins that blank a chain belong to its bus, and are given there.
     own_pins = [role for role in chips.all_side_roles if role not in BLANKING_LEVELS]
-    table = _table(value, "[[device]]", (*shared, *own_pins, "leds", "rgb", "unused"))
+    table = _table(value, "[[device]]", (*shared, *own_pins, "leds", "rgb", "unused", "layout"))
     if "chip" not in table:
         raise LedscopeError('every [[device]] needs a chip, like chip = "is32fl3236a"')
     options = {key: _scalar(table[key], key) for key in shared if key in table}
@@ -140,7 +141,8 @@ def _device(value: Any, chips: Registry) -> DeviceSpec:
     unused = parse_leds(
         (_scalar(each, "unused") for each in _tables(table.get("unused", []))), spec.chip
     )
-    return replace(spec, unused=unused, pins=pins, leds=named, rgb=rgb)
+    spec = replace(spec, unused=unused, pins=pins, leds=named, rgb=rgb)
+    return replace(spec, layout=parse_layout(table["layout"], spec)) if "layout" in table else spec
 
 
 def _group(name: str, members: Any, chip: Chip) -> tuple[Led, Led, Led]:

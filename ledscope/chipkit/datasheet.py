@@ -94,8 +94,7 @@ class Datasheet:
     @property
     def triples(self) -> dict[str, tuple[int, int, int]]:
         """Every three outputs in turn, as an RGB group."""
-        firsts = range(0, len(self.outputs) - 2, 3)
-        return {f"RGB{n // 3 + 1}": (n, n + 1, n + 2) for n in firsts}
+        return {f"RGB{n}": group for n, group in enumerate(self.outputs.triples(), 1)}
 
     @cached_property
     def pattern(self) -> OutputFactor:

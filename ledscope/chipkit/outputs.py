@@ -5,8 +5,11 @@ Everywhere else an output is its index, from 0, whatever the datasheet calls it.
 
 import re
 from collections.abc import Iterable, Sequence
+from typing import Literal
 
 from ledscope.units import show_ranges
+
+Axis = Literal["rows", "columns"]
 
 _MOST_NAMED = 8  # runs of neighbouring outputs
 
@@ -31,6 +34,10 @@ class Outputs:
     def position(self, index: int) -> tuple[int, int]:
         """Its row and column."""
         return divmod(index, self.columns)
+
+    def triples(self) -> list[tuple[int, int, int]]:
+        """Every three outputs in turn."""
+        return [(n, n + 1, n + 2) for n in range(0, len(self) - 2, 3)]
 
     def find(self, text: str) -> int | None:
         """The output that a user means, if there is one."""
@@ -73,12 +80,28 @@ class NumberedOutputs(Outputs):
 class MatrixOutputs(Outputs):
     """LEDs at the crossings of numbered rows and columns, such as SW7-CS9 or C5-8."""
 
-    def __init__(self, rows: int, columns: int, row_prefix: str, column_prefix: str = "") -> None:
+    def __init__(
+        self,
+        rows: int,
+        columns: int,
+        row_prefix: str,
+        column_prefix: str = "",
+        *,
+        rgb: Axis = "rows",
+    ) -> None:
+        """The three colours of an RGB LED lie on three neighbouring rows, or else columns."""
         self.row_names = tuple(f"{row_prefix}{row + 1}" for row in range(rows))
         self.column_names = tuple(f"{column_prefix}{column + 1}" for column in range(columns))
         names = [f"{row}-{column}" for row in self.row_names for column in self.column_names]
         super().__init__(names, columns)
         self._prefixes = row_prefix, column_prefix
+        self._rgb = rgb
+
+    def triples(self) -> list[tuple[int, int, int]]:
+        step = self.columns if self._rgb == "rows" else 1
+        axis, size = (0, self.rows) if self._rgb == "rows" else (1, self.columns)
+        firsts = (n for n in range(len(self)) if self.position(n)[axis] in range(0, size - 2, 3))
+        return [(n, n + step, n + 2 * step) for n in firsts]
 
     def find(self, text: str) -> int | None:
         """Also as firmware spells it: `SW7_CS9`, `CS9_SW7`, `sw7cs9` or `C5_8`."""

@@ -232,7 +232,7 @@ CHIP = Chip(
     bus="i2c",
     # Table 1
     addresses={0x30 + bits: f"ADDR to {strap}" for bits, strap in enumerate(STRAPS)},
-    outputs=MatrixOutputs(ROWS, COLUMNS, "SW", "CS"),
+    outputs=MatrixOutputs(ROWS, COLUMNS, "SW", "CS", rgb="columns"),
     side_pins={"sdb": "SDB", "intb": "INTB"},
     registers=RegisterMap(
         *(COMMAND, WRITE_LOCK, INTERRUPT_MASK, INTERRUPT_STATUS, ID, *PWM, *SCALING),

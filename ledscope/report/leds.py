@@ -1,22 +1,24 @@
 """Draws a device's LEDs in text."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 from itertools import groupby
 
 from ledscope.analysis.devices import Device, DeviceState, Output
+from ledscope.chipkit.breath import blink_word
 from ledscope.report.page import Colour, Line, Span, dim, text_of
 from ledscope.units import show_hertz, show_percent
 
 _EIGHTHS = " ▏▎▍▌▋▊▉█"
 _HEIGHTS = "·▁▂▃▄▅▆▇█"
 _BAR = 6
+_MOST_BLINKS = 3  # different ones in a legend
 HUES = ((255, 190, 60), (255, 70, 60), (60, 220, 90), (80, 130, 255))  # plain, red, green, blue
-_MARKS = {"?": "assumed", "*": "new value staged", "!": "open or shorted", "~": "blinking"}
+MARKS = {"?": "assumed", "*": "new value staged", "!": "open or shorted", "~": "blinking"}
 
 
-def _marks(output: Output) -> str:
+def marks_of(output: Output) -> str:
     flags = (output.assumed, output.staged, output.fault, output.blink)
-    return "".join(mark for mark, flag in zip(_MARKS, flags, strict=True) if flag)
+    return "".join(mark for mark, flag in zip(MARKS, flags, strict=True) if flag)
 
 
 def hues_of(device: Device) -> list[int]:
@@ -36,7 +38,7 @@ def _steps(level: float, steps: int) -> int:
     return min(steps, max(1, round(level * steps))) if level else 0
 
 
-def _amount(output: Output) -> str:
+def amount_of(output: Output) -> str:
     if not output.lit:
         return "off"
     return (
@@ -48,7 +50,7 @@ def grid(state: DeviceState, width: int) -> Iterator[Line]:
     """A bar for each output, as long as its share of the maximum current."""
     outputs, colours = state.outputs, _colours(state)
     names = [text_of(f"{o.name} {o.label}" if o.label else o.name) for o in outputs]
-    amounts = [_amount(output) + _marks(output) for output in outputs]
+    amounts = [amount_of(output) + marks_of(output) for output in outputs]
     name_width, amount_width = max(map(len, names)), max(map(len, amounts))
     fitting = max(1, width // (name_width + _BAR + amount_width + 4))
     columns = next(n for n in (6, 4, 3, 2, 1) if n <= fitting and not (n == 4 and state.device.rgb))
@@ -84,14 +86,17 @@ def strips(states: Sequence[DeviceState]) -> Iterator[Line]:
 
 
 def _all_marks(state: DeviceState) -> str:
-    used = "".join(map(_marks, state.outputs))
-    return "".join(mark for mark in _MARKS if mark in used)
+    used = "".join(map(marks_of, state.outputs))
+    return "".join(mark for mark in MARKS if mark in used)
 
 
-def legend(states: Sequence[DeviceState]) -> Iterator[Line]:
-    used = "".join(map(_all_marks, states))
-    words = [f"{mark} {meaning}" for mark, meaning in _MARKS.items() if mark in used]
-    if blink := next((o.blink for state in states for o in state.outputs if o.blink), None):
-        words[-1] += f" at {show_hertz(blink.hertz, 3)}, on {show_percent(blink.duty)}"
+def legend(states: Sequence[DeviceState], drawn: Container[str] = MARKS) -> Iterator[Line]:
+    used = [mark for mark in "".join(map(_all_marks, states)) if mark in drawn]
+    words = [f"{mark} {meaning}" for mark, meaning in MARKS.items() if mark in used and mark != "~"]
+    blinks = dict.fromkeys(o.blink for state in states for o in state.outputs if o.blink)
+    words += (
+        f"~ {blink_word(blink)} at {show_hertz(blink.hertz, 3)}, on {show_percent(blink.duty)}"
+        for blink in list(blinks)[:_MOST_BLINKS]
+    )
     if words:
         yield [dim("  " + "   ".join(words))]

@@ -15,7 +15,8 @@ from ledscope.buses.reader import AnyBus
 from ledscope.capture.base import Clock
 from ledscope.capture.messages import Message
 from ledscope.findings import SEVERITIES, Finding, fold_consequences
-from ledscope.report import colours, leds
+from ledscope.report import colours, leds, paged_registers
+from ledscope.report.arrangement import arrangement_of
 from ledscope.report.page import SEVERITY_COLOURS, Line, Span, bold, dim, hang, table, wrap
 from ledscope.units import show_count, show_hertz, show_percent, show_time
 
@@ -99,6 +100,11 @@ def _by_timeline(states: Iterable[DeviceState]) -> Iterator[list[DeviceState]]:
 
 
 def _draw(states: Sequence[DeviceState], width: Width) -> Iterator[Line]:
+    if arrangement := arrangement_of([state.device for state in states]):
+        from ledscope.report import matrix  # here, so that other chips do not wait for it
+
+        yield from matrix.draw(arrangement, states, width or 100)
+        return
     if len(states) > _DRAWN_IN_FULL:
         yield from leds.strips(states)
     else:
@@ -179,6 +185,11 @@ def report(analysis: Analysis, width: Width) -> Iterator[Line]:
         yield []
         yield from _device_heading(analysis, states, width)
         yield from _draw(states, width)
+        devices = [state.device for state in states]
+        if width is not None and (arrangement := arrangement_of(devices)):
+            from ledscope.report import matrix
+
+            yield from matrix.film(arrangement, devices, analysis.end_tick, width)
         if width is not None:
             yield from history.picture(analysis, states[0].device.timeline, width)
     yield []
@@ -293,7 +304,10 @@ def state(analysis: Analysis, moment: State, width: Width) -> Iterator[Line]:
             continue
         for each in states:
             yield from ([], [bold(f"  Registers of {each.device.label}")])
-            yield from table(_register_rows(each), width=width)
+            if each.device.description.registers.pages:
+                yield from paged_registers.pages(each, width)
+            else:
+                yield from table(_register_rows(each), width=width)
 
 
 def _register_rows(state: DeviceState) -> Iterator[Line]:
@@ -304,11 +318,10 @@ def _register_rows(state: DeviceState) -> Iterator[Line]:
         first, *rest = group
         name = chip.name_elements(register, (each.element for each in (first, *rest)))
         words = "" if staged is None else f"staged {state.describe_value(register, staged)}"
-        basis = {"seen": "seen", "default": "assumed (default)", "unknown": "assumed"}[source]
         yield [
             dim("" if first.address is None else f"{first.address:02X}h"),
             name,
-            dim(basis),
+            dim(paged_registers.BASES[source]),
             first.words + (f"; {words}" if words else ""),
         ]
 

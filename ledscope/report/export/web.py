@@ -21,6 +21,7 @@ from ledscope.units import printable, show_count, show_time
 MOST_DEVICES = 32
 MOST_FINDINGS = 200
 _COLUMNS = 1000
+_TALLEST = 192  # pixels of a history, unless it has more outputs than that
 _PIXELS = 300_000
 
 
@@ -56,9 +57,10 @@ def _findings(analysis: Analysis) -> Iterator[str]:
 
 def _figure(device: Device, image: bytes) -> str:
     label, outputs = _text(device.label), device.outputs
+    height = min(max(96, 4 * len(outputs)), max(_TALLEST, len(outputs)))
     return (
         f'<figure><figcaption>{label} <span class="dim">{outputs[0]} at the top, {outputs[-1]} at '
-        f'the bottom</span></figcaption><img height="{max(96, 4 * len(outputs))}" alt="The outputs '
+        f'the bottom</span></figcaption><img height="{height}" alt="The outputs '
         f'of {label} over time" src="data:image/png;base64,{base64.b64encode(image).decode()}">'
         "</figure>"
     )
@@ -85,6 +87,7 @@ def write_page(analysis: Analysis, file: BinaryIO) -> list[str]:
         "times": times,
         "stamps": [clock.show(time) for time in times],
         "devices": layouts,
+        "drawings": web_data.drawings(devices),
         "events": web_data.choose_events(analysis, thinned),
         "states": packed,
     }

@@ -3,21 +3,25 @@
 import base64
 import zlib
 from collections.abc import Sequence
+from itertools import groupby
 from typing import Any
 
 import numpy as np
 
 from ledscope.analysis.devices import Device, DeviceState
 from ledscope.analysis.result import Analysis
+from ledscope.arrays import Column
 from ledscope.capture.base import Ticks
 from ledscope.chipkit.events import ERROR, RESET
 from ledscope.chipkit.registers import Register
+from ledscope.report.arrangement import arrangement_of
 from ledscope.report.leds import HUES, hues_of
 from ledscope.units import printable
 
 MOST_MOMENTS = 2000
 MOST_EVENTS = 3000
 _STATE_BYTES = 900_000  # of all the moments, before they are compressed
+_MOSTLY_UNCHANGED = 4  # a matrix's state compresses at least this much better than others
 _EVENT_CHARACTERS = 600_000
 _LONGEST_TEXT = 2000
 _FLAGS = ("assumed", "staged", "fault", "blink")
@@ -29,7 +33,15 @@ def _spread(values: Ticks, count: int) -> Ticks:
 
 
 def _state_size(device: Device) -> int:
-    return 9 * len(device.outputs) + 3 * device.description.registers.size
+    size = 9 * len(device.outputs) + 3 * len(_shown_offsets(device))
+    return size // _MOSTLY_UNCHANGED if device.description.registers.pages else size
+
+
+def _resting(changes: Ticks, count: int) -> Ticks:
+    """Of each of `count` runs of changes, the one that lasts longest, and so ends a frame."""
+    holds = np.diff(changes, append=changes[-1])
+    runs = np.array_split(np.arange(len(changes)), max(1, min(count, len(changes))))
+    return changes[[run[holds[run].argmax()] for run in runs]]
 
 
 def choose_moments(
@@ -51,7 +63,7 @@ def choose_moments(
         # Half by count, for the busy stretches, and half by time, for the quiet ones.
         times = np.linspace(first, end, room // 2).astype(np.int64)
         by_time = lights[np.maximum(lights.searchsorted(times, "right") - 1, 0)]
-        kept = np.concatenate([kept, by_time, _spread(lights, room // 2)])
+        kept = np.concatenate([kept, by_time, _resting(lights, room // 2), lights[-1:]])
     kept = np.unique(kept)
     thinned.append(
         f"The slider stops at {len(kept):,} of the {len(every):,} moments at which something "
@@ -92,7 +104,7 @@ def choose_events(analysis: Analysis, thinned: list[str]) -> list[list[Any]]:
     return rows
 
 
-def _pack(state: DeviceState) -> bytes:
+def _pack(state: DeviceState, offsets: Column) -> bytes:
     """Duty and level as float32, flags for each output, then live, staged and unknown bytes."""
     outputs = state.outputs
     light = np.array([(output.duty, output.level) for output in outputs], "<f4").tobytes()
@@ -100,22 +112,65 @@ def _pack(state: DeviceState) -> bytes:
         sum(bool(getattr(output, name)) << bit for bit, name in enumerate(_FLAGS))
         for output in outputs
     )
-    return b"".join((light, flags, state.live, state.staged, state.unknown))
+    images = np.frombuffer(state.live + state.staged + state.unknown, np.uint8).reshape(3, -1)
+    return light + flags + images[:, offsets].tobytes()
 
 
 def _shown(device: Device) -> list[Register]:
     return [register for register in device.description.registers if not register.trigger]
 
 
+def _shown_offsets(device: Device) -> Column:
+    """The bytes that are packed, which leaves out the room between registers and pages."""
+    return np.array([n for each in _shown(device) for n in range(each.offset, each.stop)], np.intp)
+
+
+def _register(device: Device, register: Register, words: dict[int, str] | None) -> dict[str, Any]:
+    record = {
+        "name": register.name,
+        "address": register.address,
+        "size": register.size,
+        "count": register.count,
+        "words": words,
+    }
+    if register.page is not None:
+        record["page"] = register.page.name
+    if register.outputs is not None and list(register.outputs) != list(range(register.count)):
+        record["outputs"] = [register.outputs_of([n]) for n in range(register.count)]
+    return record
+
+
+def drawings(devices: Sequence[Device]) -> list[dict[str, Any]]:
+    """Each matrix or layout. A spot is its name, x, y, the number of its device and its outputs."""
+    found = []
+    for timeline, group in groupby(enumerate(devices), key=lambda pair: pair[1].timeline):
+        numbers = {device.place: number for number, device in group}
+        if arrangement := arrangement_of([devices[number] for number in numbers.values()]):
+            spots = [
+                [printable(name), x, y, numbers[leds[0][0]], [output for _, output in leds]]
+                for name, leds, x, y in arrangement.spots
+            ]
+            found.append(
+                {
+                    "label": printable(timeline.label),
+                    "devices": list(numbers.values()),
+                    "spots": spots,
+                    "rows": arrangement.row_names,
+                    "columns": arrangement.column_names,
+                }
+            )
+    return found
+
+
 def states(devices: Sequence[Device], moments: Ticks) -> tuple[str, list[dict[str, Any]]]:
     """Every device at every moment, packed; and for each device, how to read that."""
     words: dict[tuple[Device, Register], dict[int, str]] = {}
-    packed = bytearray()
+    packed, offsets = bytearray(), {device: _shown_offsets(device) for device in devices}
     for tick in moments.tolist():
         models = {timeline: timeline.at(tick) for timeline in {d.timeline for d in devices}}
         for device in devices:
             state = device.state_at(tick, models[device.timeline])
-            packed += _pack(state)
+            packed += _pack(state, offsets[device])
             # Registers that exist for each output are shown as plain numbers.
             for register in (register for register in _shown(device) if not register.per_output):
                 known = words.setdefault((device, register), {})
@@ -131,16 +186,10 @@ def states(devices: Sequence[Device], moments: Ticks) -> tuple[str, list[dict[st
             "colours": [HUES[hue] for hue in hues_of(device)],
             "milliamps": device.max_current_ma,
             "remark": device.description.current_remark,
-            "size": device.description.registers.size,
+            "size": len(offsets[device]),
             "addressed": device.address is not None,
             "registers": [
-                {
-                    "name": register.name,
-                    "address": register.offset,
-                    "size": register.size,
-                    "count": register.count,
-                    "words": words.get((device, register)),
-                }
+                _register(device, register, words.get((device, register)))
                 for register in _shown(device)
             ],
         }

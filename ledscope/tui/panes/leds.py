@@ -4,10 +4,12 @@ from functools import lru_cache, partial
 from typing import NamedTuple
 
 from ledscope.analysis.devices import DeviceState, Output
+from ledscope.chipkit.breath import blink_word
 from ledscope.report import text
 from ledscope.report.page import Line, bold, dim
 from ledscope.tui.canvas import MUTED, PLAIN, Canvas, Ink, line_width, width_of
 from ledscope.tui.panes.base import Pane
+from ledscope.tui.panes.matrix import MatrixView
 from ledscope.tui.state.scene import lamp_name, short_label
 from ledscope.tui.surface import Spot
 from ledscope.tui.theme import AMBER, UNLIT, mixed, shade
@@ -39,6 +41,10 @@ class Grid(NamedTuple):
 def marks(output: Output) -> str:
     flags = output.fault == "open", output.fault == "short", output.staged, output.assumed
     return "".join(m for m, flag in zip(_MARKS, (*flags, output.blink), strict=True) if flag)
+
+
+def _first_mark(output: Output) -> tuple[str, Ink] | None:
+    return next(((mark, Ink(_MARKS[mark][1], bold=True)) for mark in marks(output)), None)
 
 
 def _chip_mark(state: DeviceState) -> str:
@@ -74,6 +80,7 @@ class LedsPane(Pane):
 
     def forget(self) -> None:
         self._grids = lru_cache(maxsize=2)(lambda width, chip, rgb: self._grid(width))
+        self._matrix = lru_cache(maxsize=2)(lambda chip, rgb: MatrixView.of(self))
         self._glows: list[int] = []
 
     def caption(self) -> Line:
@@ -130,31 +137,44 @@ class LedsPane(Pane):
     def wants(self, width: int, limit: int) -> int:
         across = self._strips(width)[2]
         brief = -(-len(self.scene.devices) // across) + 1 if across else 0
-        return min(limit, 1 + brief + len(self._grid(width).rows) + _FOOT)
+        return min(limit, 1 + brief + self._rows_wanted(width, limit - 1 - brief - _FOOT) + _FOOT)
+
+    def _rows_wanted(self, width: int, room: int) -> int:
+        scene = self.scene
+        if matrix := self._matrix(scene.selected.chip, scene.rgb):
+            return matrix.wants(width, room)
+        return len(self._grids(width, scene.selected.chip, scene.rgb).rows)
 
     def fill(self, canvas: Canvas, y: int) -> None:
         scene = self.scene
-        grid = self._grids(canvas.width, scene.selected.chip, scene.rgb)
-        self._glows = scene.traces[scene.selected.chip].at(scene.view.cursor)
         room = canvas.height - y - _FOOT
         used = set("".join(map(marks, scene.state().outputs)))
         size, chip, across = self._strips(canvas.width)
         if across:
-            total = -(-len(scene.devices) // across)
-            rows = min(total, max(room - len(grid.rows) - 1, room // 2))
+            total, wanted = -(-len(scene.devices) // across), self._rows_wanted(canvas.width, room)
+            rows = min(total, max(room - wanted - 1, room // 2))
             top = max(0, min(scene.selected.chip // across - rows // 2, total - rows))
             for number in range(top * across, min((top + rows) * across, len(scene.devices))):
                 row, column = divmod(number, across)
                 used |= self._draw_strip(canvas, column * chip, y + row - top, number, size)
-            rows += room - rows > len(grid.rows)
+            rows += room - rows > wanted
             y, room = y + rows, room - rows
+        if matrix := self._matrix(scene.selected.chip, scene.rgb):
+            matrix.draw(canvas, y, room, _first_mark)
+        else:
+            self._draw_grid(canvas, y, room)
+        self._draw_foot(canvas, max(y, canvas.height - _FOOT), used)
+
+    def _draw_grid(self, canvas: Canvas, y: int, room: int) -> None:
+        scene = self.scene
+        grid = self._grids(canvas.width, scene.selected.chip, scene.rgb)
+        self._glows = scene.traces[scene.selected.chip].at(scene.view.cursor)
         chosen = next(
             n for n, row in enumerate(grid.rows) if any(scene.selected.output in x for x in row)
         )
         for line, number in self.visible_rows(y, len(grid.rows), range(chosen, chosen + 1), room):
             for column, lamp in enumerate(grid.rows[number]):
                 self._draw_lamp(canvas, 1 + column * grid.pitch[len(lamp)], line, lamp, grid)
-        self._draw_foot(canvas, max(y, canvas.height - _FOOT), used)
 
     def _swatch(self, glows: list[int], lamp: tuple[int, ...]) -> tuple[str, Ink]:
         return _swatch(self.shaded, *(glows[index] for index in lamp))
@@ -221,7 +241,7 @@ class LedsPane(Pane):
             else:
                 facts.append(f"{output.current_ma:.3g} mA{scene.device.description.current_remark}")
             if blink := output.blink:
-                facts.append(f"blinks at {show_hertz(blink.hertz, 3)}")
+                facts.append(f"{blink_word(blink)} at {show_hertz(blink.hertz, 3)}")
             name = f"{output.name} ({output.label})" if output.label else output.name
             canvas.line(1, y, [bold(name), f": {', '.join(facts)}"])
         else:
