@@ -4,15 +4,19 @@ The host does not say when a capture ends, so whatever is still being held back 
 drawn. Frames and pin levels are therefore drawn after the shortest quiet that makes them likely.
 """
 
-from bisect import bisect_right
+from copy import deepcopy
+from dataclasses import replace
 
 import numpy as np
 
+from ledscope.analysis.analyser import Analyser
+from ledscope.analysis.checks.so_far import check_pending
 from ledscope.analysis.events import Event
 from ledscope.analysis.stream import in_order, ticks_in
 from ledscope.board.board import Board
+from ledscope.buses.glitch import GlitchFilter
 from ledscope.buses.reader import BusReader
-from ledscope.buses.side_pins import SLOWEST, PinWatcher
+from ledscope.buses.side_pins import SLOWEST
 from ledscope.buses.wiring import Wiring
 from ledscope.capture.base import Block, Clock, Ticks
 from ledscope.capture.messages import Message, PinChange
@@ -21,67 +25,30 @@ from ledscope.chipkit.wording import shorter_forms
 from ledscope.sigrok.labels import Cells, note
 from ledscope.sigrok.protocol import Annotation, Answer, PinQuestion
 from ledscope.sigrok.session import DecoderSession
+from ledscope.sigrok.side_pin import SidePin
 
-_STEADY = 100e-6  # seconds for which a side pin must rest before its level is drawn
-_SHOWN_TRAIN = 66  # edges after which a watcher has seen enough to measure a train
+_UNLATCHED = 200e-6  # seconds after the last clock, at which to see whether a latch has come
 _SILENCES = (0.002, 0.05)  # seconds after a frame, by which silence may have become evidence
 _IDLE_PERIODS = 1.5  # clock periods without a clock, after which a high latch has ended its frame
 
 
-class _SidePin:
-    """The changes of one side pin, as soon as they are likely.
-
-    The pin's watcher waits to see whether an edge begins a train of pulses. The capture may end
-    first, so this asks what the watcher would report if it ended now.
-    """
-
-    def __init__(self, watcher: PinWatcher, clock: Clock) -> None:
-        self.watcher, self._clock = watcher, clock
-        self.likely: list[PinChange] = []  # those after the watcher's own, as they now look
-        self._steady = self.quiet = ticks_in(_STEADY, clock)
-        self._settled = 0
-        self._early: set[tuple[int, bool]] = set()
-        self._starts: list[int] = []  # of the changes at the last look
-
-    @property
-    def latest(self) -> PinChange | None:
-        return next(reversed(self.likely or self.watcher.changes), None)
-
-    def held_until(self, change: PinChange, now: int) -> int:
-        place = bisect_right(self._starts, change.start)
-        return self._starts[place] if place < len(self._starts) else now
-
-    def changes(self, now: int) -> list[PinChange]:
-        watcher = self.watcher
-        settled, self._settled = watcher.changes[self._settled :], len(watcher.changes)
-        likely, edges, certain = [], watcher.undecided, -1
-        if len(edges):
-            likely = watcher.predict(now)
-            rested = edges[np.diff(edges, append=now) >= self.quiet]
-            certain = max([certain, *rested[-1:].tolist(), *edges[:-_SHOWN_TRAIN][-1:].tolist()])
-        self.likely = likely
-        if (latest := self.latest) is not None:
-            hertz = latest.hertz
-            self.quiet = max(self._steady, self._clock.ticks(1.5 / hertz) if hertz else 0)
-        self._starts, fresh = [change.start for change in (*settled, *likely)], []
-        for change in (*settled, *(change for change in likely if change.start <= certain)):
-            if (key := (change.start, change.hertz is None)) not in self._early:
-                self._early.add(key)
-                fresh.append(change)
-        self._early = {key for key in self._early if len(edges) and key[0] >= edges[0]}
-        return fresh
+def block_of(question: PinQuestion) -> Block:
+    times, levels = np.array(question["times"], np.int64), np.array(question["levels"], np.uint8)
+    return Block(times, levels, question["now"])
 
 
 class PinSession(DecoderSession):
     """Follows one decoder that reads the pins itself."""
 
-    def __init__(self, board: Board, clock: Clock, roles: list[str]) -> None:
-        self._chip = chip = board.devices[0].chip
-        self._bits = {role: bit for bit, role in enumerate(roles)}
-        self._reader = BusReader(Wiring(chip.bus, self._bits, chip.bus), clock)
+    def __init__(self, board: Board, clock: Clock, wiring: Wiring) -> None:
+        self._chip, self._bits = board.devices[0].chip, wiring.pins
+        # Ringing is taken out here and not by the reader, since the bits' labels need clean edges.
+        self._widths, mask = dict(wiring.ringing), (1 << len(wiring.pins)) - 1
+        self._filter = GlitchFilter(wiring.pins, self._widths, mask) if self._widths else None
+        self._reader = BusReader(replace(wiring, ringing=()), clock)
         self._bus = bus = self._reader.bus
         # Frames must not wait for the side pins, so those are followed apart.
-        self._sides = [_SidePin(watcher, clock) for watcher in bus.watchers.values()]
+        self._sides = [SidePin(watcher, clock) for watcher in bus.watchers.values()]
         self._watchers, bus.watchers = bus.watchers, {}
         super().__init__(bus, board, clock)
         self._level: int | None = None
@@ -89,16 +56,20 @@ class PinSession(DecoderSession):
         self._edges = [none, none]  # the clock's falls and rises since the last frame
         self._latched = 0  # when the latch last rose
         self._period: int | None = None
+        self._longest_frame = self._unlatched_until = 0
         self._silences: list[int] = []  # when to check again, if no further frame has come
 
     def answer(self, question: PinQuestion) -> Answer:
-        now, last = question["now"], question["last"]
-        block = Block(
-            np.array(question["times"], np.int64), np.array(question["levels"], np.uint8), now
-        )
+        block, last = block_of(question), question["last"]
+        wakes: list[int | None] = []
+        if self._filter is not None:
+            if len(block.times):  # the last edges wait until it is clear that they will stay
+                wakes.append(block.end + max(self._widths.values()) + 1)
+            block = self._filter.filter(block, final=last)
+        now = block.end
         self._note_edges(block)
         self._reader.feed(block)
-        wakes = [self._end_open_latch(block)]
+        wakes.append(self._end_open_latch(block))
         if last:
             self._reader.finish()
 
@@ -112,6 +83,7 @@ class PinSession(DecoderSession):
             timeline.model.advance(now)
             notes += self._painter(timeline).pass_time(now)
             wakes.append(timeline.model.next_change)
+        wakes.append(self._look_for_unlatched(now))
         if self._silences and self._silences[0] <= now:
             self._silences = [tick for tick in self._silences if tick > now]
             self._check_due |= self._review.has_doubt and self._schedule.can_afford()
@@ -123,7 +95,7 @@ class PinSession(DecoderSession):
             "quiet": self._quiet(),
         }
 
-    def _side_notes(self, side: _SidePin, block: Block, last: bool) -> list[Annotation]:
+    def _side_notes(self, side: SidePin, block: Block, last: bool) -> list[Annotation]:
         side.watcher.feed(block)
         if last:
             side.watcher.finish(block.end)
@@ -144,6 +116,8 @@ class PinSession(DecoderSession):
         gates = {gate.pin: gate for gate in self._chip.gates}
         painter.closed_pins = [c.role for c in resting if not gates[c.role].share(c.high)]
         self._latest = event.item.start, event.item.end
+        self._longest_frame = max(self._longest_frame, event.item.end - event.item.start)
+        self._review.suspected = []
         self._silences = [event.item.end + ticks_in(each, self._clock) for each in _SILENCES]
         notes = painter.draw(step, self._cells(event.item, step.before.samples_falling))
         self._count_step(painter, step)
@@ -155,9 +129,34 @@ class PinSession(DecoderSession):
         for timeline in self._analyser.timelines:
             timeline.pins = sides
         self._bus.watchers = self._watchers
+        if self._filter is not None:
+            self._bus.glitches, self._bus.glitch_widths = self._filter.found, self._widths
         notes = super()._check(now, final)
         self._bus.watchers = {}
         return notes
+
+    def _look_for_unlatched(self, now: int) -> int | None:
+        """Bits make no frame until they are latched, so this ends a copy of the bus to judge them.
+
+        Returns the sample at which to look again, if they have not waited long enough yet.
+        """
+        rises = self._edges[1]
+        if "latch" not in self._bits or self._high("latch") or len(rises) < len(self._chip.outputs):
+            return None
+        if rises[-1] <= self._unlatched_until or not self._schedule.can_afford():
+            return None
+        due = int(rises[-1]) + max(2 * self._longest_frame + 1, ticks_in(_UNLATCHED, self._clock))
+        if now < due:
+            return due
+        self._unlatched_until = int(rises[-1])
+        self._schedule.spend()
+        analyser = Analyser([deepcopy(self._reader).finish()], self._board, self._clock)
+        analyser.finish(now)
+        self._review.suspected = [f for t in analyser.timelines for f in check_pending(t, now)]
+        if self._review.suspected:
+            self._latest = int(rises[0]), int(rises[-1])
+            self._check_due = self._look_ahead = True
+        return None
 
     def _high(self, role: str) -> bool:
         return role in self._bits and bool((self._level or 0) >> self._bits[role] & 1)
@@ -210,8 +209,11 @@ class PinSession(DecoderSession):
         quiet: dict[str, list[int | None]] = {
             "cs": [None, 0],
             "latch": [0, self._idle_clock_ticks()],
-            "clk": [None, self._idle_clock_ticks() if self._high("latch") else None],
+            "clk": [None, None],
         }
+        if "latch" in self._bits:
+            unlatched = ticks_in(_UNLATCHED, self._clock)
+            quiet["clk"][1] = self._idle_clock_ticks() if self._high("latch") else unlatched
         quiet |= {side.watcher.role: [side.quiet, side.quiet] for side in self._sides}
         return [quiet.get(role, [None, None]) for role in self._bits]
 

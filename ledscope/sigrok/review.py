@@ -86,6 +86,7 @@ class Review:
         self._drawn: dict[_Occurrence, Finding] = {}  # the certain ones, as they were last drawn
         self._open: dict[_Subject, _Open] = {}
         self._false_alarms: Counter[str] = Counter()
+        self.suspected: list[Finding] = []  # in traffic that the analyser has not been given yet
         self._last_banner: Annotation | None = None
 
     @property
@@ -165,7 +166,7 @@ class Review:
     def _if_silent(self, now: int) -> list[Finding]:
         end = now + ticks_in(_LONG_SILENCE, self._clock)
         found = (each for timeline in self._timelines for each in check_pending(timeline, end))
-        return [each for each in found if each.severity != "info"]
+        return [each for each in (*found, *self.suspected) if each.severity != "info"]
 
     def _lasts(self, entry: _Open, now: int) -> bool:
         finding = entry.finding

@@ -15,10 +15,10 @@ from ledscope.sigrok.protocol import ANY_CHIP, VERSION, Answer, Failure, Hello
 
 if TYPE_CHECKING:
     from ledscope.sigrok.i2c import I2cSession
-    from ledscope.sigrok.pins import PinSession
+    from ledscope.sigrok.rewiring import RewiringSession
 
 
-def _open(hello: Hello) -> "I2cSession | PinSession":
+def _open(hello: Hello) -> "I2cSession | RewiringSession":
     if hello.get("version") != VERSION:
         raise LedscopeError(
             "this decoder and the installed ledscope are of different versions: run "
@@ -41,9 +41,9 @@ def _open(hello: Hello) -> "I2cSession | PinSession":
         raise LedscopeError(f"check the decoder's options: {error}") from error
     clock = Clock(1 / Fraction(hello["rate"]) if hello["rate"] else None)
     if hello["roles"]:
-        from ledscope.sigrok.pins import PinSession
+        from ledscope.sigrok.rewiring import RewiringSession
 
-        return PinSession(board, clock, hello["roles"])
+        return RewiringSession(board, clock, hello["roles"])
     from ledscope.sigrok.i2c import I2cSession
 
     return I2cSession(board, clock)

@@ -32,6 +32,7 @@ class WrongChip:
         self._identifier = Identifier(traffics, Board(chips=board.chips), clock)
         self._looked_at: dict[Site, int] = {}  # how many messages
         self._doubts: dict[Site, _Doubt] = {}
+        self._found_own = False
         self._told: set[tuple[Site | None, str]] = set()
 
     def may_be_right(self, timeline: Timeline) -> bool:
@@ -41,6 +42,8 @@ class WrongChip:
             return True
         if site in self._doubts and self._doubts[site].kind == "warning":
             return False
+        if site in self._doubts and self._found_own:
+            return False  # it is another part, beside the decoder's own
         return self._given.address is not None or site.answers
 
     def look(self, timelines: Sequence[Timeline], latest: Span) -> list[Annotation]:
@@ -50,7 +53,8 @@ class WrongChip:
         followed = [t.target.site for t in timelines if t.events.taken and t.target.site.answers]
         doubts = {site: _doubt_at(given, site, found.get(site)) for site in followed}
         # Beside the decoder's own chip, another one is no surprise.
-        if all(doubts.values()):
+        self._found_own = not all(doubts.values())
+        if not self._found_own:
             doubts |= {s: _elsewhere(given, t) for s, t in found.items() if s not in followed}
         self._doubts = {site: doubt for site, doubt in doubts.items() if doubt}
         to_tell: dict[Site | None, _Doubt] = dict(self._doubts.items())

@@ -128,3 +128,24 @@ def test_polling_a_chip_that_is_starting_is_no_alarm(script):
     polls = "repeat 6; w0@0x3c nack=address; wait {}; end\n"
     assert not alarms(decode(script(polls.format("1ms") + SET_UP + WAKE + FRAME), "ledscope"))
     assert codes(alarms(decode(script(polls.format("200ms")), "ledscope"))) == {"address-nack"}
+
+
+def test_polls_alone_can_be_checked(script):
+    capture = script("w0@0x34 nack=address; w0@0x34")
+    assert len(of_kind(decode(capture, "is31fl3205"), "probe", "fault")) == 2
+
+
+def test_bits_that_are_never_latched(script):
+    frames = "repeat 4; shift random:16; wait 1ms; end\n"
+    assert not left_open(decode(script(frames), "is32fl3726a"))
+    drawn = decode(script(f"{frames}shift 0x1234:16 strobe=none; wait 5ms"), "is32fl3726a")
+    assert left_open(drawn) == {"update-missing"}
+
+
+def test_a_pin_decoder_filters_ringing_as_check_does(script):
+    frames = "repeat 8; shift random:16 glitch=clk:10ns@1:3; wait 100us; end"
+    capture = script(f"rate 100MHz\nbus shift speed=1MHz\n{frames}")
+    drawn = decode(capture, "is32fl3726a")
+    assert codes(alarms(drawn)) == {"glitch"}
+    expected = [event.text for event in ledscope.analyse(capture).events]
+    assert [each.text for each in of_kind(drawn, "update")] == expected

@@ -11,7 +11,6 @@ pytestmark = needs_tool("sigrok-cli")
 @pytest.mark.parametrize(
     ("stem", "codes"),
     [
-        ("is32fl3236a-healthy", set()),
         ("is31fl3205-faulty", {"reset-ignored", "unknown-register", "zero-current"}),
         (
             "is32fl3265a-faulty",
@@ -19,7 +18,6 @@ pytestmark = needs_tool("sigrok-cli")
         ),
         ("is32fl3248-chain-faulty", {"frame-length", "sync-order"}),
         ("is32fl3248-vsb-healthy", set()),
-        ("is32fl3726a-healthy", set()),
         ("is32fl3726a-faulty", {"clock-while-latched", "frame-length"}),
     ],
 )

@@ -49,6 +49,8 @@ def refused_addresses(chip: Datasheet, messages: MessageTable[I2cMessage]) -> Ma
 def _pointers(messages: MessageTable[I2cMessage]) -> Column:
     """The register that each message begins at, or -1 if it has no data."""
     columns = messages.columns
+    if not len(messages.data):  # nothing but bare addresses has been sent
+        return np.full(len(columns), -1)
     first_bytes = messages.data.values.take(columns["data_at"], mode="clip").astype(np.int16)
     return np.where(columns["data_size"] > 0, np.where(columns["read"], 256, first_bytes), -1)
 
