@@ -78,20 +78,23 @@ class Identifier:
             return None
         chip, *others = fits
         basis: Basis = "identified" if fits[chip].identified else "compatible"
-        target = self._target(DeviceSpec(chip, chain=fits[chip].chain), site, basis)
+        target = self._target(DeviceSpec(chip), site, basis)
         return replace(target, alternatives=tuple(others))
 
     def _target(self, spec: DeviceSpec, site: Site, basis: Basis) -> Target:
         spec = replace(spec, address=site.place.address, route=site.place.route)
+        other_chain = None
         if spec.chain is None and spec.chip.chainable:
-            spec = replace(spec, chain=self._chain_length(spec.chip, site))
+            fit = self._fit(spec.chip, site)
+            spec = replace(spec, chain=fit.chain if fit else self._faultless_chain(spec.chip, site))
+            other_chain = fit.other_chain if fit else None
         suffix = "" if spec.address is None else f"@0x{spec.address:02x}"
-        return Target(spec, site, spec.name or spec.chip.name + suffix, basis)
+        return Target(
+            spec, site, spec.name or spec.chip.name + suffix, basis, other_chain=other_chain
+        )
 
-    def _chain_length(self, chip: Chip, site: Site) -> int:
-        if fit := self._fit(chip, site):
-            return fit.chain
-        # The frames are too few or too short to tell by, so take a length that finds no fault.
+    def _faultless_chain(self, chip: Chip, site: Site) -> int:
+        """For frames that are too few or too short to tell by: a length that finds no fault."""
         frames = list(site.messages[:FEW_FRAMES])
         for count in range(1, _LONGEST_GUESS + 1):
             model = chip.make_model(self._clock, "running", count)

@@ -38,6 +38,7 @@ class Target:
     label: str
     basis: Basis
     alternatives: tuple[Chip, ...] = ()  # other chips that the traffic fits as well
+    other_chain: int | None = None  # another length that suits its frames nearly as well
 
     @property
     def count(self) -> int:

@@ -20,7 +20,6 @@ USUAL_SIDE_ROLES: dict[BusKind, tuple[str, ...]] = {
 }
 # Side pins that firmware may switch off around each latch, with the level that is off.
 BLANKING_LEVELS = {"blank": False, "oe": True}
-PAUSE_CLOCKS = 16  # clock periods of quiet that part two bursts
 
 
 def is_side_role(role: str) -> bool:
@@ -39,6 +38,8 @@ class Wiring:
     falling: bool | None = None  # SPI's sampling edge, where the user or the file gave it
     select_high: bool = False
     pause: int = field(default=0, compare=False)  # ticks that part two bursts of the clock
+    period: float = field(default=0, compare=False)  # of the clock, in ticks
+    pace: int = 0  # the bit length of `pause`, so that only a far different one is another wiring
     extra: tuple[tuple[str, int], ...] = ()  # side pins of single devices
     ringing: tuple[tuple[str, int], ...] = ()  # roles that need a filter, and its width in ticks
     data_leads: bool = False  # a change in the same sample as a rising clock edge came before it

@@ -9,7 +9,6 @@ from ledscope.capture.messages import Message
 from ledscope.chipkit.command_chain.traffic import SpiTraffic
 from ledscope.chipkit.i2c.traffic import I2cTraffic
 from ledscope.chipkit.registry import Registry
-from ledscope.chipkit.shift.traffic import ShiftTraffic
 from ledscope.chipkit.traffic import Place, Traffic
 
 AnyTraffic = Traffic[Message]
@@ -17,7 +16,7 @@ AnyTraffic = Traffic[Message]
 _TRAFFIC: dict[BusKind, type[Traffic[Any]]] = {
     "i2c": I2cTraffic,
     "spi": SpiTraffic,
-    "shift": ShiftTraffic,
+    "shift": Traffic,
 }
 
 

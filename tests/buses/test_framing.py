@@ -61,6 +61,25 @@ def test_padding_or_an_early_select_is_a_fault_of_the_3248(tail, count):
     assert (len(found.devices), alarms(found), lit(found)) == (count, {"frame-length"}, 0)
 
 
+def test_a_select_that_rises_a_byte_early_is_not_the_other_cascade_layout():
+    wires = Wires("repeat 3; spi [0x60 random*96]*2; wait 1ms; end")
+    select = wires.edges("CS").copy()
+    select[1::2] -= round(8.25e-6 / wires.waveform.clock.tick)
+    wires.lines["CS"] = 1, select
+    assert "still running" in finding(run(wires.build()), "frame-length").message
+    assert alarms(run("repeat 3; spi 0x60 random*192; wait 1ms; end")) == set()
+
+
+def test_frames_that_follow_closely_under_a_stuck_select_make_no_longer_chain():
+    found = run("pin CS=0; stuck CS=0; repeat 6; spi 0x60 random*96; wait 5us; end")
+    assert (len(found.devices), alarms(found)) == (1, {"update-missing"})
+
+
+def test_the_hold_time_that_a_wrong_edge_breaks_follows_from_it():
+    found = run("rate 500MHz; bus shift mode=1;" + shifts())
+    assert finding(found, "timing").cause == "wrong-edge"
+
+
 def test_a_padding_byte_before_the_command():
     found = run(chain_of_3248().replace("spi [", "spi 0 ["))
     assert "before its command" in finding(found, "frame-length").message
@@ -122,6 +141,11 @@ def test_a_latch_that_never_comes_gives_no_long_chain():
     assert "chain=2" in finding(found, "ambiguous").fix
 
 
+def test_frames_that_follow_closely_with_no_latch():
+    found = run("pin LATCH=0; repeat 8; shift random:16 strobe=none; wait 4us; end")
+    assert (len(found.devices), alarms(found)) == (1, {"update-missing"})
+
+
 def test_a_latch_that_is_tied_high_gives_no_long_chain():
     found = run("pin LATCH=1; stuck LATCH=1;" + shifts(2))
     assert (len(found.devices), alarms(found)) == (2, {"clock-while-latched"})
@@ -156,6 +180,20 @@ def test_eight_shift_registers_on_one_clock(named):
     assert (sorted(levels(found)), alarms(found)) == (sorted(expected), set())
 
 
+@pytest.mark.parametrize("latches", [("LE", "LE"), ("LE1", "LE2")])
+def test_chains_side_by_side_with_data_lines_of_their_own(latches):
+    wires = Wires("repeat 4; shift 1:16; wait 99us; end").rename(SIN="SDI1", LATCH=latches[0])
+    other = Wires("repeat 4; shift 4:16; wait 99us; end").rename(SIN="SDI2", LATCH=latches[1])
+    wires.lines |= other.lines
+    assert [device.index(1) for device in levels(run(wires.build()))] == [0, 2]
+
+
+def test_chains_that_take_turns_with_data_lines_of_their_own():
+    script = "bus shift a sin=SDI1 latch=LE1; bus shift b sin=SDI2 latch=LE2;"
+    found = run(script + "repeat 4; a 1:16; wait 9us; b 4:16; wait 99us; end")
+    assert [device.index(1) for device in levels(found)] == [0, 2]
+
+
 FLASH = "bus spi flash clk=CLOCK mosi=SIN cs=CS_FLASH;"
 
 
@@ -163,6 +201,32 @@ def test_a_latch_after_another_parts_bits_takes_those():
     script = FLASH + "repeat 5; flash 3 1 2; wait 9us; shift 1:16; wait 9us; end;"
     found = run(script + "shift 1:16 strobe=none; flash 3 0x80 0; wait 9us; shift")
     assert levels(found) == [[0.0] * 15 + [1.0]] and "frame-length" in alarms(found)
+
+
+@pytest.mark.parametrize("unnamed", [(), ("LATCH",), ("CS",), ("CS", "LATCH", "CLOCK", "SIN")])
+def test_a_3248_and_a_shift_register_on_one_clock(unnamed):
+    frames = "repeat 6; spi 0x60 1*96; wait 50us; shift 0xff:16; wait 1ms; end"
+    wires = Wires("bus spi clk=CLOCK mosi=SIN;" + UP_3248 + frames)
+    found = run(wires.rename(**{name: f"D{n}" for n, name in enumerate(unnamed)}).build())
+    assert sorted(device.chip for device in found.devices) == ["is32fl3248", "is32fl3726a"]
+    assert (lit(found), alarms(found)) == (48 + 8, set())
+
+
+def test_another_part_need_not_take_whole_bytes():
+    found = run(FLASH + "repeat 6; flash random:12; shift 0xff:16; wait 1ms; end")
+    assert (len(found.devices), lit(found), alarms(found)) == (1, 8, set())
+
+
+def test_latches_that_rest_high_take_each_others_bits():
+    script = "bus shift a latch=LE1 strobe=low; bus shift b latch=LE2 strobe=low;"
+    found = run(script + "repeat 5; a 1:16; wait 9us; b 3:16; wait 1ms; end")
+    assert (len(found.devices), alarms(found) - {"flicker"}) == (2, {"clock-while-latched"})
+
+
+def test_a_channel_called_blank_that_only_repeats_the_latch():
+    waveform = Wires(chain_of_3248(word="vsb")).copy("LAT", "BLANK", delay=1).build()
+    assert lit(run(waveform)) and "--pin blank=" in finding(run(waveform), "ambiguous").message
+    assert not lit(run(waveform, pins={"blank": "BLANK"}))
 
 
 def test_another_part_whose_select_was_not_captured():
@@ -194,6 +258,12 @@ def test_names_with_other_meanings_mislead_no_bus():
     assert run("channels CLK=SCL DATA=SDA;" + UP_3236).devices
     found = run("pin LOAD=0; wait 1ms; pin LOAD=1;" + chain_of_3248() + "; pin LOAD=0")
     assert (len(found.buses), len(found.devices)) == (1, 1)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_latch_that_rests_low_is_not_taken_for_sda(seed):
+    script = f"rate 10MHz; seed {seed};" + chain_of_3248(2, "vsb")
+    assert len(run(Wires(script).unnamed(seed).build()).devices) == 2
 
 
 def test_a_max7219_is_no_shift_register():

@@ -48,6 +48,13 @@ def test_a_stuck_reply_teaches_nothing(stuck):
     assert (alarms(analysis), levels(analysis)) == ({"bus-stuck"}, levels(run(LIT)))
 
 
+@pytest.mark.parametrize(("value", "lost"), [(0x0BFFFFFF, True), (0x0DFFFFFF, False)])
+def test_a_register_that_is_back_at_its_default_shows_a_loss_of_power(value, lost):
+    analysis = run(LIT + f"spi 0xa0; spi 0*6 = {value}:48")
+    led = analysis.output("OUT0")
+    assert (led.assumed, led.lit, alarms(analysis)) == (lost, not lost, {"readback-mismatch"})
+
+
 def test_all_leds_may_be_open_if_the_line_is_seen_to_work():
     analysis = run(LIT + f"spi 0xa0; spi 0*6 = {FC0}:48; spi 0xb0; spi 0*6 = 0xff*6")
     assert alarms(analysis) == {"led-open"}

@@ -3,12 +3,11 @@
 from collections.abc import Sequence
 
 from ledscope.analysis.timeline import Timeline
-from ledscope.board.board import Board
 from ledscope.buses.pinout.hints import PinNote
 from ledscope.buses.wiring import STROBE_ROLES
 
 
-def check_readings(timeline: Timeline, board: Board, pin_notes: Sequence[PinNote]) -> None:
+def check_readings(timeline: Timeline, pin_notes: Sequence[PinNote]) -> None:
     wiring, journal = timeline.bus.wiring, timeline.journal
     for note in pin_notes:
         if note.ambiguous and wiring is not None and note.clock == wiring.clock:
@@ -16,8 +15,7 @@ def check_readings(timeline: Timeline, board: Board, pin_notes: Sequence[PinNote
             journal.add("ambiguous", journal.first_tick, note.text, fix, key=note)
     if timeline.chip.chainable and timeline.events.taken:
         _check_select(timeline)
-        if not any(spec.chip is timeline.chip and spec.chain for spec in board.devices):
-            _check_chain(timeline)
+        _check_chain(timeline)
 
 
 def _check_select(timeline: Timeline) -> None:
@@ -35,13 +33,13 @@ def _check_select(timeline: Timeline) -> None:
 
 
 def _check_chain(timeline: Timeline) -> None:
-    fit, journal = timeline.chip.fit(timeline.events.messages), timeline.journal
-    if fit is not None and fit.other_chain is not None:
+    other, journal = timeline.target.other_chain, timeline.journal
+    if other is not None:
         journal.add(
             "ambiguous",
             journal.first_tick,
             f"The frames are read as for a chain of {timeline.count}, but a chain of "
-            f"{fit.other_chain} would suit them too.",
-            f"Give its length, as in --device {timeline.chip.name},chain={fit.other_chain}.",
+            f"{other} would suit them too.",
+            f"Give its length, as in --device {timeline.chip.name},chain={other}.",
             key="chain",
         )

@@ -46,7 +46,7 @@ def run_checks(
         for timeline in timelines:
             _check_device(analysis, timeline, scripted)
             check_what_is_seen(analysis, timeline, edges)
-            check_readings(timeline, board, pin_notes)
+            check_readings(timeline, pin_notes)
         on_bus = _check_bus(analysis, traffic, timelines, scripted)
         on_bus += (finding for timeline in timelines for finding in timeline.journal.found)
         link_causes(on_bus, {name: t.label for t in timelines for name in (t.label, *t.labels)})

@@ -118,7 +118,7 @@ def _broken_on_average(margin: Margin, timeline: Timeline, messages: Column) -> 
     )
 
 
-def _report(timeline: Timeline, margin: Margin, tolerated: float | None) -> None:
+def _report(timeline: Timeline, limit: Limit, margin: Margin, tolerated: float | None) -> None:
     """`tolerated` is the seconds that another of the ratings implies, if that much is met."""
     assert margin.worst is not None and margin.time is not None
     clock = timeline.clock
@@ -134,6 +134,7 @@ def _report(timeline: Timeline, margin: Margin, tolerated: float | None) -> None
     else:
         sample = show_time(clock.seconds(clock.resolution))
         text += f", and one sample of {sample} does not explain the difference."
+    on_the_edge = limit.measure in ("setup", "hold") and timeline.journal.has("wrong-edge")
     cure = "Lower the clock." if margin.frequency else f"Lengthen the {margin.parameter}."
     timeline.journal.add(
         "timing",
@@ -144,6 +145,7 @@ def _report(timeline: Timeline, margin: Margin, tolerated: float | None) -> None
         count=margin.violations,
         fold=False,
         severity="warning" if tolerated is None else "info",
+        cause="wrong-edge" if on_the_edge else None,
     )
 
 
@@ -183,7 +185,7 @@ def _report_broken(
                 timeline, recording, limit._replace(nanoseconds=tolerated), own, judged=True
             )
             meets = None if lenient.verdict == "broken" else lenient.limit
-        _report(timeline, margin, meets)
+        _report(timeline, limit, margin, meets)
     if tolerated and not timeline.journal.has("timing"):
         _check_both_halves(timeline, own)
 

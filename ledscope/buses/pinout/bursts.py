@@ -6,8 +6,10 @@ import numpy as np
 
 from ledscope.arrays import Column, median
 from ledscope.buses.pinout.trace import Trace
-from ledscope.buses.wiring import PAUSE_CLOCKS
 from ledscope.capture.base import Ticks
+
+_PAUSE = 16  # clock periods of quiet that part two bursts
+_BRIEF_REST = 2.5  # and that may part two frames
 
 
 class Bursts:
@@ -37,11 +39,16 @@ class Bursts:
     @property
     def pause(self) -> int:
         """A quiet that parts two bursts, and so two frames when there is no select line."""
-        return int(PAUSE_CLOCKS * self.period)
+        return int(_PAUSE * self.period)
 
-    @property
-    def count(self) -> int:
-        return int(np.count_nonzero(self._gaps > self.pause)) + 1 if len(self.rises) else 0
+    def count(self, pause: int) -> int:
+        """How many bursts such pauses part it into."""
+        return int(np.count_nonzero(self._gaps > pause)) + 1 if len(self.rises) else 0
+
+    def frame_pause(self, shortest: int) -> int:
+        """Even brief rests part frames, if no fewer than `shortest` clocks lie between them."""
+        brief = int(_BRIEF_REST * self.period)
+        return brief if len(self.rises) >= shortest * self.count(brief) else self.pause
 
     def in_whole_bytes(self) -> bool:
         counts = np.diff((self._gaps > 2 * self.pause).nonzero()[0])

@@ -8,6 +8,8 @@ from ledscope.buses.pinout.ringing import FAR
 from ledscope.buses.pinout.search import Draft, Search
 from ledscope.buses.pinout.strobes import choose_strobes, for_other_parts
 
+_FEWEST_FRAMES = 3  # for a part beside those that are named; any slow line may frame fewer
+
 
 def find_clocked(search: Search, drafts: list[Draft]) -> None:
     for draft in drafts:
@@ -51,6 +53,11 @@ def _complete(search: Search, draft: Draft) -> bool:
     if not draft.selects:
         _take_named_strobes(search, draft, bursts)
         _find_strobes(search, draft, bursts)
+    if parts := _side_by_side(search, draft):
+        search.taken.update(data for data, _ in parts)
+        for data, strobe in parts:
+            add_part(search, draft.with_data(data), strobe)
+        return True
     framed = draft.selects or draft.given or "mosi" in draft.spelt or bursts.in_whole_bytes()
     if framed and "mosi" not in draft.pins:
         _take_data(search, draft, bursts)
@@ -65,6 +72,24 @@ def _complete(search: Search, draft: Draft) -> bool:
     return False
 
 
+def _side_by_side(search: Search, draft: Draft) -> list[tuple[int, int]]:
+    """The data line and strobe of each chain, where several on one clock have data of their own.
+
+    They share a strobe, or each has one that is named alike, as LE2 is for SDI2.
+    """
+    lines = search.called("mosi", "sin", "data")
+    if "mosi" in draft.pins or len(lines) < 2 or search.simulated or not search.has_one_clock:
+        return []
+    if len(draft.selects) == 1:
+        # DATA0, DATA1 and so on may be no more than the analyser's numbering.
+        lines = search.called("mosi", "sin")
+        return [(bit, draft.selects[0]) for bit in lines if search.survey.active >> bit & 1]
+    by_group = {search.group_of(bit): bit for bit in lines}
+    if not all(search.group_of(strobe) in by_group for strobe in draft.selects):
+        return []
+    return [(by_group[search.group_of(strobe)], strobe) for strobe in draft.selects]
+
+
 def _take_named_data(search: Search, draft: Draft) -> None:
     for roles in (("mosi", "sin"), ("miso", "sout")):
         called = search.called(*roles, group=draft.group)
@@ -74,8 +99,7 @@ def _take_named_data(search: Search, draft: Draft) -> None:
 
 def _take_named_strobes(search: Search, draft: Draft, bursts: Bursts) -> None:
     # With one clock, a number in a select line's name is no bus's number.
-    lone = sum(role == "clk" for role, _ in search.named.values()) <= 1
-    called = search.called("cs", "latch", group=None if lone else draft.group)
+    called = search.called("cs", "latch", group=None if search.has_one_clock else draft.group)
     # A name like LOAD has other meanings, so it counts only on a line that frames clocks of its
     # own, or on the only one that could.
     strobes = {bit: strobe for bit in called if (strobe := search.strobe(bit, bursts))}
@@ -96,14 +120,16 @@ def _find_strobes(search: Search, draft: Draft, bursts: Bursts) -> None:
     """Takes the strobes that have no name: all, or those for other parts than the named ones."""
     free = set(search.free())
     strobes = {bit: each for bit, each in search.strobes(draft).items() if bit in free}
+    named = [strobe for bit in draft.selects if (strobe := search.strobe(bit, bursts))]
+    found = []
     if not draft.selects:
-        for bit in choose_strobes(strobes, bursts):
-            search.take(draft, bit, "cs")
-    elif strobes:
-        named = [strobe for bit in draft.selects if (strobe := search.strobe(bit, bursts))]
-        if len(named) == len(draft.selects):
-            # They get no bus of their own, but must not be taken for data or side pins.
-            search.taken.update(for_other_parts(named, strobes, bursts))
+        found = choose_strobes(strobes, bursts)
+    elif len(named) == len(draft.selects):
+        often = {bit: each for bit, each in strobes.items() if len(each.ends) >= _FEWEST_FRAMES}
+        found = for_other_parts(named, often, bursts)
+    search.taken.update(found)
+    draft.selects += found
+    draft.unnamed.update(found)
 
 
 def _take_data(search: Search, draft: Draft, bursts: Bursts) -> None:

@@ -53,7 +53,8 @@ def _add_bus(search: Search, draft: Draft, evidence: Evidence) -> None:
         search.note(
             "The pins assigned to scl and sda behave the other way round: swap them with --pin."
         )
-    search.add(draft, Wiring("i2c", draft.pins, crossed=draft.crossed))
+    called = [search.named.get(bit, ("",))[0] for bit in (scl, sda)]
+    search.add(draft, Wiring("i2c", draft.pins, crossed=called == ["sda", "scl"]))
 
 
 def _by_name(search: Search, scl: int, evidence: Evidence) -> Draft | None:
@@ -73,7 +74,6 @@ def _by_name(search: Search, scl: int, evidence: Evidence) -> Draft | None:
             f"{search.spell([scl])} behaves as SDA and {search.spell([sda])} as SCL, so they are "
             "read that way round."
         )
-        draft.crossed = True
         search.take(draft, sda, "scl")
         search.take(draft, scl, "sda")
     else:

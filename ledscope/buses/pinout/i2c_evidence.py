@@ -22,14 +22,18 @@ def i2c_evidence(scl: Trace, sda: Trace) -> int:
     is_start = (conditions & 1) != sda.starts_high
 
     counts = np.diff(places)[is_start[:-1]]  # of the clocks in each message
-    has_data = np.diff(conditions)[is_start[:-1]] > 1
     sound = (counts % 9 == 1) & (counts > 9)  # nine a byte, and one more to set up the STOP
-    if not (sound & has_data).any() or 2 * sound.sum() < np.count_nonzero(counts):
+    if 2 * sound.sum() < np.count_nonzero(counts):
+        return 0
+    first_bytes = sda.high_at(clocks.rises[places[:-1][is_start[:-1]][sound, None] + np.arange(9)])
+    addresses, refused = first_bytes[:, :7], first_bytes[:, 8]
+    # A line that rests low reads as address 0, so that address needs data beside it.
+    addressed = (addresses.any(axis=1) & ~addresses.all(axis=1)).any()
+    with_data = np.count_nonzero(np.diff(conditions)[is_start[:-1]][sound] > 2)
+    if not (addressed or with_data) or sda.free_running:
         return 0
     # A controller stops at a refused address. Going on regardless needs more to be believed.
-    ninths = places[:-1][is_start[:-1]][sound] + 8
-    carried_on = sda.high_at(clocks.rises[ninths]) & (counts[sound] > 10)
-    if (carried_on.all() and len(ninths) < 4) or sda.free_running:
+    if (refused & (counts[sound] > 10)).all() and len(refused) < 4:
         return 0
 
     good = int(counts[sound].sum()) + _in_cut_messages(clocks, sda, places[0], places[-1])

@@ -82,10 +82,13 @@ class Lines:
 
     def copies(self, bit: int, source: int, bursts: Bursts) -> bool:
         """Whether a channel is a second probe on another's wire, or crosstalk from it."""
-        pairs = [(self.trace(bit), self.trace(source))]
-        pairs.append((self.data_line(bit, bursts), self.data_line(source, bursts)))
-        repeats = any(line.repeats(other, self._skew) for line, other in dict.fromkeys(pairs))
-        return repeats or self.is_crosstalk(bit, [source])
+        return self.repeats(bit, source, bursts) or self.is_crosstalk(bit, [source])
+
+    def repeats(self, bit: int, source: int, bursts: Bursts) -> bool:
+        """As they are, or without their ringing."""
+        raw = self.trace(bit), self.trace(source)
+        clean = self.data_line(bit, bursts), self.data_line(source, bursts)
+        return any(line.repeats(other, self._skew) for line, other in dict.fromkeys((raw, clean)))
 
     def is_crosstalk(self, bit: int, sources: Iterable[int]) -> bool:
         return any(self.trace(bit).picks_up(self.trace(each), self.sample) for each in sources)

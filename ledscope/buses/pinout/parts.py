@@ -14,6 +14,8 @@ _SHIFT_NAMES = {"sin", "sout", "oe"}  # roles that only a shift register has
 _BLANKING_ROLES: dict[BusKind, str] = {"spi": "blank", "shift": "oe"}
 _ENOUGH_FRAMES = 300  # a chip with commands is known by fewer
 _ROWS_AT_ONCE = 1 << 14
+# Clocks in a frame, on average. An SPI unit that rests after each byte or word gives fewer.
+_SPI_FRAME, _SHIFT_FRAME = 100, 12
 _DATA_WITHOUT_CLOCK = 8  # edges; lines that come up with the supply have fewer
 
 
@@ -21,7 +23,8 @@ def add_part(search: Search, draft: Draft, select: int | None) -> None:
     """Adds the bus of the part behind `select`."""
     shifted = select is not None and is_shift_register(search, draft, select)
     wiring = _wiring(search, draft, select, "shift" if shifted else "spi")
-    if select is not None and "cs" in draft.inferred:
+    if select is not None and select in draft.unnamed:
+        wiring = replace(wiring, inferred=frozenset({"latch" if shifted else "cs"}))
         wiring = _with_blanking_pin(search, draft, select, wiring)
     search.add(draft, wiring, search.group_of(select))
 
@@ -38,8 +41,10 @@ def is_shift_register(search: Search, draft: Draft, select: int) -> bool:
     if wanted == {"shift"} and len(draft.selects) == 1:
         return True
     if _is_latch(search, draft, select):
-        likely = select in draft.latches or _fits_shifted(search, draft, select)
-        likely = likely or wanted == {"shift"}
+        wiring = _wiring(search, draft, select, "shift")
+        if wiring.other_selects or wiring.other_latches:
+            return True  # a chip on VSB would take the other parts' bits as commands
+        likely = select in draft.latches or wanted == {"shift"} or _fits(search, wiring)
     elif any(_is_latch(search, draft, other) for other in draft.selects):
         likely = False
     else:
@@ -53,7 +58,8 @@ def _is_latch(search: Search, draft: Draft, select: int) -> bool:
     """A latch is called one, or rests low. LAT may be a latch, or VSB's select."""
     if select in draft.latches:
         return True
-    if "cs" in draft.spelt and "lat" not in search.spell([select]).lower():
+    called_select = "cs" in draft.spelt and select not in draft.unnamed
+    if called_select and "lat" not in search.spell([select]).lower():
         return False
     return search.strobe_line(select, search.bursts(draft.pins["clk"])).rests_low
 
@@ -83,6 +89,8 @@ def _wiring(search: Search, draft: Draft, select: int | None, kind: BusKind) -> 
         {AS_SHIFT.get(role, role): bit for role, bit in pins.items()} if kind == "shift" else pins,
         falling=draft.falling,
         pause=bursts.pause,
+        period=bursts.period,
+        pace=bursts.pause.bit_length(),
         data_leads=data is not None and leads_the_clock(data, bursts, search.sample),
     )
     wiring = search.with_filter(draft, wiring)
@@ -91,6 +99,8 @@ def _wiring(search: Search, draft: Draft, select: int | None, kind: BusKind) -> 
     if data is not None and not len(bursts.rises) and len(data.edges) >= _DATA_WITHOUT_CLOCK:
         return replace(wiring, clock_stuck=len(search.trace(select).edges) > 2)
     if kind == "shift":
+        if not len(search.trace(select).edges):
+            wiring = replace(wiring, pause=bursts.frame_pause(_SHIFT_FRAME))
         return _with_neighbours(search, draft, select, wiring)
     return _with_select_use(search, draft, select, wiring)
 
@@ -100,7 +110,7 @@ def _with_select_use(search: Search, draft: Draft, select: int, wiring: Wiring) 
     bursts = search.bursts(draft.pins["clk"])
     edges = search.strobe_line(select, bursts).edges
     if len(bursts.rises) and not len(edges[bursts.count_by(edges) % len(bursts.rises) > 0]):
-        stuck = replace(wiring, select_stuck=True)
+        stuck = replace(wiring, select_stuck=True, pause=bursts.frame_pause(_SPI_FRAME))
         if _is_stuck(search, draft, select) and ("spi" in search.kinds or _fits(search, stuck)):
             return stuck
     strobe = search.strobe(select, bursts)
@@ -113,24 +123,30 @@ def _is_stuck(search: Search, draft: Draft, select: int) -> bool:
     line = search.strobe_line(select, bursts)
     if (line.edges >= bursts.rises[-1]).any() or search.strobes(draft, besides=select):
         return False  # it frames them all as one, or they are another part's
-    return bool(line.high_at(bursts.rises[:1])[0]) or bursts.count > 1
+    return (
+        bool(line.high_at(bursts.rises[:1])[0]) or bursts.count(bursts.frame_pause(_SPI_FRAME)) > 1
+    )
 
 
 def _with_neighbours(search: Search, draft: Draft, latch: int, wiring: Wiring) -> Wiring:
     """A shift register takes every clock, so it must be known which are meant for other parts."""
     bursts = search.bursts(draft.pins["clk"])
-    if not (strobes := search.strobes(draft, besides=latch)):
-        return wiring
-    own = search.strobe(latch, bursts)
+    own, strobes = search.strobe(latch, bursts), search.strobes(draft, besides=latch)
     others = for_other_parts([own] if own else [], strobes, bursts)
-    selects = tuple(sorted(bit for bit in others if not strobes[bit].is_latch))
+    latches = tuple(sorted(bit for bit in others if strobes[bit].is_latch))
+    # A select line that has a name need not frame whole bytes to be believed.
+    irregular = {bit for bit in draft.selects if search.trace(bit).starts_high} - strobes.keys()
+    selects = tuple(sorted({*others, *(irregular - draft.latches)} - {*latches, latch}))
+    if not selects and not latches:
+        return wiring
     pins = dict(wiring.pins)
     if "sout" in pins and any(
-        moves_only_under(search.data_line(pins["sout"], bursts), strobes[bit].line, bursts)
+        moves_only_under(
+            search.data_line(pins["sout"], bursts), search.strobe_line(bit, bursts), bursts
+        )
         for bit in selects
     ):
         del pins["sout"]  # it is that part's reply
-    latches = tuple(sorted(set(others) - set(selects)))
     wiring = replace(wiring, pins=pins, other_selects=selects, other_latches=latches)
     return search.with_filter(draft, wiring)
 
@@ -150,4 +166,4 @@ def _with_blanking_pin(search: Search, draft: Draft, select: int, wiring: Wiring
     if len(gates := search.originals(gates, bursts)) != 1:
         return wiring
     search.taken.add(gates[0])
-    return replace(wiring, pins=wiring.pins | {role: gates[0]}, inferred=frozenset({role}))
+    return replace(wiring, pins=wiring.pins | {role: gates[0]}, inferred=wiring.inferred | {role})

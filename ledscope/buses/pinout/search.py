@@ -9,7 +9,7 @@ from ledscope.buses.pinout.hints import PinHints, PinNote, Pinout
 from ledscope.buses.pinout.lines import Lines
 from ledscope.buses.pinout.strobes import Strobe
 from ledscope.buses.pinout.survey import Survey
-from ledscope.buses.wiring import Wiring
+from ledscope.buses.wiring import BLANKING_LEVELS, Wiring
 from ledscope.capture.base import Waveform
 
 # SPI and shift registers are told apart last, so until then both use SPI's names.
@@ -25,6 +25,7 @@ class Draft:
     pins: dict[str, int] = field(default_factory=dict)
     selects: list[int] = field(default_factory=list)
     latches: set[int] = field(default_factory=set)  # the selects that were called a latch
+    unnamed: set[int] = field(default_factory=set)  # and those that only behave as one
     spelt: set[str] = field(default_factory=set)  # the roles as they were written
     inferred: set[str] = field(default_factory=set)
     given: bool = False  # by the user
@@ -33,7 +34,6 @@ class Draft:
     glitch: Fraction | None = None
     falling: bool | None = None
     select_high: bool = False
-    crossed: bool = False  # SCL and SDA behave the other way round than they are named
 
     def add(self, role: str, bit: int) -> None:
         self.spelt.add(role)
@@ -51,7 +51,7 @@ class Draft:
         """A copy in which to try a channel as the clock."""
         trial = replace(self, pins=self.pins | {"clk": bit}, inferred={"clk"})
         trial.selects, trial.latches = list(self.selects), set(self.latches)
-        trial.spelt = set(self.spelt)
+        trial.spelt, trial.unnamed = set(self.spelt), set(self.unnamed)
         return trial
 
     def with_data(self, bit: int) -> "Draft":
@@ -79,6 +79,11 @@ class Search(Lines):
         if self.simulated:
             self.named = {b: r for b, r in self.named.items() if not is_vague(self.name_of(b))}
         self.kinds = hints.kinds
+
+    @property
+    def has_one_clock(self) -> bool:
+        """At most one channel is named as a clock."""
+        return sum(role == "clk" for role, _ in self.named.values()) <= 1
 
     def open_to(self, drafts: list[Draft]) -> bool:
         """Whether to look for whole new buses, like the drafts, by their behaviour."""
@@ -155,7 +160,7 @@ class Search(Lines):
                 self.result.unmet = f"no chip on this bus has a pin for {role}: check --pin {role}"
         for role in roles:
             if role not in pins:
-                pins |= self._side_pin(role, (group, draft.group), wiring.clock)
+                pins |= self._side_pin(role, (group, draft.group), wiring)
         inferred = {AS_SHIFT.get(r, r) if kind == "shift" else r for r in draft.inferred}
         wiring = replace(
             wiring,
@@ -166,7 +171,7 @@ class Search(Lines):
         )
         self.result.wirings.append(self.with_filter(draft, wiring))
 
-    def _side_pin(self, role: str, groups: Iterable[str | None], clock: int) -> dict[str, int]:
+    def _side_pin(self, role: str, groups: Iterable[str | None], wiring: Wiring) -> dict[str, int]:
         if role in self.loose:
             return {role: self.loose[role]}
         called = min((self.called(role, group=group) for group in groups), key=len)
@@ -174,6 +179,23 @@ class Search(Lines):
             self.note_ambiguity(
                 f"Which of {self.spell(called)} is {role.upper()} is ambiguous, so none is "
                 f"used. Name one with --pin {role}=CHANNEL, or one a device in a board file.",
-                clock,
+                wiring.clock,
             )
-        return {role: called[0]} if len(called) == 1 else {}
+        if len(called) != 1 or self._darkens_as_a_copy(role, called[0], wiring):
+            return {}
+        return {role: called[0]}
+
+    def _darkens_as_a_copy(self, role: str, bit: int, wiring: Wiring) -> bool:
+        """A gate that is off but for the pulses of a bus line is more likely a stray probe."""
+        if self.trace(bit).starts_high != BLANKING_LEVELS.get(role):
+            return False
+        bursts = self.bursts(wiring.clock)
+        sources = [line for line in wiring.lines.values() if self.repeats(bit, line, bursts)]
+        if sources:
+            self.note_ambiguity(
+                f"{self.spell([bit])} only repeats {self.spell(sources[:1])}, so it is taken for a "
+                f"stray probe. If it is the chip's pin, the LEDs are dark: add "
+                f"--pin {role}=CHANNEL.",
+                wiring.clock,
+            )
+        return bool(sources)

@@ -69,7 +69,8 @@ def _framing(line: Trace, bursts: Bursts, active_high: bool) -> Strobe | None:
     exact = usual % 16 == 0 and (framed == usual).mean() >= 0.8
     alone = has_most and np.count_nonzero(outside) <= 0.25 * len(outside)
     alone = alone and (exact or (quiet > 1.2).mean() >= 0.7)
-    shared = (quiet > 1.4).mean() >= 0.9 and (framed % 8 == 0).mean() >= 0.6
+    alike = len(framed) >= 3 and (framed == usual).all()
+    shared = (quiet > 1.4).mean() >= 0.9 and (alike or (framed % 8 == 0).mean() >= 0.6)
     early = has_most and not (alone or shared) and _opens_each_burst(opens, bursts)
     if not (alone or (not active_high and (shared or early))):
         return None

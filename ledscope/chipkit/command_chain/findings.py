@@ -15,6 +15,8 @@ from ledscope.chipkit.registers import Register
 from ledscope.chipkit.wording import describe_fields, length_cause
 from ledscope.units import show_count, show_ranges
 
+_REPORTED_BY_THE_CHIP = ("led-open", "led-short", "over-temperature", "iset-short")
+
 
 def report_wrong_edge(journal: Journal, setting: str, falling: bool, tick: int) -> None:
     """`setting` names the field that selects the edge on which the chip samples."""
@@ -175,14 +177,14 @@ def report_stuck_reply(
     )
 
 
-def note_unknown_alignment(journal: Journal) -> None:
-    """Adds a caveat to what the chip reported about single LEDs."""
-    for finding in journal.found:
-        if finding.code in ("led-open", "led-short") and finding.outputs:
-            finding.message += (
-                " Its neighbour is possible too, since no read-back of a known register shows "
-                "which clock carries a reply's first bit."
-            )
+def note_unknown_alignment(journal: Journal, flags_too: bool) -> None:
+    """Adds a caveat to what the chip reported about single LEDs, and perhaps to its flags."""
+    reason = "since no read-back of a known register shows which clock carries a reply's first bit"
+    for finding in (each for each in journal.found if each.code in _REPORTED_BY_THE_CHIP):
+        if finding.outputs:
+            finding.message += f" Its neighbour is possible too, {reason}."
+        elif flags_too:
+            finding.message += f" The flag beside it is possible too, {reason}."
 
 
 def check_last_frame(commands: CommandSet, recording: Recording[SpiFrame]) -> None:

@@ -24,11 +24,11 @@ class _Sent(NamedTuple):
 
 def _meant(frame: SpiFrame, commands: CommandSet) -> Sampled:
     """The frame as its sender meant it, whichever edge the chip samples on."""
-    first = meant_for_falling(frame.moves)
-    readings = [frame.sampled(falling) for falling in (first, not first)]
-    return max(
-        readings, key=lambda sampled: commands.chain_of(sampled.mosi or b"", sampled.bits)[1]
-    )
+    falling = meant_for_falling(frame.moves)
+    likely, other = frame.sampled(falling), frame.sampled(not falling)
+    quality = commands.chain_of(likely.mosi or b"", likely.bits)[1]
+    better = quality < 1 and commands.chain_of(other.mosi or b"", other.bits)[1] > quality
+    return other if better else likely
 
 
 def _sent(sampled: Sampled, frame: SpiFrame) -> _Sent:

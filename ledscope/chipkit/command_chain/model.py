@@ -9,19 +9,18 @@ import numpy as np
 
 from ledscope.arrays import Mask
 from ledscope.buses.spi.bus import meant_for_falling
-from ledscope.buses.table import ABSENT, MessageTable, total_moves
+from ledscope.buses.table import MessageTable, total_moves
 from ledscope.capture.base import Clock
 from ledscope.capture.messages import SpiFrame
-from ledscope.chipkit.command_chain import describe, findings, identify, replies
+from ledscope.chipkit.command_chain import describe, findings, identify
+from ledscope.chipkit.command_chain.answers import AnsweringChain, effect_of
 from ledscope.chipkit.command_chain.frames import (
     NEAR_MISS_SCORE,
     ChainLayout,
     Command,
-    CommandSet,
     ParsedFrame,
     expected_length,
 )
-from ledscope.chipkit.command_chain.replies import Alignment
 from ledscope.chipkit.datasheet import Datasheet
 from ledscope.chipkit.describe import BitLabel, describe_change
 from ledscope.chipkit.events import (
@@ -37,14 +36,11 @@ from ledscope.chipkit.events import (
 )
 from ledscope.chipkit.fields import FieldLocation
 from ledscope.chipkit.journal import Journal, Recording
-from ledscope.chipkit.memory import UNKNOWN
-from ledscope.chipkit.model import Fit, Model, TextTable
+from ledscope.chipkit.model import Fit, TextTable
 from ledscope.chipkit.registers import Register
 from ledscope.chipkit.state import Moment, Start
 from ledscope.chipkit.wording import DETAIL
 from ledscope.units import show_time
-
-_LOOK_AHEAD = 2000  # frames in which a read-back is looked for
 
 
 class _DelayedWrite(NamedTuple):
@@ -54,14 +50,10 @@ class _DelayedWrite(NamedTuple):
     event: int
 
 
-class CommandChainModel(Model[SpiFrame]):
+class CommandChainModel(AnsweringChain):
     """A chip gives its `commands`, and carries out those that have no data."""
 
-    commands: ClassVar[CommandSet]
-    # The bits that change how the chip uses the wires, where it has them.
     sample_falling: ClassVar[FieldLocation | None] = None  # 1: it samples on the falling edge
-    reply_rising: ClassVar[FieldLocation | None] = None  # 1: its reply changes on the rising edge
-    reply_on_do: ClassVar[FieldLocation | None] = None  # 0: it replies on its data input
 
     def __init__(
         self,
@@ -72,7 +64,6 @@ class CommandChainModel(Model[SpiFrame]):
         address: int | None = None,
     ) -> None:
         super().__init__(chip, clock, start, count)
-        self._asked: tuple[Command, ...] = ()  # the read that each chip will answer next
         self._delayed: list[_DelayedWrite] = []
         self._ignored: str | None = None  # why the last command did nothing
         self._layout = ChainLayout.EACH  # of the last frame that showed one
@@ -80,9 +71,6 @@ class CommandChainModel(Model[SpiFrame]):
         self._frames = 0
         self._select_for_each_byte = False
         self._bits_owed = 0  # by a frame that was cut short
-        self._alignment: Alignment | None = None  # of replies, once a read-back has shown it
-        self._stuck: dict[int, int] = {}  # by position, the level at which its replies are stuck
-        self._unaligned_reply = False  # one was taken before that
 
     # What a chip supplies.
 
@@ -94,18 +82,11 @@ class CommandChainModel(Model[SpiFrame]):
         """Seconds from the latch until a write takes effect."""
         return 0
 
-    def disputed(self, register: Register) -> int:
-        """The bits whose default the datasheet leaves in doubt."""
-        return 0
-
     def on_write(self, journal: Journal, register: Register, tick: int) -> None:
         """Called after a register of the chain was written, to raise findings."""
 
     def on_read_command(self, journal: Journal, register: Register, tick: int) -> None:
         """Called after a read command, to raise findings."""
-
-    def on_reply(self, register: Register, value: int, position: int, when: Moment) -> None:
-        """Called with each chip's reply."""
 
     def on_chips(self, positions: list[int]) -> str:
         return describe.on_chips(self, positions)
@@ -121,22 +102,6 @@ class CommandChainModel(Model[SpiFrame]):
             return []
         self.assume(self.sample_falling, 1)
         return [f"{self.sample_falling.name} = 1, since the data suits the falling edge"]
-
-    def look_ahead(self, messages: MessageTable[SpiFrame]) -> None:
-        """A read-back also shows how the replies before it lie, or that their line is stuck."""
-        frames = messages.columns[:_LOOK_AHEAD]
-        if not len(frames) or ABSENT in (frames["miso_at"][0], frames["mosi_at"][0]):
-            return
-        short = (frames["bits"] <= 8 * self.count).nonzero()[0]
-        codes = messages.data.values.take(frames["mosi_at"][short], mode="clip").tolist()
-        asked = map(self.commands.by_code, codes)
-        reads = [n for n, c in zip(short, asked, strict=True) if c and c.reads_back]
-        twin = self.copy()
-        for event, frame in enumerate(messages[: reads[-1] + 2] if reads else ()):
-            twin.receive(frame, event)
-            if twin._alignment or twin._stuck:
-                self._alignment, self._stuck = twin._alignment, twin._stuck
-                return
 
     # Reading a frame.
 
@@ -157,61 +122,6 @@ class CommandChainModel(Model[SpiFrame]):
             if only_sense or (meant.parts and meant_for_falling(moves) != falling):
                 return meant._replace(wrong_edge=True)
         return parsed
-
-    @property
-    def _replies_on_do(self) -> bool:
-        return self.reply_on_do is None or bool(self.read(self.reply_on_do))
-
-    def _parse_reply(self, frame: SpiFrame) -> list[Access] | None:
-        """None if its length is wrong, and empty if its line was not captured."""
-        if self._replies_on_do:
-            return self._answers(frame, self._shown_alignment(frame) or self._likely_alignment)
-        bits, data, _ = frame.sampled(meant_for_falling(frame.moves))
-        return self.commands.reply_accesses(self._asked, bits, data or b"")
-
-    def _answers(self, frame: SpiFrame, alignment: Alignment) -> list[Access] | None:
-        data = replies.reply_bytes(frame, alignment)
-        return self.commands.reply_accesses(self._asked, frame.bits, data)
-
-    @property
-    def _likely_alignment(self) -> Alignment:
-        """Until a read-back shows otherwise, what is sent on one edge is read on the other."""
-        rising = self.reply_rising is not None and bool(self.read(self.reply_rising))
-        return self._alignment or (replies.AFTER_RISING if rising else replies.AT_RISING)
-
-    def _shown_alignment(self, frame: SpiFrame) -> Alignment | None:
-        """The one with which a reply gives what a register is known to hold, if there is one."""
-        if not self._replies_on_do or not any(command.reads_back for command in self._asked):
-            return None
-        misfits = {}
-        known = [self._alignment] if self._alignment else []
-        for alignment in dict.fromkeys(known + replies.alignments(frame, self.clock)):
-            answers = self._answers(frame, alignment) or ()
-            if found := [count for each in answers if (count := self._misfit(each)) is not None]:
-                misfits[alignment] = min(found)
-                if not misfits[alignment]:
-                    break
-        return min(misfits, key=misfits.__getitem__, default=None)
-
-    def _misfit(self, answer: Access) -> int | None:
-        """If an answer confirms a known value, how many of its undefined bits differ from that."""
-        register, value, base = answer.register, answer.values[0], answer.position * self.size
-        if (
-            register is None
-            or not register.stored
-            or self.origin[base + register.offset] == UNKNOWN
-        ):
-            return None
-        if replies.steady_level(register, value) is not None:
-            return None
-        if self._differing_bits(register, value, answer.position):
-            return None
-        return int(value ^ register.value_in(self.staged, 0, base)).bit_count()
-
-    def _differing_bits(self, register: Register, value: int, position: int) -> int:
-        base = position * self.size
-        doubtful = 0 if self.written(base + register.offset) else self.disputed(register)
-        return (value ^ register.value_in(self.staged, 0, base)) & register.stored & ~doubtful
 
     def _began_before_capture(self, frame: SpiFrame, first: bool) -> bool:
         """A capture may begin inside a frame, or between a read and its reply."""
@@ -264,7 +174,7 @@ class CommandChainModel(Model[SpiFrame]):
         self._ignored = None
         when = Moment(event, message.end)
         if not message.select_low:
-            return _effect(ERROR, self.parse_frame(message).commands)
+            return effect_of(ERROR, self.parse_frame(message).commands)
         if self._asked:
             return self._receive_reply(message, when)
         if not message.latched:
@@ -288,7 +198,7 @@ class CommandChainModel(Model[SpiFrame]):
             self._mark_unknown(frame.commands)
         if self.journal is not None:
             self._check_frame(self.journal, frame, when.tick)
-        return _effect(kinds, frame.commands)
+        return effect_of(kinds, frame.commands)
 
     def _obey(self, command: Command, data: bytes, position: int, when: Moment) -> int:
         """Gives one chip its part of a frame. Returns the kind of event."""
@@ -335,7 +245,7 @@ class CommandChainModel(Model[SpiFrame]):
         self._mark_unknown(aimed_at)
         if self.journal is not None:
             self._report_rejected(self.journal, frame, command, message.end)
-        return _effect(ERROR, aimed_at)
+        return effect_of(ERROR, aimed_at)
 
     def _report_rejected(
         self, journal: Journal, frame: ParsedFrame, command: Command | None, tick: int
@@ -352,54 +262,6 @@ class CommandChainModel(Model[SpiFrame]):
             if command is not None:
                 expected = expected_length(command, self.count, self._layout, frame.bits)
                 self._bits_owed = expected - frame.bits
-
-    def _receive_reply(self, frame: SpiFrame, when: Moment) -> EventEffect:
-        self._alignment = self._shown_alignment(frame) or self._alignment
-        unaligned = self._replies_on_do and self._alignment is None and frame.falling is not None
-        doubtful = unaligned and replies.depends_on_edge(frame)
-        answers, asked, self._asked = self._parse_reply(frame), self._asked, ()
-        if answers is None:
-            if frame.latched and self.journal is not None:
-                chip_bits = 8 * self.commands.reply_size
-                findings.report_reply_length(self.journal, asked[0], frame, chip_bits)
-            return EventEffect(READ | ERROR if frame.latched else READ)
-        self._unaligned_reply |= unaligned
-        for answer in answers:
-            register, value, position = answer.register, answer.values[0], answer.position
-            assert register is not None
-            if not self._is_stuck(register, value, position, when.tick):
-                self._learn(register, value, position, when, doubtful)
-        self.record_live_state(when.tick)
-        return _effect(READ, asked)
-
-    def _is_stuck(self, register: Register, value: int, position: int, tick: int) -> bool:
-        """Whether a reply is only a line that does not move, and so says nothing of the chip."""
-        if (level := replies.steady_level(register, value)) is None:
-            self._stuck.pop(position, None)
-            return False
-        known = self.origin[position * self.size + register.offset] != UNKNOWN
-        differs = bool(self._differing_bits(register, value, position))
-        if (known and differs) or (level and replies.has_undefined_bits(register)):
-            self._stuck[position] = level
-            if self.journal is not None:
-                findings.report_stuck_reply(self.journal, register, position, level, tick)
-        return differs or self._stuck.get(position) == level
-
-    def _learn(
-        self, register: Register, value: int, position: int, when: Moment, doubtful: bool
-    ) -> None:
-        """Takes a chip's reply as the truth. A `doubtful` one may be a bit out, so sets nothing."""
-        base = position * self.size
-        first, held = base + register.offset, register.value_in(self.staged, 0, base)
-        origin, journal = self.origin[first], self.journal
-        if not self.written(first) and origin != UNKNOWN:
-            value ^= (value ^ held) & self.disputed(register)
-        differs = (value ^ held) & register.stored
-        if differs and journal is not None and journal.sure_of(origin):
-            findings.report_mismatch(journal, register, position, value, held, when.tick)
-        if not register.stored or ((origin < 0 or differs) and not doubtful):
-            self.write_live(first, value.to_bytes(register.size, "little"), when.event)
-        self.on_reply(register, value, position, when)
 
     # Saying what a frame holds.
 
@@ -483,8 +345,7 @@ class CommandChainModel(Model[SpiFrame]):
 
     def check_pending(self, recording: Recording[SpiFrame]) -> None:
         findings.check_last_frame(self.commands, recording)
-        if self._unaligned_reply:
-            findings.note_unknown_alignment(recording.journal)
+        self._note_unknown_alignment(recording.journal)
 
     def measurements_for(
         self, measure: str, recording: Recording[SpiFrame]
@@ -510,9 +371,3 @@ class CommandChainModel(Model[SpiFrame]):
             bits = reply if command.read else str(8 * command.size)
             rows.append((f"0x{command.code:02X}", command.name, bits))
         return {"Commands": rows}
-
-
-def _effect(kinds: int, commands: Iterable[Command]) -> EventEffect:
-    registers = [command.register for command in commands if command.register]
-    first = min((register.offset for register in registers), default=0)
-    return EventEffect(kinds, first, max((register.stop for register in registers), default=0))

@@ -37,6 +37,8 @@ class SpiTraffic(Traffic[SpiFrame]):
             return
         if len(missed := bus.messages.starts[~bus.messages.columns["select_low"]]):
             _report_select_high(bus, missed, drivers[0].recording.journal)
+        elif _ends_inside_bursts(bus):
+            _report_early_select(bus, drivers[0].recording.journal)
         elif bus.rests_low and bus.stray_clocks >= 8 and not shares_clock:
             drivers[0].recording.journal.add(
                 "clock-while-latched",
@@ -44,6 +46,29 @@ class SpiTraffic(Traffic[SpiFrame]):
                 f"{show_count(bus.stray_clocks, 'clock')} came while LAT was high. The chip takes "
                 "bits only while it is low, so they were lost.",
             )
+
+
+def _ends_inside_bursts(bus: SpiBus) -> bool:
+    """Whether the clock runs on, at its usual pace, after the select line has risen."""
+    period, ends = bus.usual_period, bus.messages.ends
+    if period is None or bus.rests_low or bus.stray_clocks < len(ends):
+        return False
+    before = ends[ends <= bus.first_stray]
+    soon = len(before) > 0 and bus.first_stray - before[-1] <= period
+    return bool(soon and bus.stray_clocks > 2 * len(ends))  # a change of SPI mode gives one
+
+
+def _report_early_select(bus: SpiBus, journal: Journal) -> None:
+    """A frame that is one byte short can have the very length of the other cascade layout."""
+    if not journal.has("frame-length"):
+        journal.add(
+            "frame-length",
+            bus.first_stray,
+            "CS/LAT rises while the clock is still running, so the chip misses the end of each "
+            "frame, and may take the rest in the wrong places.",
+            "Wait until the SPI unit is idle before raising it.",
+            severity="warning",
+        )
 
 
 def _report_select_high(bus: SpiBus, starts: Ticks, journal: Journal) -> None:

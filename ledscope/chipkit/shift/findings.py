@@ -56,6 +56,20 @@ def report_serial_out(journal: Journal, frame: ShiftFrame, depth: int, wrong: in
     )
 
 
+def _clocking(frame: ShiftFrame, recording: Recording[ShiftFrame]) -> float:
+    """The ticks that a frame takes, without a single long pause in it."""
+    if frame.pauses != 1 or (wiring := recording.bus.wiring) is None:
+        return frame.end - frame.start
+    return frame.bits * wiring.period
+
+
+def _holds_several_frames(frame: ShiftFrame, length: int, chain_shown: bool) -> bool:
+    """Until a latch has shown the chain's length, one unbroken burst may be a single frame."""
+    if chain_shown:
+        return frame.bits >= 3 * length
+    return frame.set_apart >= 2 * length or frame.bits > _LONG_CHAIN * length
+
+
 def check_last_frame(state: ChipState, recording: Recording[ShiftFrame]) -> None:
     """`update-missing` for bits that are shifted in, and wait for their latch to the end."""
     if not len(recording.messages):
@@ -66,13 +80,9 @@ def check_last_frame(state: ChipState, recording: Recording[ShiftFrame]) -> None
     if state.staged == state.live and not (last.set_apart and any(last.data)):
         return
     frames = [each for each in recording.messages[-100:] if each.latch is not None and each.bits]
-    usual = max((frame.end - frame.start for frame in frames), default=last.end - last.start)
-    # Until a latch has shown the chain's length, one unbroken burst may be a single frame.
-    several_frames = last.bits >= 3 * length and bool(
-        frames or last.set_apart >= 2 * length or last.bits > _LONG_CHAIN * state.size
-    )
-    left = recording.end - last.end
-    if several_frames or left > 2 * usual:
+    usual = max((frame.end - frame.start for frame in frames), default=_clocking(last, recording))
+    several_frames = _holds_several_frames(last, length, chain_shown=bool(frames))
+    if (left := recording.end - last.end) > 2 * usual or several_frames:
         waited = f" in the {show_time(clock.seconds(left))} left" if clock.timed else ""
         recording.journal.add(
             "update-missing",

@@ -59,7 +59,10 @@ def _own_lengths(width: int, columns: Columns) -> Column:
     unbroken = bits[columns["begun"] & (burst == bits)]
     if len(unbroken) >= max(2, len(bits) // 10):
         foreign |= burst == median(unbroken)
-    return np.where(foreign & (burst % width == 0), burst, bits)
+    # A latch that rests high also lets through whatever is then clocked for another part.
+    held = bits - columns["stamps_size"]
+    own = np.where(foreign & (burst % width == 0), burst, bits)
+    return np.where((held > 0) & (held < bits) & (held % width == 0), held, own)
 
 
 def _votes(width: int, lengths: Column) -> dict[int, float]:

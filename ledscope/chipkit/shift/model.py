@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 
 from ledscope.arrays import Mask, leading
+from ledscope.buses.shift.bus import ShiftBus
 from ledscope.buses.table import ABSENT, MessageTable
 from ledscope.capture.base import Clock
 from ledscope.capture.messages import ShiftFrame
@@ -26,7 +27,7 @@ from ledscope.chipkit.journal import Journal, Recording
 from ledscope.chipkit.memory import UNKNOWN
 from ledscope.chipkit.model import FEWEST_IN_BULK, Fit, Model
 from ledscope.chipkit.registers import Register
-from ledscope.chipkit.shift import describe, findings, identify
+from ledscope.chipkit.shift import describe, findings, identify, rhythm
 from ledscope.chipkit.shift.frames import parse_frame, spread_bits, whole_frames_as_images
 from ledscope.chipkit.state import Start
 
@@ -104,7 +105,11 @@ class ShiftModel(Model[ShiftFrame]):
 
     def _wrong_length(self, frame: ShiftFrame) -> bool:
         length = len(self.live)
-        if frame.bits in (0, length) or frame.latch is None:
+        if (
+            length in (frame.bits, frame.bits - frame.transparent)
+            or frame.latch is None
+            or not frame.bits
+        ):
             return False
         if frame.transparent == frame.bits and frame.bits % length == 0:
             return False  # with LATCH tied high, nothing parts one frame from the next
@@ -154,6 +159,9 @@ class ShiftModel(Model[ShiftFrame]):
 
     def check_pending(self, recording: Recording[ShiftFrame]) -> None:
         findings.check_last_frame(self, recording)
+        assert isinstance(recording.bus, ShiftBus)
+        rhythm.check_edge(recording.bus, recording.journal)
+        rhythm.check_latch_inside_burst(recording.bus, recording.journal)
 
     # Saying what a frame holds, and what to send.
 

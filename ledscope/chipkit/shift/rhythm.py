@@ -1,36 +1,18 @@
-"""The traffic on a shift register's bus: faults that only many frames together can show."""
-
-from collections.abc import Sequence
+"""Faults of a shift register's bus that only many frames together can show."""
 
 from ledscope.arrays import median
 from ledscope.buses.measurements import UNMEASURED
 from ledscope.buses.shift.bus import ShiftBus
 from ledscope.buses.spi.bus import meant_for_falling
 from ledscope.buses.table import total_moves
-from ledscope.buses.wiring import PAUSE_CLOCKS
-from ledscope.capture.messages import ShiftFrame
 from ledscope.chipkit.journal import Journal
-from ledscope.chipkit.model import Driver
-from ledscope.chipkit.traffic import Traffic
-from ledscope.findings import Findings
 from ledscope.units import show_count
 
 _OUTPUT_DELAY = 30e-9  # seconds by which an SPI unit's data may follow its own clock edge
 _UNBROKEN = 3  # clock periods; a latch pulse within so short a gap is inside a burst
 
 
-class ShiftTraffic(Traffic[ShiftFrame]):
-    bus: ShiftBus
-
-    def check(
-        self, drivers: Sequence[Driver[ShiftFrame]], findings: Findings, shares_clock: bool
-    ) -> None:
-        if drivers:
-            _check_edge(self.bus, drivers[0].recording.journal)
-            _check_latch_inside_burst(self.bus, drivers[0].recording.journal)
-
-
-def _check_edge(bus: ShiftBus, journal: Journal) -> None:
+def check_edge(bus: ShiftBus, journal: Journal) -> None:
     frames, period, moves = bus.messages, bus.usual_period, total_moves(bus.messages)
     # With under four samples a clock, a data change often shares a sample with an edge.
     if period is None or period < 4 * journal.clock.resolution:
@@ -62,11 +44,11 @@ def _follows_the_edge(bus: ShiftBus, journal: Journal) -> bool:
     return journal.clock.seconds(int(hold)) <= _OUTPUT_DELAY and 2 * hold <= median(highs)
 
 
-def _check_latch_inside_burst(bus: ShiftBus, journal: Journal) -> None:
+def check_latch_inside_burst(bus: ShiftBus, journal: Journal) -> None:
     """Every frame has the right length, yet is the end of one burst and the start of the next."""
     if bus.wiring is None or len(frames := bus.messages.columns) < 3:
         return
-    period = bus.wiring.pause / PAUSE_CLOCKS
+    period = bus.wiring.period
     this, following = frames[1:-1], frames[2:]
     waited = this["end"] - this["start"] - this["bits"] * period
     early = (this["pauses"] == 1) & (waited > 2 * bus.wiring.pause) & (this["stamps_size"] == 0)
