@@ -155,6 +155,11 @@ CODES: dict[str, Code] = {
         "open.",
         "Give each part its own address, or close one port before using another.",
     ),
+    "pins-crossed": Code(
+        "error",
+        "The clock is on the line named SDA, and nothing ever answers.",
+        "Exchange SCL and SDA, in the firmware's pin assignment or on the board.",
+    ),
     "frame-length": Code(
         "error",
         "A frame has more or fewer bits than the chain takes, or a chain is latched after each "

@@ -145,6 +145,7 @@ CASES = [
         "stuck SDA=0; wait 40ms; stuck SDA=no; wait 1ms",
         "w2000@0x50 0=",
     ),
+    ("pins-crossed", "channels SCL=SDA SDA=SCL; repeat 3; w@0x3c 0 1 {}; end", "nack=address", ""),
     ("undersampled", "rate {};bus i2c speed=100kHz;" + UP_3236, "300kHz", "1MHz"),
     ("audible-pwm", UP_3236 + "w@0x3c 0x4b {};" + LIT_3236, "0", "1"),
     ("audible-pwm", UP_3205 + "w@0x34 0 {};" + LIT_3205, "0x51", "0x61"),

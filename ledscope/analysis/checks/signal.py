@@ -16,6 +16,7 @@ _DATA_ROLES = ("mosi", "miso", "sin", "sout")
 def check_wires(bus: AnyBus, findings: Findings, sampled: bool) -> None:
     """A capture that was not `sampled` has been drawn from a script, at whatever rate suits it."""
     _check_glitches(bus, findings)
+    _check_crossed(bus, findings)
     _check_clock_moves(bus, findings)
     if sampled:
         _check_sampling(bus, findings)
@@ -87,6 +88,20 @@ def _name_filter(width: int, clock: Clock) -> str:
     if clock.tick is None:
         return f"A filter of {_show_span(width, clock)}"
     return f"A filter (--glitch {-(-width * clock.tick * 10**9 // 1)}ns)"
+
+
+def _check_crossed(bus: AnyBus, findings: Findings) -> None:
+    """If anything answers, then it is only the probes or their names that are exchanged."""
+    if bus.wiring is None or not bus.wiring.crossed or not len(messages := bus.messages):
+        return
+    if not messages.columns["acked"].any():
+        findings.add(
+            "pins-crossed",
+            int(messages.starts[0]),
+            "The clock is on the line named SDA and the data on the line named SCL, and nothing "
+            "ever answers. If the probes are on the chip's pins of those names, the controller "
+            "drives them the wrong way round.",
+        )
 
 
 def _check_clock_moves(bus: AnyBus, findings: Findings) -> None:
