@@ -15,7 +15,8 @@ from ledscope.analysis.events import Events
 from ledscope.analysis.messages import MergedMessages
 from ledscope.analysis.timeline import Timeline
 from ledscope.arrays import Column, scramble
-from ledscope.chipkit.events import PIN, UPDATE
+from ledscope.chipkit.chip import AnyModel
+from ledscope.chipkit.events import PIN, UPDATE, WRITE, EventText
 from ledscope.chipkit.light import RegisterHistory
 
 Keys = NDArray[np.uint64]
@@ -104,6 +105,7 @@ class _EventKeys:
         overlaps = events.ends[:-1] > self._opens[1:]
         self._plain[:-1] &= ~overlaps
         self._plain[1:] &= ~overlaps
+        self._stand_ins: dict[int, AnyModel] = {}  # by the hash of their chip-wide registers
         self._settings = [self._trace_settings(position) for position in range(timeline.count)]
 
     def _trace_settings(self, position: int) -> tuple[Column, Keys]:
@@ -128,6 +130,26 @@ class _EventKeys:
             outputs += np.count_nonzero(level[1:] != level[:-1], axis=1)[before]
             differs |= (images[before] != images[after]).any(axis=1)
         return np.where(differs, outputs, -1)
+
+    def describe(self, index: int) -> EventText:
+        """An event's words, without the work of seeking its exact state where that is not needed.
+
+        A plain write reads the same on any model with the same chip-wide registers.
+        """
+        timeline, effect = self._timeline, self._timeline.events.effect(index)
+        if effect.kinds == WRITE and self._plain[index] and timeline.count == 1:
+            rows, hashes = self._settings[0]
+            span = self._opens[index], timeline.events.ends[index]
+            before, after = rows.searchsorted(timeline.image_ticks.searchsorted(span, "right")) - 1
+            if before == after:
+                if (settings := int(hashes[after])) not in self._stand_ins:
+                    self._stand_ins[settings] = timeline.before(index)
+                model, message = self._stand_ins[settings], timeline.events[index]
+                unused_index = len(timeline.events)  # or the write might seem to be live already
+                if model.next_change is None and model.apply(message, unused_index) == effect:
+                    return model.describe(message, model)
+                del self._stand_ins[settings]
+        return timeline.describe(index)
 
     def of(self, indices: Column) -> Keys:
         timeline, events = self._timeline, self._timeline.events
@@ -164,7 +186,8 @@ class EventSearch(TextSearch):
 
     def words(self, place: int) -> str:
         event = self._events[place]
-        return "\n".join((event.device if self._labelled else "", event.text, *event.parts))
+        text = self._keys_for(event.timeline).describe(event.index)
+        return "\n".join((event.device if self._labelled else "", text.summary, *text.parts))
 
 
 class MessageSearch(TextSearch):

@@ -88,6 +88,10 @@ def test_every_chip_and_bus_keeps_to_its_keys(path):
         bus, message = messages[place]
         return str(bus.describe(message))
 
+    search = EventSearch(events, labelled=True)
+    for place in reversed(range(len(events))):
+        event = events[place]
+        assert search.words(place) == "\n".join((event.device, event.text, *event.parts))
     searches = {
         EventSearch(events, True): len(events),
         MessageSearch(messages, listed): len(messages),
