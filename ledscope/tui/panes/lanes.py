@@ -93,9 +93,7 @@ def draw_messages(canvas: Canvas, y: int, axis: Axis, scene: Scene, number: int)
     bus = scene.analysis.buses[number]
 
     def colour_of(items: range) -> str | None:
-        item = bus.messages[items[0]]
-        refused = bus.was_refused(item)
-        return _FAULTY if refused and len(items) == 1 else None
+        return _FAULTY if len(items) == 1 and bus.was_refused(bus.messages[items[0]]) else None
 
     def words_of(place: int) -> str:
         heading, body, problems = bus.describe(bus.messages[place])
