@@ -260,10 +260,11 @@ def test_names_with_other_meanings_mislead_no_bus():
     assert (len(found.buses), len(found.devices)) == (1, 1)
 
 
-@pytest.mark.parametrize("seed", range(12))
-def test_a_latch_that_rests_low_is_not_taken_for_sda(seed):
-    script = f"rate 10MHz; seed {seed};" + chain_of_3248(2, "vsb")
-    assert len(run(Wires(script).unnamed(seed).build()).devices) == 2
+def test_a_latch_that_rests_low_is_not_taken_for_sda():
+    """With this seed the data line happens to rise 9 N + 1 times between the latch's pulses."""
+    frame = "vsb [0x60 random*96]*2; wait 3ms"
+    script = f"rate 10MHz; seed 57; vsb [0x20 0x0fffffff:48]*2; wait 3ms; repeat 4; {frame}; end"
+    assert len(run(Wires(script).unnamed().build()).devices) == 2
 
 
 def test_a_max7219_is_no_shift_register():

@@ -108,7 +108,7 @@ def _surely_faster(timeline: Timeline, period: float | Fraction, own: Mask | Non
 def _broken_on_average(margin: Margin, timeline: Timeline, messages: Column) -> Margin:
     bus, clock = timeline.bus, timeline.clock
     assert bus.measured is not None
-    means = np.minimum(bus.measured.fastest, bus.measured.paces)[messages]
+    means = bus.measured.fastest[messages]
     return replace(
         margin,
         worst=float(means.min()) * clock.seconds(1),

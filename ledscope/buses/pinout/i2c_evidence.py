@@ -23,16 +23,13 @@ def i2c_evidence(scl: Trace, sda: Trace) -> int:
 
     counts = np.diff(places)[is_start[:-1]]  # of the clocks in each message
     sound = (counts % 9 == 1) & (counts > 9)  # nine a byte, and one more to set up the STOP
-    if 2 * sound.sum() < np.count_nonzero(counts):
+    has_data = np.diff(conditions)[is_start[:-1]] > 1
+    if not (sound & has_data).any() or 2 * sound.sum() < np.count_nonzero(counts):
         return 0
-    first_bytes = sda.high_at(clocks.rises[places[:-1][is_start[:-1]][sound, None] + np.arange(9)])
-    addresses, refused = first_bytes[:, :7], first_bytes[:, 8]
-    # A line that rests low reads as address 0, so that address needs data beside it.
-    addressed = (addresses.any(axis=1) & ~addresses.all(axis=1)).any()
-    with_data = np.count_nonzero(np.diff(conditions)[is_start[:-1]][sound] > 2)
-    if not (addressed or with_data) or sda.free_running:
-        return 0
+    if sda.free_running or not sda.high_at(clocks.rises[places[0] : places[-1]]).any():
+        return 0  # a timer's output, or a latch pulse that comes between another line's edges
     # A controller stops at a refused address. Going on regardless needs more to be believed.
+    refused = sda.high_at(clocks.rises[places[:-1][is_start[:-1]][sound] + 8])
     if (refused & (counts[sound] > 10)).all() and len(refused) < 4:
         return 0
 
