@@ -122,8 +122,10 @@ def test_the_filter_that_is_named_gives_the_same_result():
     assert alarms(run(waveform, glitch="0")) - {"glitch"}
 
 
-def test_one_spike_long_after_the_opening_is_found():
-    wires = Wires("rate 50MHz;" + UP_3248 + "repeat 500; spi 0x60 random*96; end")
+def test_one_spike_long_after_the_opening_is_found(monkeypatch):
+    monkeypatch.setattr("ledscope.buses.pinout.survey.ROWS", 3000)
+    monkeypatch.setattr("ledscope.analysis.waveform.ROWS", 3000)
+    wires = Wires("rate 50MHz;" + UP_3248 + "repeat 20; spi 0x60 random*96; end")
     clean = run(wires.build())
     spike = wires.edges("SCK")[-99] + 9
     found = run(recut(wires.toggle("SCK", [spike, spike + 1]).build(), np.arange(1, 9) / 9))
