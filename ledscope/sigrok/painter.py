@@ -61,8 +61,8 @@ class Painter:
         timeline, item = self.timeline, self.timeline.events[index]
         before = timeline.before(index)
         before.advance(item.end)
-        latest = index + 1 == len(timeline.events)
-        after = timeline.model.copy() if latest else timeline.before(index + 1)
+        after = before.copy()
+        after.apply(item, index)
         return Transition(item, timeline.events.effect(index), before, after)
 
     def run_ahead(self, message: Message) -> Transition | None:
@@ -86,7 +86,9 @@ class Painter:
         """All of the present state that bears on how a plain write is drawn."""
         model = self._model or self.timeline.model
         guesses = np.minimum(np.frombuffer(model.live_origin, np.intc), 0).tobytes()
-        return b"".join((b"%d " % self._serial, model.live, model.staged, guesses))
+        return b"".join(
+            (b"%d %a " % (self._serial, model.next_change), model.live, model.staged, guesses)
+        )
 
     def draw(self, step: Transition, cells: Cells) -> list[Annotation]:
         item, effect, before, after = step

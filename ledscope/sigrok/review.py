@@ -190,8 +190,9 @@ class Review:
             entry, code = self._open.pop(subject), subject[0]
             if entry.asked or entry.shown:
                 self._false_alarms[code] += 1
-                whole = f"{code}: {self._lead(entry.finding)}no longer so"
-                notes.append(note(*latest, "mended", whole, "no longer so", "ok"))
+                text = self._lead(entry.finding) + entry.finding.message
+                labels = *openings(f"{code}: no longer so: ", text), f"{code}: no longer so"
+                notes.append(note(*latest, "mended", *labels, "no longer so", "ok"))
         return notes
 
     def _ask(self, entry: _Open, latest: Span, anew: bool) -> list[Annotation]:

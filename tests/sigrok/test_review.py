@@ -47,8 +47,11 @@ def test_samples_show_what_check_finds(capture):
     assert bool(alarms(drawn) or asked) == ("faulty" in capture.stem)
     events = of_kind(drawn, "write", "update", "reset", "read", "probe", "fault")
     expected = [event.text for event in analysis.events if not event.pin]
-    # During the set-up, a chip may still be taken for its sibling.
-    assert len(events) == len(expected) and [each.text for each in events[5:]] == expected[5:]
+    assert len(events) == len(expected)
+    # A chip is taken for its sibling until the traffic tells them apart.
+    known = max((each.start for each in drawn if "does not fit" in each.text), default=0)
+    texts = [each.text for each in events if each.start > known]
+    assert len(texts) > len(events) / 4 and texts == expected[-len(texts) :]
 
 
 def test_the_readme_sample_shows_its_diagnosis():

@@ -74,3 +74,8 @@ def test_a_chip_that_stops_fitting_is_taken_back(script):
     drawn = decode(script(OF_3236A + other), "ledscope")
     assert any(each.text.startswith("is32fl3236a@0x3f does not fit") for each in drawn)
     assert of_kind(drawn, "calm")[-1].text == "no LED driver so far"
+
+
+def test_many_messages_before_the_chip_shows(script):
+    pulses = "repeat 60; w2@0x3f 0x25 0; end\n"
+    assert len(of_kind(decode(script(pulses + OF_3236A), "ledscope"), "update")) == 61

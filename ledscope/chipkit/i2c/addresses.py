@@ -1,6 +1,6 @@
 """Findings about addresses that were not acknowledged."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from ledscope.buses.table import MessageTable
@@ -8,7 +8,7 @@ from ledscope.capture.base import Ticks
 from ledscope.capture.messages import Ending, I2cMessage
 from ledscope.chipkit.datasheet import Datasheet
 from ledscope.chipkit.i2c.refusals import check_refusals, strapping
-from ledscope.chipkit.i2c.scans import LONGEST_SCAN, find_scans, in_scans
+from ledscope.chipkit.i2c.scans import find_scans, in_scans
 from ledscope.chipkit.model import Driver
 from ledscope.chipkit.registry import Registry
 from ledscope.findings import Findings, Severity
@@ -70,30 +70,6 @@ def check_addresses(
             present = any(each.model.chip is mixup.chip for each in drivers)
             quiet = len(acked) <= (0 if mixup.chip.crowded else 3 * len(own))
             _report_mixup(mixup, refusals, findings, present or quiet)
-
-
-def check_latest_address(
-    messages: MessageTable[I2cMessage],
-    chip: Datasheet,
-    addresses: Collection[int],
-    chips: Registry,
-    findings: Findings,
-) -> None:
-    """Judges the last message at once, for a chip that is expected at one of some addresses."""
-    message = messages[-1]
-    address = message.address
-    if address is None or message.acked or in_scans(messages[-LONGEST_SCAN:])[-1]:
-        return
-    if address in addresses:
-        if not (message.read and chip.registers.write_only):
-            wiring = f" ({chip.addresses[address]})" if address in chip.addresses else ""
-            text = f"0x{address:02X}{wiring} was not acknowledged."
-            findings.add("address-nack", message.start, text)
-    elif not any(chips.on_bus("i2c", address)):
-        mixup, columns = _mixup(address, chips, any_driver=False), messages.columns
-        answered = (columns["acked"] & (columns["address"] == address)).any()
-        if mixup is not None and mixup.chip is chip and not answered:
-            _report_mixup(mixup, _Refusals(address, messages.starts[-1:]), findings, likely=True)
 
 
 def _report_scans(messages: MessageTable[I2cMessage], findings: Findings) -> None:
