@@ -39,6 +39,7 @@ CONSEQUENCES: dict[str, Consequences] = {
     "state-lost": Consequences(
         ("update-ignored", "readback-mismatch", "reset-ignored", "address-nack", "bus-stuck")
     ),
+    "bus-stuck": Consequences(("no-device",), standing=True),
     "clock-while-latched": Consequences(("flicker", "ghosting"), standing=True),
     "shutdown": Consequences(("update-ignored",), standing=True),
     "update-ignored": Consequences(("update-missing",), standing=True),

@@ -166,9 +166,16 @@ def test_surplus_bits_that_change_no_light_are_no_alarm(first, severity):
     assert (len(found.devices), finding(found, "frame-length").severity) == (1, severity)
 
 
-def test_a_clock_that_never_moves():
-    found = run("pin CLOCK=0; stuck CLOCK=0;" + shifts())
-    assert [each.code for each in found.findings if not each.cause] == ["bus-stuck"]
+@pytest.mark.parametrize(
+    ("script", "device"),
+    [
+        ("pin CLOCK=0; stuck CLOCK=0;" + shifts(), ()),
+        ("pin SCK=0; stuck SCK=0;" + chain_of_3248(), "3248"),
+    ],
+)
+def test_a_clock_that_never_moves(script, device):
+    found = run(script, devices=device).findings
+    assert [f.code for f in found if not f.cause and f.severity != "info"] == ["bus-stuck"]
 
 
 @pytest.mark.parametrize("named", [True, False])

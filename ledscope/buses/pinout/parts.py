@@ -90,7 +90,6 @@ def _wiring(search: Search, draft: Draft, select: int | None, kind: BusKind) -> 
         falling=draft.falling,
         pause=bursts.pause,
         period=bursts.period,
-        pace=bursts.pause.bit_length(),
         data_leads=data is not None and leads_the_clock(data, bursts, search.sample),
     )
     wiring = search.with_filter(draft, wiring)

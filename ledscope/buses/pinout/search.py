@@ -166,6 +166,7 @@ class Search(Lines):
             wiring,
             pins=pins,
             name=draft.name,
+            pace=wiring.pause.bit_length(),
             inferred=wiring.inferred | inferred,
             extra=tuple(pin for pin in self.extra if pin[0] in roles),
         )
