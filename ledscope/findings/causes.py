@@ -20,7 +20,7 @@ _WRONG_REGISTERS = (
     *("unknown-register", "read-only-write", "read-unsupported", "reserved-bits", "trigger-value"),
     *("invalid-setting", "readback-mismatch", "reset-ignored", "lost-to-reset", "burst-cut"),
 )
-_NO_LIGHT = ("shutdown", "outputs-disabled", "zero-current", "update-missing", "update-ignored")
+NO_LIGHT = ("shutdown", "outputs-disabled", "zero-current", "update-missing", "update-ignored")
 
 # In order of precedence: the signal, then the framing, then the firmware. No two codes may explain
 # each other, directly or not.
@@ -31,10 +31,10 @@ CONSEQUENCES: dict[str, Consequences] = {
     "undersampled": Consequences(_DAMAGED_FRAMES, standing=True),
     "wrong-edge": Consequences(("frame-length", "unknown-command", "readback-mismatch"), True),
     "address-clash": Consequences(
-        (*_WRONG_REGISTERS, *_NO_LIGHT, "state-lost", "flicker"), standing=True
+        (*_WRONG_REGISTERS, *NO_LIGHT, "state-lost", "flicker"), standing=True
     ),
-    "write-framing": Consequences((*_WRONG_REGISTERS, *_NO_LIGHT, "flicker"), standing=True),
-    "page-locked": Consequences((*_WRONG_REGISTERS, *_NO_LIGHT, "flicker"), standing=True),
+    "write-framing": Consequences((*_WRONG_REGISTERS, *NO_LIGHT, "flicker"), standing=True),
+    "page-locked": Consequences((*_WRONG_REGISTERS, *NO_LIGHT, "flicker"), standing=True),
     # Of closed gates it explains only those not written since, which their own check can tell.
     "state-lost": Consequences(
         ("update-ignored", "readback-mismatch", "reset-ignored", "address-nack", "bus-stuck")

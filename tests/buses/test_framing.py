@@ -107,6 +107,14 @@ def test_the_mean_of_many_clocks_proves_an_overclock(gaps):
     assert "timing" not in codes(run(script.format(25, gaps)))
 
 
+def test_a_write_that_too_few_samples_lost_is_not_blamed_on_the_firmware():
+    frames = "repeat 4; w37@0x3c 1 random; {}; wait 1ms; end"
+    lost = run("rate 880kHz; wait 1ms;" + UP_3236 + frames.format("w@0x3c 0x25 0"))
+    assert finding(lost, "update-missing").cause == "undersampled"
+    forgotten = run("rate 1400kHz; wait 1ms;" + UP_3236 + frames.format(""))
+    assert finding(forgotten, "update-missing").cause is None
+
+
 def test_the_mean_proves_an_overclock_on_i2c_too():
     assert "timing" in alarms(run("rate 2MHz; bus i2c speed=440kHz;" + UP_3236))
     assert "timing" not in codes(run("rate 2MHz; bus i2c speed=400kHz;" + UP_3236))

@@ -16,7 +16,7 @@ from ledscope.analysis.checks.resistor import check_resistor
 from ledscope.analysis.checks.seen import check_what_is_seen
 from ledscope.analysis.checks.siblings import check_siblings
 from ledscope.analysis.checks.side_pins import check_interrupts
-from ledscope.analysis.checks.signal import check_wires
+from ledscope.analysis.checks.signal import blame_lost_messages, check_wires
 from ledscope.analysis.checks.slow_refresh import check_slow_refresh
 from ledscope.analysis.checks.state_lost import check_state_lost
 from ledscope.analysis.checks.timing import check_timing
@@ -49,6 +49,7 @@ def run_checks(
             check_readings(timeline, pin_notes)
         on_bus = _check_bus(analysis, traffic, timelines, scripted)
         on_bus += (finding for timeline in timelines for finding in timeline.journal.found)
+        blame_lost_messages(traffic.bus, analysis.clock, on_bus)
         link_causes(on_bus, {name: t.label for t in timelines for name in (t.label, *t.labels)})
         found += on_bus
     if not analysis.timelines:

@@ -1,15 +1,20 @@
 """Is the signal good enough to trust? Glitches, too few samples, and wires that are wrong."""
 
+import math
+from collections.abc import Sequence
+
 import numpy as np
 
 from ledscope.arrays import Mask
 from ledscope.buses.glitch import Glitches
 from ledscope.buses.reader import AnyBus
 from ledscope.capture.base import Clock
-from ledscope.findings import Findings
+from ledscope.findings import Finding, Findings
+from ledscope.findings.causes import NO_LIGHT
 from ledscope.units import show_count, show_time
 
 _FEWEST_SAMPLES = 3.95  # to a clock: four, less a little for a clock that runs slightly fast
+_LOSSY_SAMPLES = 2.95  # under three, both edges of a START can fall in one sample
 _DATA_ROLES = ("mosi", "miso", "sin", "sout")
 
 
@@ -117,9 +122,21 @@ def _check_clock_moves(bus: AnyBus, findings: Findings) -> None:
         )
 
 
+def _samples_a_clock(bus: AnyBus, clock: Clock) -> float:
+    return (bus.usual_period or math.inf) / clock.resolution
+
+
+def blame_lost_messages(bus: AnyBus, clock: Clock, findings: Sequence[Finding]) -> None:
+    """A START shows only in the order of two edges. With very few samples that order is lost, and
+    the whole message with it, so a write that seems to be missing may well have been sent."""
+    undersampled = any(each.code == "undersampled" for each in findings)
+    if undersampled and bus.addresses is not None and _samples_a_clock(bus, clock) < _LOSSY_SAMPLES:
+        for finding in (each for each in findings if each.code in NO_LIGHT):
+            finding.cause = finding.cause or "undersampled"
+
+
 def _check_sampling(bus: AnyBus, findings: Findings) -> None:
-    period = bus.usual_period
-    if period is not None and (samples := period / findings.clock.resolution) < _FEWEST_SAMPLES:
+    if (samples := _samples_a_clock(bus, findings.clock)) < _FEWEST_SAMPLES:
         findings.add(
             "undersampled",
             int(bus.messages.starts[0]),
