@@ -3,14 +3,13 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-import numpy as np
-
-from ledscope.analysis.cure import cure, in_turn
+from ledscope.analysis.cure import cure, in_turn, with_route
 from ledscope.analysis.devices import Device, DeviceState, Output
 from ledscope.analysis.events import Event
 from ledscope.analysis.life import Life, describe_life, life_of
+from ledscope.arrays import leading
 from ledscope.chipkit.breath import blink_word
-from ledscope.chipkit.events import ERROR, READ, RESET
+from ledscope.chipkit.events import ERROR, PIN, READ, RESET
 from ledscope.chipkit.light import OutputFactor, Ratio, RegisterHistory, Role
 from ledscope.chipkit.memory import DEFAULT, UNKNOWN
 from ledscope.findings import Finding
@@ -190,18 +189,27 @@ class _Explanation:
         past = int(events.ends.searchsorted(self.state.tick, "right"))
         blocking = [factor for factor, step in self.steps.items() if step.blocks]
         offsets = [
-            f.offset(self.index)
-            for each in blocking or [self.chip.pattern]
-            for f in each.own_fields
+            field.offset(self.index)
+            for factor in blocking or [self.chip.pattern]
+            for field in factor.own_fields
         ]
-        since = min((model.origin[self.base + offset] for offset in offsets), default=past)
-        since = max(since + 1, 0)
+        last_set = min((model.origin[self.base + offset] for offset in offsets), default=past)
+        since = max(last_set + 1, 0)
         kinds, first, stop = events.effects[since:past].T
         # One that was refused at its address, or not understood, could have been for any register.
-        aimed = np.logical_or.reduce([first == stop, *((first <= o) & (o < stop) for o in offsets)])
-        misframed = self.device.timeline.journal.has("write-framing")
-        failed = ((kinds & (ERROR | READ | RESET) == ERROR) & (aimed | misframed)).nonzero()[0]
-        return since + int(failed[-1]) if len(failed) else None
+        aimed = (first == stop) | self.device.timeline.journal.has("write-framing")
+        for offset in offsets:  # a burst that broke off would have gone on to the end of its block
+            aimed |= (first <= offset) & (self.chip.registers.at[offset].offset <= stop)
+        failed = ((kinds & (ERROR | READ | RESET) == ERROR) & aimed).nonzero()[0]
+        return since + int(failed[-1]) if len(failed) else self._failed_set_up(past)
+
+    def _failed_set_up(self, past: int) -> int | None:
+        """The last of the failures that open the capture, if they may hold the unseen set-up."""
+        if all(step.source != "assumed" for step in self.steps.values()):
+            return None
+        kinds = self.device.timeline.events.kinds[:past]
+        opening = kinds[: leading((kinds == ERROR) | (kinds == PIN))]
+        return max((opening == ERROR).nonzero()[0].tolist(), default=None)
 
     @cached_property
     def reports(self) -> list[tuple[Finding, float]]:
@@ -210,11 +218,9 @@ class _Explanation:
         now, found = timeline.clock.seconds(self.state.tick), []
         for finding in timeline.journal.found:
             own = finding.device in (self.device.label, timeline.label)
-            # A report that names its LEDs and their fault has a step of its own.
-            unspecific = not finding.outputs or (
-                name in finding.outputs and finding.severity != "error"
-            )
-            if finding.code in _CHIP_REPORTS and own and unspecific and finding.time <= now:
+            # A fault of this LED has a step of its own, for as long as the chip reports it.
+            relevant = not finding.outputs or (name in finding.outputs and not self.output.fault)
+            if finding.code in _CHIP_REPORTS and own and relevant and finding.time <= now:
                 found.append((finding, max(time for time in finding.times if time <= now)))
         return found
 
@@ -250,8 +256,9 @@ class _Explanation:
         # Judged on what is staged, since the update that the cure ends in will load all of that.
         closed = [factor for factor in self.chip.factors if not self._share(self.staged, factor)]
         steps = cure(self.model, device.place, self.index, closed)
-        steps += (self.model.load_instruction(f.fields[0].offset(self.index)) for f in waiting)
-        fix = in_turn(steps)
+        steps += (self.model.load_instruction(f.fields[0].offset(self.index)) for f in self.pending)
+        only_pins = not self.pending and all(factor.pin for factor in closed)
+        fix = in_turn(steps if only_pins else with_route(device.timeline, steps))
         if self.model.power_lost_at is not None and any(gate in closed for gate in self.chip.gates):
             fix = (
                 f"send the whole set-up again, since the chip probably lost power at "

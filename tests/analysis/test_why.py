@@ -116,3 +116,40 @@ def test_an_open_led_is_not_lit_and_an_unused_output_is_not_open():
     assert not run(script).output("OUT2").lit and run(script).output("OUT1").lit
     assert not run(script, devices="3265a,unused=2,7-9").findings
     assert run(script, devices="3265a,unused=3").findings[0].outputs == ("OUT2",)
+
+
+def test_the_cure_loads_the_frame_that_a_sleeping_chip_ignored():
+    frame = "w@0x34 7 {}; w@0x34 0x49 0\n"
+    why = run(UP_3205 + frame.format(9) + "w@0x34 0 0\n" + frame.format(99)).why("OUT1")
+    assert why.fix == "write w2@0x34 0x00 0x01, then update with w2@0x34 0x49 0x00"
+
+
+def test_the_cure_selects_the_chips_port():
+    script = f"w@0x70 1; {UP_3236} w@0x3c 1 9; w@0x70 2; {UP_3236}"
+    assert (
+        run(script)
+        .why("OUT1", device="0x70.0/0x3c")
+        .fix.startswith("select its port with w1@0x70 0x01,")
+    )
+
+
+def test_a_burst_that_broke_off_is_named_for_the_rest_of_its_block_only():
+    analysis = run(UP_3236 + "w@0x3c 5 9*32 nack=4; w@0x3c 0x25 0")
+    assert "acknowledged" in analysis.why("OUT20").verdict
+    assert "acknowledged" not in analysis.why("OUT1").verdict
+
+
+def test_a_refused_opening_is_named_where_the_set_up_is_assumed():
+    refused, frames = "w@0x3c 0 1 nack=address\n", "repeat 3; w@0x3c 1 9*36 0; wait 20ms; end\n"
+    assert "acknowledged" in run(refused + frames).why("OUT1").verdict
+    assert "acknowledged" not in run(frames + refused + frames).why("OUT1").verdict
+    assert "acknowledged" not in run(refused + UP_3236 + frames).why("OUT1").verdict
+
+
+def test_an_open_led_is_mentioned_after_its_report_has_cleared():
+    status = "w1@0x41 0x15 r1 = {}\n"
+    analysis = run(
+        f"{UP_3265} w@0x41 0x1f 9 9; w@0x41 0x37 0; {status.format(1)}{status.format(0)}"
+    )
+    assert analysis.output("OUT1").lit and "led-open" in analysis.why("OUT1").verdict
+    assert "led-open" not in analysis.why("OUT2").verdict

@@ -81,6 +81,8 @@ def _resets_were_not_needed(timeline: Timeline) -> bool:
     fields = [field for factor in chip.factors for field in factor.fields]
     offsets = {offset for field in fields for offset in field.offsets}
     for event in ignored:
+        if _awake(timeline, timeline.before(event).snapshot()).all():
+            return False  # the write itself was wrong
         tick = int(events.ends[event])
         lit = _next_moment(timeline, tick, lambda history: chip.light(history)[1].max(axis=1) > 0)
         if lit is None:

@@ -25,6 +25,8 @@ def check_updates(state: ChipState, recording: Recording[I2cMessage]) -> None:
     ignored = journal.has("update-ignored")
     if (ignored or state.power_lost_at is not None) and not _awake(state):
         return  # `shutdown`, `update-ignored` or `state-lost` has said it all
+    if recording.ends_busy() and _just_woken(state, recording):
+        return  # the update for a preloaded frame may be the next transfer
     for update, offsets in _pending(state).items():
         if (severity := _overdue(state, recording, update)) is None:
             continue
@@ -80,6 +82,15 @@ def _preloaded(state: ChipState, recording: Recording[I2cMessage], offset: int) 
         return False
     since = events.touching(offset, offset + 1)[updates.nonzero()[0][-1] + 1 :]
     return int(since.sum()) <= _MOST_PRELOADS
+
+
+def _just_woken(state: ChipState, recording: Recording[I2cMessage]) -> bool:
+    """Whether the chip left its software shutdown in the last moments of the capture."""
+    if (gate := state.chip.shutdown) is None or not state.clock.timed:
+        return False
+    ticks, history = recording.journal.changes_of(gate.fields)
+    woken = ticks[1:][np.diff(history.share(gate)[:, 0]) > 0]
+    return bool(len(woken)) and state.clock.seconds(recording.end - int(woken[-1])) < _LONG_WAIT
 
 
 def _awake(state: ChipState) -> bool:

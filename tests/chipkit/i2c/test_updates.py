@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.scripts import UP_3236, finding, run
+from tests.scripts import UP_3236, alarms, finding, run
 
 
 @pytest.mark.parametrize(("quiet", "severity"), [("17ms", "warning"), ("22ms", "error")])
@@ -30,3 +30,12 @@ def test_an_animation_with_no_updates_is_no_preload():
     animation = "for n in 1..5; w@0x3c 1 n; wait 20ms; end"
     analysis = run(f"{UP_3236} w@0x3c 0 0; {animation}")
     assert finding(analysis, "update-missing").severity == "error"
+
+
+@pytest.mark.parametrize(
+    ("end", "expected"), [("until=1:4", set()), ("; wait 1s", {"update-missing"})]
+)
+def test_a_capture_may_end_between_a_wake_up_and_its_update(end, expected):
+    frames = "for n in 1..4; w@0x3c 1 n; w@0x3c 0x25 0; wait 20ms; end"
+    preload = "w@0x3c 0 0; w@0x3c 1 99; wait 500ms; w@0x3c 0 1"
+    assert alarms(run(f"{UP_3236}{frames}; {preload}; w@0x3c 0x4b 1 {end}")) == expected
