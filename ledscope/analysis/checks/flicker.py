@@ -32,6 +32,7 @@ LEAST_SHARE = 0.01  # of the time spent dark; less, such as blanking for a latch
 FEWEST_FRAMES = 4  # that dip, so that chance and a few changes of scene do not count
 _DEEP = 0.5  # a dip falls to this share of the level, or below
 _ALIKE = 1.5  # two levels, or two intervals, within this ratio are the same to the eye
+_CLOSELY_ALIKE = 1.2  # what is asked of only a few intervals, which chance often makes alike
 _LIT_FOR_LONGER = 1.2  # than the dip; a brief dip at the fusion frequency just meets this
 _BUSY = 0.6  # the share of a dip that writes to the chip fill, if it is a redraw
 _LEFT_ALONE = 0.6  # of a cycle; the longest bit of binary-weighted dimming takes 4/7 at most
@@ -227,7 +228,8 @@ def _rhythmic_frames(dips: _Dips) -> Column:
     intervals = np.diff(dips.starts[frames])
     unbroken = intervals <= _ALIKE * dips.cycles[frames[:-1]]
     ratios = intervals[1:] / intervals[:-1]
-    steady = unbroken[1:] & unbroken[:-1] & (ratios <= _ALIKE) & (ratios * _ALIKE >= 1)
+    alike = _ALIKE if len(frames) >= 2 * FEWEST_FRAMES else _CLOSELY_ALIKE
+    steady = unbroken[1:] & unbroken[:-1] & (ratios <= alike) & (ratios * alike >= 1)
     enough = steady.sum() >= max(FEWEST_FRAMES - 2, _MOSTLY * len(steady))
     return frames if enough else frames[:0]
 

@@ -26,6 +26,7 @@ HEALTHY = {
     "strobe": "repeat 12; <255>; wait 2ms; <0>; wait 40ms; end",
     "too fast to see": "repeat 20; <0>; wait 1ms; <200>; wait 5ms; end",
     "a few scenes": "repeat 4; <0>; wait 2ms; <200>; wait 20ms; end; wait 500ms",
+    "a few at random": "for n in 0..5; <0>; wait 1ms; <200>; wait (20 + n % 2 * 9)ms; end",
     "rare": "repeat 7; <0>; wait 1ms; <200>; wait 400ms; end",
     "one frame in four dark": "repeat 12; repeat 3; <200>; wait 3ms; end; <0>; wait 3ms; end",
     "dimmed in even steps": "repeat 8; for n in 0..7; <((n < 6) * 255)>; wait 1ms; end; end",
