@@ -93,7 +93,9 @@ def refresh_of(timeline: Timeline, output: int) -> Refresh | None:
         return None
     intervals = np.diff(ticks) * clock.seconds(1)
     usual = median(intervals)
-    errors = intervals[(intervals < _PAUSE * usual) & (_PAUSE * intervals > usual)] - usual
+    # The first write is often the set-up's, and no part of the loop.
+    looped = intervals[1:] if len(intervals) > _FEWEST_REFRESHES else intervals
+    errors = looped[(looped < _PAUSE * usual) & (_PAUSE * looped > usual)] - usual
     return Refresh(1 / usual, float(np.sqrt(np.mean(errors**2))), float(intervals.max()))
 
 

@@ -28,7 +28,7 @@ def test_jitter_and_the_longest_gap(cli, script):
     )
     (group,) = refresh(cli, script(f"{frames}; wait 100ms; shift 1:16"))["refresh"]
     assert group["hz"] == pytest.approx(100, rel=0.01)
-    assert group["jitter"] == pytest.approx(0.003 * (5 / 17) ** 0.5, rel=0.02)
+    assert group["jitter"] == pytest.approx(0.003 * (5 / 16) ** 0.5, rel=0.02)
     assert group["longest_gap"] == pytest.approx(0.113, rel=0.01)
 
 
