@@ -1,6 +1,7 @@
 """Small numpy helpers that several layers share."""
 
 import mmap
+import os
 from typing import Any
 
 import numpy as np
@@ -11,12 +12,14 @@ Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 
 _MAPPED_FROM = 1 << 17  # bytes
-_MOST_SPARE = 1 << 23  # entries, since Windows counts unused room against its limit
+# Ample room saves copying. It costs nothing, except that Windows counts it against a limit.
+_GROWTH = 2 if os.name == "nt" else 32
+_MOST_ROOM = 1 << 22  # entries, from which arrays only double
 
 
 def room_for(count: int) -> int:
     """How many entries to reserve for an array that has outgrown its room."""
-    return max(64, min(8 * count, count + _MOST_SPARE))
+    return max(64, 2 * count, min(_GROWTH * count, _MOST_ROOM))
 
 
 def reserve(count: int, dtype: np.dtype[Any]) -> Column:
@@ -72,6 +75,20 @@ def scramble(values: Column) -> NDArray[np.uint64]:
         mixed ^= mixed >> np.uint64(shift)
         mixed *= np.uint64(factor)
     return mixed ^ mixed >> np.uint64(31)
+
+
+def run_starts(values: Column) -> Mask:
+    """Which values differ from the one before. The first does."""
+    starts = np.ones(len(values), bool)
+    np.not_equal(values[1:], values[:-1], out=starts[1:])
+    return starts
+
+
+def run_ends(values: Column) -> Mask:
+    """Which values differ from the one after. The last does."""
+    ends = np.ones(len(values), bool)
+    np.not_equal(values[:-1], values[1:], out=ends[:-1])
+    return ends
 
 
 def leading(flags: Mask) -> int:

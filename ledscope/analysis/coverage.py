@@ -2,13 +2,16 @@
 
 import numpy as np
 
+from ledscope.arrays import Mask
 from ledscope.capture.base import Ticks
 
 
 class Coverage:
     """Intervals that are in order and do not overlap."""
 
-    def __init__(self, starts: Ticks, ends: Ticks) -> None:
+    def __init__(self, starts: Ticks, ends: Ticks, which: Mask | None = None) -> None:
+        if which is not None and not which.all():
+            starts, ends = starts[which], ends[which]
         self._starts, self._ends = starts, ends
         self._totals = np.zeros(len(starts) + 1, np.int64)
         np.subtract(ends, starts, out=self._totals[1:])

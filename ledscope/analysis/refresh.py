@@ -1,13 +1,15 @@
 """How often the firmware gives each LED a value. A value counts even if it is the same again."""
 
+from functools import reduce
+from operator import or_
 from typing import NamedTuple
 
 import numpy as np
 
 from ledscope.analysis.timeline import Timeline
-from ledscope.arrays import Column, Mask, median
+from ledscope.arrays import Column, median, run_starts
 from ledscope.capture.base import Ticks
-from ledscope.chipkit.events import ERROR, UPDATE, WRITE
+from ledscope.chipkit.events import WRITE
 from ledscope.units import show_hertz, show_time
 
 _FEWEST_REFRESHES = 3  # two intervals, so that a set-up and one frame are not taken for a rate
@@ -36,18 +38,17 @@ class Refresh(NamedTuple):
 def events_loading(timeline: Timeline, offset: int) -> Column:
     """The events at which something that was written to a byte went live."""
     events, registers = timeline.events, timeline.chip.registers
-    touching = [events.touching(each, each + 1) for each in registers.sources(offset)]
-    written: Mask = np.logical_or.reduce(touching) & (events.kinds & WRITE != 0)
-    writes = written.nonzero()[0]
+    touching = reduce(or_, (events.touching(each, each + 1) for each in registers.sources(offset)))
+    writes: Column = touching.nonzero()[0]
+    writes = writes[events.kinds[writes] & WRITE != 0]
     register = registers.at.get(offset)
     if register is None or (update := registers.waits_for.get(register)) is None:
         return writes
-    accepted = events.kinds & (UPDATE | ERROR) == UPDATE
-    updates = (events.touching(update.offset, update.stop) & accepted).nonzero()[0]
+    updates, before = events.updates_by(update)
     # A burst that runs through the update register loads only the bytes that came before it.
-    following = updates.searchsorted(writes, "left" if offset < update.offset else "right")
+    following = before[writes if offset < update.offset else writes + 1]
     following = following[following < len(updates)]
-    loading: Column = updates[following[np.diff(following, prepend=-1) != 0]]
+    loading: Column = updates[following[run_starts(following)]]
     return loading
 
 

@@ -10,7 +10,7 @@ from ledscope.chipkit.chip import AnyModel
 from ledscope.chipkit.events import Effects, EventLog
 from ledscope.chipkit.model import FEWEST_IN_BULK
 
-_MOST_IN_BULK = 4096  # events, which bounds the work of a seek
+_MOST_IN_BULK = 8192  # events, which bounds the work of a seek
 _LONGEST_PAUSE = 1024  # events taken one at a time before arrays are tried again
 _LONG_CHAIN = 2000  # bytes of registers, from which each event takes long to replay
 

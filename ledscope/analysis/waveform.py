@@ -30,7 +30,7 @@ def _keep_freed_memory() -> None:
     """Freeing one large block teaches glibc to keep freed memory, rather than have the kernel
     hand over each block's arrays afresh. Elsewhere it costs nothing.
     """
-    np.empty(30 << 20, np.uint8)
+    np.empty(7 << 20, np.uint8)
 
 
 def _decode(

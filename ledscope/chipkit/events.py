@@ -106,6 +106,7 @@ class EventLog(Generic[M]):
         self.taken = 0
         self.pin_changes: list[PinChange] = []
         self._events = GrowingColumns(_EVENT)
+        self._updates: dict[Register, tuple[Column, Column]] = {}
 
     def __len__(self) -> int:
         return len(self._events)
@@ -169,6 +170,16 @@ class EventLog(Generic[M]):
     def touching(self, first: int, stop: int) -> Mask:
         """Which events touched any of these offsets."""
         return (self.effects[:, 1] < stop) & (first < self.effects[:, 2])
+
+    def updates_by(self, register: Register) -> tuple[Column, Column]:
+        """The events at which this update register took effect, and how many precede each event."""
+        known = self._updates.get(register)
+        if known is None or len(known[1]) != len(self) + 1:
+            accepted = self.kinds & (UPDATE | ERROR) == UPDATE
+            accepted &= self.touching(register.offset, register.stop)
+            before = np.append(False, accepted).astype(np.int32)
+            known = self._updates[register] = accepted.nonzero()[0], before.cumsum(out=before)
+        return known
 
     @property
     def last_message(self) -> int | None:

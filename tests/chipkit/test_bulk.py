@@ -39,7 +39,7 @@ def i2c_writes(chip, dice):
     usual = [r for r in registers if r.per_output or r.loads or r in chip.registers.waits_for]
     if memory := getattr(chip.model, "memory", None):
         usual += [chip.registers.at[memory.picker.offset()]] * 4
-    page, lock = None, chip.registers.page_lock
+    page, lock, wake_up = None, chip.registers.page_lock, []
     for number in itertools.count():
         odd = dice.random() < 0.01
         here = [r for r in usual if r.page in (None, page)]
@@ -54,7 +54,12 @@ def i2c_writes(chip, dice):
             if lock and not odd:
                 yield bytes([lock.address, lock.key])
             yield bytes([chip.registers.page_selector.address, page.number])
-        yield from burst(register, dice, odd)
+        writes = burst(register, dice, odd)
+        if register is chip.shutdown_register:
+            wake_up = writes
+        yield from writes
+        if chip.shutdown_register.page in (None, page) and dice.random() < 0.05:
+            yield from wake_up
 
 
 def i2c_bus(chip, dice):

@@ -125,12 +125,13 @@ def _once_a_frame(timeline: Timeline, dips: _Dips) -> Mask:
     groups = written_together(timeline)[outputs]
     redrawing = _time_on_the_bus(timeline, dips) >= _BUSY * dips.lengths
     found = np.zeros(len(groups), bool)
+    # A byte takes effect a little before its message ends, and a refresh counts from the end.
+    message_ends = [_message_end(timeline, each) for each in dips[1:]]
     for group in set(groups.tolist()):
         members = (groups == group).nonzero()[0]
         some = dips.where(members)
         ticks = refresh_ticks(timeline, int(outputs[members[0]]))
-        # A byte takes effect a little before its message ends, and a refresh counts from the end.
-        began, returned, fell = (_message_end(timeline, each) for each in some[1:])
+        began, returned, fell = (each[members] for each in message_ends)
         first, stop = ticks.searchsorted(returned, "right"), ticks.searchsorted(some.next_falls)
         soon_after = ticks.searchsorted(returned + some.lengths, "right")
         rewritten = (soon_after > ticks.searchsorted(began)) | redrawing[members]
@@ -147,14 +148,18 @@ def _time_on_the_bus(timeline: Timeline, dips: _Dips) -> Ticks:
     """Of writes to this device. Other traffic goes on just as well during a deliberate blink."""
     events = timeline.events
     writes = events.kinds & (WRITE | UPDATE | RESET) != 0
-    return Coverage(events.starts[writes], events.ends[writes]).between(dips.starts, dips.ends)
+    return Coverage(events.starts, events.ends, writes).between(dips.starts, dips.ends)
 
 
 def _message_end(timeline: Timeline, ticks: Ticks) -> Ticks:
     """Each tick, or the end of the event that is under way then."""
     events = timeline.events
+    order = ticks.argsort()  # a search of millions is many times quicker in order
+    ticks, ends = ticks[order], np.empty_like(ticks)
     index = np.minimum(events.ends.searchsorted(ticks), len(events) - 1)
-    return np.where(events.starts[index] <= ticks, np.maximum(events.ends[index], ticks), ticks)
+    under_way = events.starts[index] <= ticks
+    ends[order] = np.where(under_way, np.maximum(events.ends[index], ticks), ticks)
+    return ends
 
 
 def _unintended(timeline: Timeline, levels: Series, dips: _Dips) -> Mask:

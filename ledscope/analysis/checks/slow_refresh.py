@@ -66,7 +66,7 @@ def _writes_to_each_output(timeline: Timeline) -> Ticks:
 def _writing(timeline: Timeline) -> Coverage:
     events = timeline.events
     writes = events.kinds & (WRITE | UPDATE) != 0
-    return Coverage(events.starts[writes], events.ends[writes])
+    return Coverage(events.starts, events.ends, writes)
 
 
 def _clocks_in_bursts(timeline: Timeline) -> int:

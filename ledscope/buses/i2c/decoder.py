@@ -119,6 +119,8 @@ class I2cDecoder(Batcher):
         nacks = np.append((words & 1).nonzero()[0], len(words))
         first_nack = nacks[nacks.searchsorted(first + 1)] - first
         taken = np.where(read, finished, np.minimum(finished, first_nack)) - 1
+        stamped = np.maximum(finished - 1, 0)  # the address has no stamp
+        acks, stamp_offsets = spread(rises.first + 17, stamped, 9)
         table = self.bus.messages
         table.add_columns(
             start=start,
@@ -131,8 +133,8 @@ class I2cDecoder(Batcher):
             taken=np.maximum(taken, 0),
             ending=ending,
             spare_bits=bits % 9,
-            stamps_at=table.stamps.extend(rises.time(places + 8)) + first + 1,
-            stamps_size=np.maximum(finished - 1, 0),
+            stamps_at=table.stamps.extend(rises.time(acks)) + stamp_offsets[:-1],
+            stamps_size=stamped,
             pointer=ABSENT,
         )
 

@@ -1,7 +1,8 @@
 """Replays a run of plain writes and updates as arrays, with the same result as one at a time.
 
 A write is plain if all it does is store its bytes or load staged ones: it is acknowledged whole,
-it raises no finding, and it touches no register that the chip's model watches.
+it raises no finding, it leaves shutdown as it is, and it touches no register that the chip's model
+watches.
 """
 
 from collections.abc import Callable
@@ -10,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ledscope.arrays import Column, Mask, leading
+from ledscope.arrays import Column, Mask, leading, run_ends, run_starts
 from ledscope.buses.table import MessageTable
 from ledscope.capture.base import Ticks
 from ledscope.capture.messages import I2cMessage
@@ -23,7 +24,7 @@ from ledscope.chipkit.model import FEWEST_IN_BULK
 from ledscope.chipkit.registers import PAGE_SIZE, Register, RegisterMap
 from ledscope.chipkit.state import ChipState
 
-_MOST_BYTES = 1 << 14  # in one run, which bounds the work of seeking to an event inside it
+_MOST_BYTES = 1 << 14  # in one run, under 2**16, which bounds the work of seeking to an event inside it
 _NONE = -1
 
 _ADDRESS = np.dtype(
@@ -95,7 +96,13 @@ def _look_up(
     else:
         entries = _address_table(registers, None, watched).take(sent.addresses, mode="clip")
         plain = entries["plain"]
-    return entries, plain & (sent.values & entries["checked"] == entries["expected"])
+    plain = plain & (sent.values & entries["checked"] == entries["expected"])
+    # Shutdown decides what the chip refuses, but much firmware repeats its wake-up in every frame.
+    if (shutdown := state.chip.shutdown_register) is not None:
+        for offset in range(shutdown.offset, shutdown.stop):
+            settled = state.written(offset) and state.staged[offset] == state.live[offset]
+            plain &= (entries["offset"] != offset) | (settled & (sent.values == state.live[offset]))
+    return entries, plain
 
 
 def _whole_writes(messages: MessageTable[I2cMessage]) -> int:
@@ -122,15 +129,18 @@ class _Stores(NamedTuple):
     rows: Column  # the moment, counted from the run's first, at which each goes live; or _NONE
 
     def where(self, which: Column) -> "_Stores":
-        return _Stores(*(column[which] for column in self))
+        places = which.nonzero()[0] if which.dtype == bool else which
+        return _Stores(*(column.take(places) for column in self))
 
     def previous(self, column: Column, memory: Column) -> Column:
         """For each store, what the one before it left in that byte, or what `memory` holds."""
-        first = np.diff(self.offsets, prepend=_NONE) != 0
-        return np.where(first, memory[self.offsets], np.roll(column, 1))
+        previous = np.concatenate((column[:1], column[:-1]))
+        firsts = run_starts(self.offsets).nonzero()[0]
+        previous[firsts] = memory[self.offsets[firsts]]
+        return previous
 
     def keep_last(self, values: Column, origins: Column) -> None:
-        last = self.where(np.diff(self.offsets, append=_NONE) != 0)
+        last = self.where(run_ends(self.offsets))
         values[last.offsets], origins[last.offsets] = last.values, last.origins
 
 
@@ -142,7 +152,7 @@ class _Run:
         self._firsts = (sent.indices == POINTER_SIZE).nonzero()[0]  # of each message
         self._lasts = np.append(self._firsts[1:], len(entries)) - 1
         # The live registers change at each update, and after each register that acts at once.
-        ends_register = np.diff(entries["register"], append=_NONE) != 0
+        ends_register = run_ends(entries["register"])
         ends_register[self._lasts] = True
         self._moments: Mask = entries["updates"] | (ends_register & (entries["waits_for"] == _NONE))
 
@@ -186,12 +196,13 @@ class _Run:
         held = stores.previous(stores.values, np.frombuffer(state.staged, np.uint8))
         setter = stores.previous(stores.origins, np.frombuffer(state.origin, np.intc))
         same, written = np.zeros((2, len(self._entries)), bool)
-        same[places[sent]] = (stores.values == held)[sent]
-        written[places[sent]] = (setter > max(DEFAULT, state.reset_by[0]))[sent]
-        registers = self._entries["register"]
-        alone = registers[self._firsts] == registers[self._lasts]
-        repeats = np.logical_and.reduceat(same, self._firsts) & written[self._firsts] & alone
-        return int(repeats.sum())
+        same[places.compress(sent & (stores.values == held))] = True
+        written[places.compress(sent & (setter > max(DEFAULT, state.reset_by[0])))] = True
+        possible = (same & written).take(self._firsts).nonzero()[0]
+        firsts, lasts = self._firsts[possible], self._lasts[possible]
+        registers, changes = self._entries["register"], (~same).nonzero()[0]
+        unchanged = changes.searchsorted(firsts) == changes.searchsorted(lasts, "right")
+        return int(np.count_nonzero(unchanged & (registers[firsts] == registers[lasts])))
 
     def apply(self, ticks: Ticks, side_effects: SideEffects) -> None:
         """`ticks` says when each byte took effect."""
@@ -199,15 +210,16 @@ class _Run:
         stores, places = self._stores(side_effects)
         live = np.frombuffer(state.live, np.uint8)
         # Of several stores to one byte before the same moment, only the last goes live.
-        last = (np.diff(stores.offsets, append=_NONE) != 0) | (np.diff(stores.rows, append=0) != 0)
+        last = run_ends(stores.offsets) | run_ends(stores.rows)
         loaded = stores.where(last & (stores.rows != _NONE))
         if (journal := state.journal) is not None:
             journal.repeated_writes += self._count_repeats(stores, places)
             flips = loaded.values ^ loaded.previous(loaded.values, live)
-            changed = flips.nonzero()[0]
-            changed = changed[loaded.rows[changed].argsort(kind="stable")]
+            changed = (flips != 0).nonzero()[0]
+            # numpy sorts 16-bit numbers in linear time.
+            changed = changed[loaded.rows[changed].astype(np.uint16).argsort(kind="stable")]
             journal.history.record_changes(
-                ticks[self._moments], loaded.rows[changed], loaded.offsets[changed], flips[changed]
+                ticks.compress(self._moments), loaded.rows[changed], loaded.offsets[changed], flips[changed]
             )
         stores.keep_last(
             np.frombuffer(state.staged, np.uint8), np.frombuffer(state.origin, np.intc)
@@ -215,10 +227,12 @@ class _Run:
         loaded.keep_last(live, np.frombuffer(state.live_origin, np.intc))
 
     def effects(self) -> Effects:
-        kinds = np.where(self._entries["updates"], UPDATE, WRITE)
+        sizes = self._lasts + 1 - self._firsts
+        updating = self._sent.messages.compress(self._entries["updates"])
+        updates = np.bincount(updating, minlength=len(sizes))
+        kinds = UPDATE * (updates > 0) | WRITE * (updates < sizes)
         first = self._entries["offset"][self._firsts]
-        stop = first + self._lasts + 1 - self._firsts
-        return np.column_stack((np.bitwise_or.reduceat(kinds, self._firsts), first, stop))
+        return np.array((kinds, first, first + sizes), np.int32).T
 
 
 def replay_plain(

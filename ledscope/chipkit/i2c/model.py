@@ -198,7 +198,7 @@ class I2cModel(Model[I2cMessage]):
             return None
         registers = self.chip.registers
         refused = (r for r in registers if r.loads and self.refusal(r, r.key or 0))
-        watched = frozenset(filter(None, (*self.watched(), *refused, self.chip.shutdown_register)))
+        watched = frozenset((*self.watched(), *refused))
         effects = replay_plain(self, self.page, watched, messages, event, self.side_effects)
         if effects is not None and (last := written_burst(messages[len(effects) - 1])):
             self.pointer, self._absence = last.pointer + len(last.data), Absence()
