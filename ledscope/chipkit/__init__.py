@@ -1,19 +1,15 @@
 """What a chip is made of. A chip's module imports what it needs from here."""
 
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
 from ledscope.buses.table import MessageTable
 from ledscope.capture.messages import I2cMessage, ShiftFrame, SpiFrame
 from ledscope.chipkit.breath import Breath
 from ledscope.chipkit.chip import Chip
-from ledscope.chipkit.command_chain.frames import Command, CommandSet
-from ledscope.chipkit.command_chain.model import CommandChainModel
 from ledscope.chipkit.datasheet import Limit, LookAlike, ResistorRange
 from ledscope.chipkit.fields import Bits, FieldLocation, Ignored, Status, each_output, share_of
-from ledscope.chipkit.i2c.frame_memory import FrameMemory
-from ledscope.chipkit.i2c.frame_model import FrameModel
-from ledscope.chipkit.i2c.led_faults import LedFaultModel
 from ledscope.chipkit.i2c.look_alikes import PCA9635, PCA9685, PCA9956, SSD1306
-from ledscope.chipkit.i2c.model import I2cModel, Refusal
-from ledscope.chipkit.i2c.paged_model import PagedModel
 from ledscope.chipkit.i2c.tables import KEY, STRAPS, i2c_inputs, switching
 from ledscope.chipkit.inputs import EdgeLimit, InputRatings, LogicLevels
 from ledscope.chipkit.journal import Journal, Recording
@@ -37,11 +33,20 @@ from ledscope.chipkit.registers import (
     locate_across,
     packed_layout,
 )
-from ledscope.chipkit.shift.model import ShiftModel
 from ledscope.chipkit.state import Blink, LedFault, Moment
 from ledscope.chipkit.wording import describe_spread_spectrum
 from ledscope.findings import Code, Findings
 from ledscope.units import show_percent, show_ranges
+
+if TYPE_CHECKING:
+    from ledscope.chipkit.command_chain.frames import Command, CommandSet
+    from ledscope.chipkit.command_chain.model import CommandChainModel
+    from ledscope.chipkit.i2c.frame_memory import FrameMemory
+    from ledscope.chipkit.i2c.frame_model import FrameModel
+    from ledscope.chipkit.i2c.led_faults import LedFaultModel
+    from ledscope.chipkit.i2c.model import I2cModel, Refusal
+    from ledscope.chipkit.i2c.paged_model import PagedModel
+    from ledscope.chipkit.shift.model import ShiftModel
 
 # For annotating the methods that a chip overrides.
 I2cMessages = MessageTable[I2cMessage]
@@ -115,3 +120,27 @@ __all__ = [
     "switch",
     "switching",
 ]
+
+# Imported on first use, so that a capture loads only the models that its chips need.
+_HOMES = {
+    "Command": "command_chain.frames",
+    "CommandChainModel": "command_chain.model",
+    "CommandSet": "command_chain.frames",
+    "FrameMemory": "i2c.frame_memory",
+    "FrameModel": "i2c.frame_model",
+    "I2cModel": "i2c.model",
+    "LedFaultModel": "i2c.led_faults",
+    "PagedModel": "i2c.paged_model",
+    "Refusal": "i2c.model",
+    "ShiftModel": "shift.model",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module '{__name__}' has no attribute '{name}'")
+        return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})

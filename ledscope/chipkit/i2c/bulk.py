@@ -24,7 +24,7 @@ from ledscope.chipkit.model import FEWEST_IN_BULK
 from ledscope.chipkit.registers import PAGE_SIZE, Register, RegisterMap
 from ledscope.chipkit.state import ChipState
 
-_MOST_BYTES = 1 << 14  # in one run, under 2**16, which bounds the work of seeking to an event inside it
+_MOST_BYTES = 1 << 14  # in one run, which bounds the work of seeking to an event inside it
 _NONE = -1
 
 _ADDRESS = np.dtype(
@@ -216,7 +216,7 @@ class _Run:
             journal.repeated_writes += self._count_repeats(stores, places)
             flips = loaded.values ^ loaded.previous(loaded.values, live)
             changed = (flips != 0).nonzero()[0]
-            # numpy sorts 16-bit numbers in linear time.
+            # The rows of a run fit in 16 bits, which numpy sorts in linear time.
             changed = changed[loaded.rows[changed].astype(np.uint16).argsort(kind="stable")]
             journal.history.record_changes(
                 ticks.compress(self._moments), loaded.rows[changed], loaded.offsets[changed], flips[changed]
