@@ -40,7 +40,7 @@ def events_loading(timeline: Timeline, offset: int) -> Column:
     events, registers = timeline.events, timeline.chip.registers
     touching = reduce(or_, (events.touching(each, each + 1) for each in registers.sources(offset)))
     writes: Column = touching.nonzero()[0]
-    writes = writes[events.kinds[writes] & WRITE != 0]
+    writes = writes.compress(events.kinds[writes] & WRITE != 0)
     register = registers.at.get(offset)
     if register is None or (update := registers.waits_for.get(register)) is None:
         return writes

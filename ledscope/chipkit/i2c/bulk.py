@@ -219,7 +219,10 @@ class _Run:
             # The rows of a run fit in 16 bits, which numpy sorts in linear time.
             changed = changed[loaded.rows[changed].astype(np.uint16).argsort(kind="stable")]
             journal.history.record_changes(
-                ticks.compress(self._moments), loaded.rows[changed], loaded.offsets[changed], flips[changed]
+                ticks.compress(self._moments),
+                loaded.rows[changed],
+                loaded.offsets[changed],
+                flips[changed],
             )
         stores.keep_last(
             np.frombuffer(state.staged, np.uint8), np.frombuffer(state.origin, np.intc)
