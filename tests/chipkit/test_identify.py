@@ -161,6 +161,7 @@ def test_a_contradicted_chip_is_not_suggested(script):
 @pytest.mark.parametrize(
     ("script", "option"),
     [
+        ("for p in 0..11; w17@0x50 (16 * p) 9=; end", "--device is31fl3733@0x50"),  # on any page
         ("w@0x3c 1 9", "--device is32fl3236a@0x3c"),
         (UP_3236.replace("0x3c", "0x1c") + "w@0x1c 1 9", "--device is32fl3236a@0x1c"),
     ],
