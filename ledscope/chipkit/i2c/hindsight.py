@@ -52,10 +52,11 @@ def false_alarms(chip: Datasheet, messages: Messages) -> frozenset[int]:
 
 
 def _all_bytes_are(value: int, messages: Messages, among: Mask) -> Mask:
-    others = np.append(0, (messages.data.values != value).cumsum(dtype=np.int32))
-    first, size = messages.columns["data_at"][among], messages.columns["data_size"][among]
+    first, sizes = messages.columns["data_at"][among], messages.columns["data_size"][among]
+    begins = sizes.cumsum() - sizes  # where each reply lies once they are laid end to end
+    places = np.arange(sizes.sum()) + np.repeat(first - begins, sizes)
     found = among.copy()
-    found[among] = others[first + size] == others[first]
+    found[among] = np.logical_and.reduceat(messages.data.values[places] == value, begins)
     return found
 
 
