@@ -65,12 +65,8 @@ def _framing(line: Trace, bursts: Bursts, active_high: bool) -> Strobe | None:
 
     quiet = bursts.quiet_around(line.edges)
     has_most = outside.sum() <= 0.3 * len(bursts.rises)
-    # A clock that never pauses is a free-running one, unless the frames are exact.
-    exact = usual % 16 == 0 and (framed == usual).mean() >= 0.8
-    alone = has_most and np.count_nonzero(outside) <= 0.25 * len(outside)
-    alone = alone and (exact or (quiet > 1.2).mean() >= 0.7)
-    alike = len(framed) >= 3 and (framed == usual).all()
-    shared = (quiet > 1.4).mean() >= 0.9 and (alike or (framed % 8 == 0).mean() >= 0.6)
+    alone = has_most and _has_the_clock_alone(framed, outside, quiet)
+    shared = _frames_whole_bursts(framed, quiet)
     early = has_most and not (alone or shared) and _opens_each_burst(opens, bursts)
     if not (alone or (not active_high and (shared or early))):
         return None
@@ -84,6 +80,21 @@ def _framing(line: Trace, bursts: Bursts, active_high: bool) -> Strobe | None:
         early=bool(early),
         delay=median(closes - bursts.rises.take(ends - 1, mode="clip")),
     )
+
+
+def _has_the_clock_alone(framed: Column, outside: Column, quiet: Column) -> bool:
+    """Takes the clocks in each frame and in each rest, and the clock's quiet around each edge."""
+    usual = median(framed)
+    # A clock that never pauses is a free-running one, unless the frames are exact.
+    exact = usual % 16 == 0 and (framed == usual).mean() >= 0.8
+    rests_are_empty = np.count_nonzero(outside) <= 0.25 * len(outside)
+    return bool(rests_are_empty and (exact or (quiet > 1.2).mean() >= 0.7))
+
+
+def _frames_whole_bursts(framed: Column, quiet: Column) -> bool:
+    """A select on a shared clock moves only in its pauses, around whole bytes or equal frames."""
+    alike = len(framed) >= 3 and (framed == framed[0]).all()
+    return bool((quiet > 1.4).mean() >= 0.9 and (alike or (framed % 8 == 0).mean() >= 0.6))
 
 
 def _opens_each_burst(opens: Ticks, bursts: Bursts) -> bool:
