@@ -24,6 +24,7 @@ from ledscope.chipkit.light import (
     switch,
 )
 from ledscope.chipkit.memory import DEFAULT, UNKNOWN
+from ledscope.chipkit.model import Clue
 from ledscope.chipkit.outputs import MatrixOutputs, NumberedOutputs, Outputs
 from ledscope.chipkit.registers import (
     Page,
@@ -67,6 +68,7 @@ __all__ = [
     "Blink",
     "Breath",
     "Chip",
+    "Clue",
     "Code",
     "Command",
     "CommandChainModel",

@@ -265,6 +265,9 @@ class RegisterMap:
             return [offset]
         return [frame.offset + offset - block.offset for frame in block.copies]
 
+    def page_at(self, offset: int) -> Page | None:
+        return self.pages.get(offset // PAGE_SIZE - 1)
+
     def address_of(self, offset: int) -> int:
         return offset % PAGE_SIZE if self.pages else offset
 

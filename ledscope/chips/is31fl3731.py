@@ -310,7 +310,7 @@ class Is31fl3731(FrameModel):
         switches, pwm = LED_CONTROL.copies[frame], PWM.copies[frame]
         asked = [led for led in LEDS if self.live[pwm.offset + led]]
         on = [any(self.live[each.offset : each.stop]) for each in LED_CONTROL.copies]
-        if on[frame] or not asked:
+        if on[frame] or not asked or self.power_lost_at is not None:
             return
         if max(self.live_origin[switches.offset : switches.stop]) == UNKNOWN:
             cause = "was never written. It is undefined at power-on, and is taken as off"

@@ -18,6 +18,7 @@ from ledscope.chipkit import (
     Blink,
     Breath,
     Chip,
+    Clue,
     Findings,
     Formula,
     I2cRecording,
@@ -192,6 +193,7 @@ class Is31fl3733(LedFaultModel):
     _finished: frozenset[int] = frozenset()  # the profiles whose loops are over
     _detecting = False  # what OSD was
     _detection: tuple[int, int | None] | None = None  # its tick, and GCC if that was known
+    _has_breathed = False  # B_EN has been set
     _breath_interrupts = False  # IAB has been set
 
     def restart(self) -> None:
@@ -209,6 +211,7 @@ class Is31fl3733(LedFaultModel):
         if self.read(OSD) and not self._detecting:
             self._detection = when.tick, self.read(GCC) if self.known(GCC) else None
         self._detecting = bool(self.read(OSD))
+        self._has_breathed |= bool(self.read(B_EN))
         breathing = self.read(B_EN) and self.read(SSD)
         if not breathing or self._breathing_since is None or register is TIME_UPDATE:
             self._breathing_since = when.tick if breathing else None
@@ -298,6 +301,7 @@ class Is31fl3733(LedFaultModel):
 
     def review(self, recording: I2cRecording) -> None:
         super().review(recording)
+        self._check_enabled(recording)
         for number in sorted(self._profiles_in_use()):
             fields = self._settings(number)
             faults = {
@@ -315,6 +319,36 @@ class Is31fl3733(LedFaultModel):
                     "Choose from the values in Tables 15 to 17.",
                     key=number,
                 )
+
+    def _waits_for_b_en(self, output: int) -> int:
+        """The profile that an LED is given to, if only B_EN keeps it from breathing."""
+        pwm, *_, abms = self.chip.pattern.fields
+        idle = self.read(B_EN) or self.read(pwm, 0, output)
+        return 0 if idle else self.read(abms, 0, output)
+
+    def clues(self, position: int, output: int) -> list[Clue]:
+        clues = super().clues(position, output)
+        event = self.live_origin[self.chip.pattern.fields[-1].offset(output)]
+        if (number := self._waits_for_b_en(output)) and event >= 0:
+            sentence = f"It is given to ABM-{number}, which runs only while B_EN is 1."
+            clues.append(Clue("ABMS", f"ABM-{number}", sentence, event))
+        return clues
+
+    def _check_enabled(self, recording: I2cRecording) -> None:
+        """Profiles may be set up for later, so this is a fault only if nothing else lights."""
+        journal, abms = recording.journal, self.chip.pattern.fields[-1]
+        if self._has_breathed or not self.known(B_EN) or recording.ends_busy():
+            return
+        if waiting := [n for n in range(len(self.chip.outputs)) if self._waits_for_b_en(n)]:
+            journal.add(
+                "outputs-disabled",
+                int(recording.events.starts[max(0, self.live_origin[abms.offset(waiting[0])])]),
+                f"{self.chip.outputs.describe(waiting)} should breathe, but B_EN was never set.",
+                "Set B_EN (D1 of 00h on page 3), and then write 0x00 to 0Eh.",
+                key=B_EN,
+                severity="info" if journal.lit_between(0, recording.end) else "warning",
+                outputs=self.chip.output_names(waiting),
+            )
 
     def routine_interrupt(self) -> str | None:
         return "A breath has ended, and IAB asks to be told." if self._breath_interrupts else None

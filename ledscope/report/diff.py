@@ -9,6 +9,7 @@ from ledscope.analysis.diff import Comparison, Difference
 from ledscope.analysis.diff.changes import Change
 from ledscope.analysis.diff.pair import OutputChange
 from ledscope.analysis.events import Event
+from ledscope.chipkit.breath import blink_word
 from ledscope.chipkit.outputs import Outputs
 from ledscope.report import records as shared_records
 from ledscope.report import text as shared_text
@@ -58,7 +59,8 @@ def _light(output: Output, other: Output) -> str:
     if output.level == other.level and output.duty != other.duty:
         words += f" at {show_percent(output.duty)} duty"
     if blink := output.blink:
-        words += f", blinking at {show_hertz(blink.hertz, 3)}, on {show_percent(blink.duty)}"
+        words += f", {blink_word(blink)} at {show_hertz(blink.hertz, 3)}"
+        words += f", on {show_percent(blink.duty)}"
     return words + doubt
 
 

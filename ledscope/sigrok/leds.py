@@ -60,6 +60,8 @@ class LedRow:
         """`kinds` are those of the event, and `lead` names the device."""
         if before.live == after.live and not kinds & UPDATE:
             return []
+        # A matrix's current depends on how many rows it scans.
+        self._milliamps = self._chip.milliamps(self._timeline.spec.riset, bytes(after.live))
         old, new = (levels_of(self._chip, bytes(model.live)) for model in (before, after))
         # An update that was ignored asked for what is still staged.
         wanted = after.staged if kinds & (UPDATE | ERROR) == UPDATE | ERROR else after.live

@@ -87,6 +87,15 @@ def test_blinking_needs_both_its_bit_and_be():
 def test_nothing_is_taken_while_sdb_is_low():
     analysis = run(f"pin SDB=1\n{UP_3731}pin SDB=0; w@0x74 0x24 9; pin SDB=1; w@0x74 0x25 9")
     assert lit(analysis) == {"C1-2": 9} and alarms(analysis) == {"shutdown"}
+    assert finding(analysis, "shutdown").severity == "warning"
+    set_up_early = run(f"pin SDB=0\n{UP_3731}pin SDB=1; w@0x74 0x24 9")
+    assert finding(set_up_early, "shutdown").severity == "error" and not lit(set_up_early)
+
+
+def test_frames_that_go_on_after_a_loss_of_power_have_that_one_cause():
+    gone = "repeat 6; w@0x74 0x24 9 nack=address; wait 16ms; end\n"
+    analysis = run(UP_3731 + "w@0x74 0x24 9\n" + gone + REDRAWS)
+    assert {f.code for f in analysis.findings if not f.cause} == {"state-lost"}
 
 
 def test_a_frame_is_read_only_in_shutdown():

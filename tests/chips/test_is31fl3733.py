@@ -84,7 +84,7 @@ def test_reading_11h_resets_and_writing_it_does_not():
     analysis = run(script + "w1@0x50 0x11 r1 = 0")
     assert not lit(analysis) and analysis.events[-1].kind == "reset"
     written = run(script + "w@0x50 0x11 0")
-    assert lit(written) and alarms(written) == {"reset-ignored"}
+    assert lit(written) and "when it is read" in finding(written, "reset-ignored").message
     assert lit(run(script + page(0) + "w1@0x50 0x11 r1 = 0"))
 
 
@@ -113,7 +113,15 @@ def test_a_breathing_led_is_lit_whatever_its_pwm():
     output = run(breathing("0x42 0x28 0 0")).output("SW1-CS2")
     assert output.lit and "breathing" in str(run(breathing("0x42 0x28 0 0")).why("SW1-CS2"))
     assert output.blink == pytest.approx((1 / 3.15, 1.47 / 3.15))  # 0.84, 0.21, 0.42 and 1.68 s
-    assert not lit(run(breathing("0x42 0x28 0 0", configuration=1)))
+
+
+def test_profiles_run_only_with_b_en():
+    script = breathing("0x42 0x28 0 0", configuration=1)
+    analysis = run(script + "wait 50ms")
+    assert not lit(analysis) and alarms(analysis) == {"outputs-disabled"}
+    assert "only while B_EN is 1" in analysis.why("SW1-CS2").verdict
+    assert not alarms(run(script + page(1) + "w@0x50 9 9; wait 50ms"))
+    assert not alarms(run(breathing("0x42 0x28 0 0") + "wait 50ms; w@0x50 0 1; wait 50ms"))
 
 
 @pytest.mark.parametrize(

@@ -206,3 +206,8 @@ def test_faulty_firmware(name):
     analysis = run("rate 4MHz\n" + script)
     assert [device.chip[6:10] for device in analysis.devices] == [name[:4]]
     assert code in alarms(analysis)
+
+
+def test_the_same_writes_compare_equal_however_often_the_page_is_selected(cli, script, tmp_path):
+    (tmp_path / "other.bus").write_text(UP_3733 + f"for n in 0..15; {page(1)}w@0x50 n 9; end")
+    assert cli("diff", script(UP_3733 + "w@0x50 0 9*16"), tmp_path / "other.bus").status == 0

@@ -98,10 +98,12 @@ def _has_data(model: AnyModel) -> bool:
 def _first_data(timeline: Timeline, end: int) -> int:
     """When the first data went live. It usually comes early, so the search starts there."""
     events = timeline.events
+    # A loss of power makes the data unknown again, so the search ends there.
+    last = next((loss.event for loss in timeline.journal.power_losses), len(events))
     stop = int((events.kinds & WRITE != 0).argmax()) + 1
-    while stop < len(events) and not _has_data(timeline.before(stop)):
+    while stop < last and not _has_data(timeline.before(stop)):
         stop *= 2
-    counts = range(1, min(stop, len(events)) + 1)
+    counts = range(1, min(stop, last) + 1)
     index = bisect_left(counts, True, key=lambda count: _has_data(timeline.before(count)))
     return int(events.ends[index]) if index < len(counts) else end
 

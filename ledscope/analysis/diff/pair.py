@@ -32,6 +32,8 @@ def _settled_before(timeline: Timeline, index: int) -> AnyModel:
     """The state before an event with its delayed writes applied, since idle time must not count."""
     model = timeline.before(index)
     model.settle()
+    if selector := timeline.chip.registers.page_selector:  # nor does the page that was used last
+        model.write_live(selector.offset, b"\0", UNKNOWN)
     return model
 
 

@@ -66,6 +66,8 @@ def report_misplaced_write(
     """A write to an undefined or read-only address."""
     tick = message.tick_of(burst.index_of(run.address))
     where = show_addresses(run.address, run.address + run.size)
+    if run.register is None and (page := chip.registers.page_at(run.first)):
+        where += f" of the {page.name} page"
     last = run.first + burst.pointer + len(burst.data) - 1 - run.address
     in_passing = burst.pointer < run.address and last >= run.stop and last in chip.registers.at
     if run.register is not None:

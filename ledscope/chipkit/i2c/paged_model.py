@@ -26,13 +26,13 @@ from ledscope.chipkit.i2c.frames import Burst, written_bytes
 from ledscope.chipkit.i2c.identify_paged import fit_paged
 from ledscope.chipkit.i2c.model import I2cModel, ReadByte
 from ledscope.chipkit.i2c.pages import page_selections
-from ledscope.chipkit.journal import PowerLoss
+from ledscope.chipkit.journal import PowerLoss, Recording
 from ledscope.chipkit.memory import UNKNOWN
 from ledscope.chipkit.model import Clue, Fit
 from ledscope.chipkit.registers import Page, Register, Run
 from ledscope.chipkit.state import Moment, Start
 from ledscope.chipkit.wording import DETAIL
-from ledscope.findings import Severity
+from ledscope.findings import Finding, Severity
 from ledscope.units import show_ranges
 
 _LONGEST_HEX = 23  # characters, which is eight bytes
@@ -68,6 +68,7 @@ class PagedModel(I2cModel):
         self._locked_out: _LockedOut | None = None  # until a selection succeeds
         self._misdirected: dict[int, int] = {}  # offsets that were meant, to the refused event
         self._kept_page = False  # a reset came, and no selection since
+        self._lost: Finding | None = None  # about transfers that came while it was deaf
         self.restart()
 
     # What a chip may supply.
@@ -163,8 +164,10 @@ class PagedModel(I2cModel):
     def receive(self, message: I2cMessage, event: int) -> EventEffect:
         if message.acked and message.data and (deafness := self.deafness()):
             if self.journal is not None:
-                text = f"The chip takes no transfers while {deafness.reason}, so this one was lost."
-                self.journal.add("shutdown", message.start, text, deafness.fix, severity="warning")
+                text = f"Transfers were lost, since the chip takes none while {deafness.reason}."
+                self._lost = self.journal.add(
+                    "shutdown", message.start, text, deafness.fix, severity="warning"
+                )
             return EventEffect(ERROR | (READ if message.read else WRITE))
         effect = super().receive(message, event)
         if message.acked and message.taken:
@@ -318,6 +321,11 @@ class PagedModel(I2cModel):
             severity=severity,
         )
 
+    def review(self, recording: Recording[I2cMessage]) -> None:
+        super().review(recording)
+        if self._lost is not None and not recording.journal.lit_between(0, recording.end):
+            self._lost.severity = "error"
+
     def clues(self, position: int, output: int) -> list[Clue]:
         refused = {
             each: self._misdirected.get(each, UNKNOWN) for each in self.chip.bytes_of(output)
@@ -346,7 +354,7 @@ class PagedModel(I2cModel):
                 f"{message.data.hex(' ')[:_LONGEST_HEX]}{DETAIL}ignored, {deafness.reason}"
             )
         text = super().describe_message(message, after)
-        if after._locked_out is not None and after._locked_out is not self._locked_out:
+        if after._locked_out not in (None, self._locked_out):
             return EventText(f"{text.summary}{DETAIL}ignored, not unlocked")
         return text
 

@@ -127,7 +127,12 @@ class HistoryPane(TimedPane):
         numbers = device.description.outputs.short_names
         low, high = min(first.outputs), max(last.outputs)
         start = f"{short_label(device)} {numbers[low]}" if len(devices) > 1 else device.outputs[low]
-        return start if low == high else f"{start}-{numbers[high]}"
+        # A matrix's names leave room only for where a band starts.
+        return (
+            start
+            if low == high or device.description.outputs.rows > 1
+            else f"{start}-{numbers[high]}"
+        )
 
     def fill(self, canvas: Canvas, y: int) -> None:
         scene, axis = self.scene, self.axis

@@ -70,7 +70,7 @@ class MatrixView:
         cells = arrangement.cells(across, 1 if arrangement.in_rows else across / 2, lamp)
         plan = _Plan(cells, across, lamp, False, False)
         # Half a character can show a brightness only by its colour.
-        if plan.lines + self._heading > lines and arrangement.on_grid and not self._pane.shaded:
+        if plan.lines > lines and arrangement.on_grid and not self._pane.shaded:
             return _Plan(arrangement.cells(1, 1, 1), 1, 1, False, True)
         return plan
 
@@ -80,15 +80,14 @@ class MatrixView:
     def draw(self, canvas: Canvas, y: int, lines: int, mark_of: MarkOf) -> None:
         scene, spots = self._pane.scene, self._arrangement.spots
         plan = self._plan(canvas.width, lines)
-        self._draw_headings(canvas, y, plan)
+        if heading := self._heading and plan.lines != lines:  # the LEDs get the last line
+            self._draw_headings(canvas, y, plan)
         selected = scene.device.place, scene.selected.output
         rows = [row // (1 + plan.halved) for _, row in plan.cells]
         keep = next(
             (range(r, r + 1) for r, s in zip(rows, spots, strict=True) if selected in s.leds), None
         )
-        visible = self._pane.visible_rows(
-            y + self._heading, plan.lines, keep, lines - self._heading
-        )
+        visible = self._pane.visible_rows(y + heading, plan.lines, keep, lines - heading)
         line_of = {row: line for line, row in visible}
         for row, name in enumerate(self._arrangement.row_names[:: 1 + plan.halved]):
             canvas.put(1, line_of.get(row, -1), name, MUTED)

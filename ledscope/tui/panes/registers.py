@@ -10,6 +10,8 @@ from ledscope.report.page import Line, Span, bold
 from ledscope.tui.canvas import MUTED, PLAIN, Canvas, Ink
 from ledscope.tui.panes.base import Pane
 
+_LONGEST_NAME = 26  # so that a matrix's long names leave room for the meanings
+
 
 class Row(NamedTuple):
     register: RegisterValue
@@ -68,7 +70,8 @@ class RegistersPane(Pane):
 def _columns(rows: list[Row]) -> tuple[int, int, int, int]:
     """Where the name, the live value, the staged one and the meaning start."""
     name = 1 if rows[0].register.address is None else 5
-    live = name + max(len(r.field.name) + 2 if r.field else len(r.register.name) for r in rows) + 2
+    longest = max(len(r.field.name) + 2 if r.field else len(r.register.name) for r in rows)
+    live = name + min(longest, _LONGEST_NAME) + 2
     staged = live + max(2 * row.register.definition.size for row in rows) + 5
     waiting = (r.register.definition for r in rows if r.register.staged is not None)
     return name, live, staged, staged + max([8, *(2 * each.size + 4 for each in waiting)])
@@ -80,7 +83,7 @@ def _draw_row(canvas: Canvas, y: int, row: Row, columns: tuple[int, int, int, in
     if field is None:
         if register.address is not None:
             canvas.put(1, y, f"{register.address:02X}h", MUTED)
-        canvas.put(name, y, register.name, Ink(bold=not register.definition.per_output))
+        canvas.put(name, y, register.name, Ink(bold=not register.definition.per_output), live - 2)
         now, later = map(register.definition.hex, values)
         # The decoded value opens with the hexadecimal one, which has a column of its own.
         words = "" if _has_rows(register) else register.words.removeprefix(now).lstrip(": ")

@@ -42,7 +42,9 @@ class Scene:
             analysis.channels, key=lambda c: (not analysis.roles(c.bit), not tracks[c.bit].count)
         )
         self.rgb = self._has_rgb_groups = any(device.rgb for device in self.devices)
-        self.squeezed = len(self.devices) > 1  # the history is made to fit, and does not scroll
+        # The history is made to fit, and does not scroll.
+        matrix = any(device.description.outputs.rows > 1 for device in self.devices)
+        self.squeezed = len(self.devices) > 1 or matrix
         self.events = EventFeed(analysis, Filter(), folded=complete)
         self.messages = MessageFeed(analysis)
         self.findings = FindingList(analysis)
