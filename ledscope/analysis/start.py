@@ -97,6 +97,8 @@ class StartJudge:
         if self._seen == 1 and effect.kinds == UPDATE:  # the end of a frame that was missed
             self._opened_with_update, self._frame_end = True, message.end
         chip, written = self._chip, _registers_between(self._chip, effect.first, effect.stop)
+        # Data for an unknown page means that the capture missed the selection before it.
+        self._mid_transfer |= bool(chip.registers.pages) and self._seen == 1 and not written
         if chip.shutdown_register in written:
             self._on_shutdown_write(message)
         pattern_written = bool(written & chip.pattern_registers)

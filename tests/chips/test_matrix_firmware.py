@@ -80,6 +80,10 @@ HEALTHY = {
         144,
     ),
     "3731 stored pictures": (UP_3731 + STORED + FUNCTION + frames("w@0x74 1 (f % 4)\n"), 144),
+    "3731 stored pictures, from the last of them": (
+        frame(8) + "w@0x74 0x24 9*144\n" + FUNCTION + frames("w@0x74 1 (f % 4)\n"),
+        0,
+    ),
     "3731 stored in shutdown": (
         UP_3731
         + f"{FUNCTION}w@0x74 0x0a 0\n{STORED}{FUNCTION}w@0x74 0 8 0 0 2; w@0x74 0x0a 1; wait 1s",
@@ -98,6 +102,23 @@ HEALTHY = {
         144,
     ),
     "3733 keyboard": (KEYBOARD_3733 + frames(ROWS_3733), 192),
+    "3733 keyboard, from the middle of its set-up": (
+        singly(0x50, 0x12, 0xBF, 0) + page(3) + "w@0x50 1 0xff; w@0x50 0 1\n" + frames(ROWS_3733),
+        192,
+    ),
+    "3733 keyboard, reset after a frame that was cut": (
+        "w@0x50 0x80 9*64\n" + UP_3733 + frames(ROWS_3733),
+        192,
+    ),
+    "3733 that starts on its default page": (
+        "w@0x50 0 0xff*12\n"
+        + page(3)
+        + "w@0x50 0 1 0xff\n"
+        + page(0)
+        + "w@0x50 12 0xff*12\n"
+        + frames(ROWS_3733),
+        192,
+    ),
     "3733 keyboard, mid-run": (frames(ROWS_3733), 192),
     "3733 keyboard, from between unlock and selection": (
         "w@0x50 0xfd 1; w@0x50 0 9*16\n" + frames(ROWS_3733),

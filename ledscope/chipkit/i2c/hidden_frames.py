@@ -132,7 +132,9 @@ class _Judge:
             return None
         overdue = recording.end - drawing.last > self.patience
         if UNKNOWN in self.state.live_origin[block.offset : block.stop]:
-            return "warning" if overdue else "info"
+            # Pictures from before the capture may be on show, all the more if one is picked later.
+            picked_since = (self.picks > drawing.places[-1]).any()
+            return "warning" if overdue and not picked_since else "info"
         return "error" if overdue else "warning"
 
 

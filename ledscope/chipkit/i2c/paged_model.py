@@ -1,6 +1,6 @@
 """An I2C chip with pages: the lock on the selector, an unknown page, and flags for each LED."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -37,6 +37,8 @@ from ledscope.units import show_ranges
 
 _LONGEST_HEX = 23  # characters, which is eight bytes
 _OPENING = 256  # messages that are searched for how the firmware selects its pages
+
+_Writes = set[tuple[int, int]]  # addresses, each with a value
 
 
 class _LockedOut(NamedTuple):
@@ -104,24 +106,35 @@ class PagedModel(I2cModel):
         return fit_paged(chip, messages)
 
     def preview(self, messages: MessageTable[I2cMessage]) -> None:
-        """The unlock for a first selection may have been missed, unless none ever comes."""
+        """The unlock for a first selection may have been missed, unless none ever comes. So may
+        the selection itself, if the first writes make no sense on the default page.
+        """
         sent = written_bytes(messages[:_OPENING])
         places, allowed = page_selections(self.chip.registers, sent, unlocked=False)
         self._may_be_unlocked = len(places) < 2 or bool(allowed.any())
+        if self.page is not None:
+            default = self.chip.registers.pages[self.page]
+            if not self._could_take(default, self._opening_writes(messages)[0]):
+                self.forget(self._selector.offset, self._selector.stop, live=True)
 
     def infer_unseen_settings(self, messages: MessageTable[I2cMessage]) -> list[str]:
-        registers, sent = self.chip.registers, written_bytes(messages[:_OPENING])
-        places, _ = page_selections(registers, sent, unlocked=False)
-        stop = places[0] if len(places) else None
-        opening = set(zip(sent.addresses[:stop].tolist(), sent.values[:stop].tolist(), strict=True))
-        paged = [pair for pair in opening if registers.register_at(None, pair[0]) is None]
-        fitting = [page for page in registers.pages.values() if self._could_take(page, paged)]
-        if not paged or (page := self.choose_page(fitting, len(places) > 0)) is None:
+        written, selects_later = self._opening_writes(messages)
+        fitting = [p for p in self.chip.registers.pages.values() if self._could_take(p, written)]
+        if not written or (page := self.choose_page(fitting, selects_later)) is None:
             return []
         self.first_page = self._guessed_page = page.number
         return [f"the first writes go to the {page.name} page, which they fit"]
 
-    def _could_take(self, page: Page, written: Iterable[tuple[int, int]]) -> bool:
+    def _opening_writes(self, messages: MessageTable[I2cMessage]) -> tuple[_Writes, bool]:
+        """What goes to some page before the first selection; and whether a selection comes."""
+        registers, sent = self.chip.registers, written_bytes(messages[:_OPENING])
+        places, _ = page_selections(registers, sent, unlocked=False)
+        stop = places[0] if len(places) else None
+        opening = zip(sent.addresses[:stop].tolist(), sent.values[:stop].tolist(), strict=True)
+        paged = {pair for pair in opening if registers.register_at(None, pair[0]) is None}
+        return paged, len(places) > 0
+
+    def _could_take(self, page: Page, written: _Writes) -> bool:
         for address, value in written:
             (run,) = self.chip.registers.runs(page.number, address, 1)
             if run.register is None or run.register.access == "R" or value & run.reserved:
