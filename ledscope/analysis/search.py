@@ -185,9 +185,10 @@ class EventSearch(TextSearch):
         return keys
 
     def words(self, place: int) -> str:
-        event = self._events[place]
-        text = self._keys_for(event.timeline).describe(event.index)
-        return "\n".join((event.device if self._labelled else "", text.summary, *text.parts))
+        owners = self._events.by_timeline(np.array([place]))
+        timeline, (index,) = next((each, found) for each, _, found in owners if len(found))
+        text = self._keys_for(timeline).describe(int(index))
+        return "\n".join((timeline.label if self._labelled else "", text.summary, *text.parts))
 
 
 class MessageSearch(TextSearch):

@@ -24,6 +24,7 @@ from ledscope.tui.state.session import PANES, Session
 from ledscope.tui.surface import Surface
 
 _FRAME = 1 / 25  # seconds
+_PROGRESS = 1 / 4  # seconds between redraws that only show how far some work has come
 
 
 def _bindings() -> Iterator[Binding]:
@@ -51,7 +52,7 @@ class Workspace(Screen[None]):
         self._scene = session.scene
         self._sized_for: object = None
         self._due = False
-        self._last_frame = 0.0
+        self._last_frame = self._progress_shown = 0.0
 
     def compose(self) -> ComposeResult:
         yield from (*self._bars, self._body)
@@ -94,8 +95,9 @@ class Workspace(Screen[None]):
         if playback.playing and self._last_frame and self.is_active:
             playback.advance(now - self._last_frame)
             self.changed()
-        else:
-            for bar in self._bars:  # they show the progress
+        elif now - self._progress_shown >= _PROGRESS:
+            self._progress_shown = now
+            for bar in self._bars:
                 bar.redraw()
         self._last_frame = self._last_frame and now
 
