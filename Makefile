@@ -25,6 +25,7 @@ bench: .venv/runtime
 	$(BIN)/python -m compileall -q ledscope
 	$(BIN)/python -m benchmarks.speed
 	$(BIN)/python -m benchmarks.pulseview
+	$(BIN)/python -m benchmarks.tui
 
 docs: .venv/runtime
 	$(BIN)/python docs/make_reference.py

@@ -48,3 +48,10 @@ async def test_consequences_are_folded_until_their_cause_is_selected(script, mon
         assert "↳ ▲ warning update-ignored" in tui.text("findings")
         assert "Unheard. It follows from shutdown" in tui.text("findings")
         assert tui.milliseconds == 40
+
+
+def test_each_burst_that_a_buffer_cut_has_its_time(script):
+    frames = "repeat 3; w32@0x3c 1 9=; w2@0x3c 0x25 0; wait 10ms; end"
+    analysis = ledscope.analyse(script(f"w2@0x3c 0 1; w37@0x3c 0x26 1=\n{frames}"))
+    (finding,) = (each for each in analysis.findings if each.code == "burst-cut")
+    assert [round(time, 2) for time in finding.times] == [0, 0.01, 0.02]

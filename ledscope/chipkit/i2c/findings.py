@@ -214,6 +214,7 @@ class CutBursts(NamedTuple):
     event: int  # the first of them
     message: I2cMessage
     repeats: int
+    ticks: tuple[int, ...] = ()  # of as many as a finding keeps
 
 
 def report_cut_bursts(chip: Datasheet, journal: Journal, following: int, cut: CutBursts) -> None:
@@ -233,6 +234,7 @@ def report_cut_bursts(chip: Datasheet, journal: Journal, following: int, cut: Cu
         "enlarge the buffer.",
         key=following,
         count=cut.repeats,
+        ticks=cut.ticks,
         # Exactly 32 channels in use is too common to be called a fault.
         severity="warning" if wire else "info",
         outputs=chip.output_names(register.outputs_of(elements)),

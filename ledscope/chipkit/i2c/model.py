@@ -45,6 +45,7 @@ from ledscope.chipkit.memory import UNKNOWN
 from ledscope.chipkit.model import Fit, Model
 from ledscope.chipkit.registers import Register, Run
 from ledscope.chipkit.state import Moment, Start
+from ledscope.findings.collector import MOST_TIMES
 
 __all__ = ["I2cModel", "Refusal"]
 
@@ -290,7 +291,8 @@ class I2cModel(Model[I2cMessage]):
             cut = self._cut_bursts.get(following)
             if cut is None or self.origin[following] > cut.event:
                 cut = CutBursts(event, message, 0)
-            self._cut_bursts[following] = cut._replace(repeats=cut.repeats + 1)
+            ticks = (*cut.ticks, message.end) if cut.repeats < MOST_TIMES else cut.ticks
+            self._cut_bursts[following] = cut._replace(repeats=cut.repeats + 1, ticks=ticks)
 
     def _read(self, message: I2cMessage, event: int) -> tuple[int, int]:
         """Returns the offsets that were read."""
