@@ -100,8 +100,9 @@ class Analysis:
         # Times are shown rounded, so the two ends get a sample's grace.
         grace = self.clock.seconds(self.clock.resolution)
         if not first - grace <= seconds <= end + grace:
+            unit = " s" if self.clock.timed and str(at)[-1].isdigit() else ""
             raise LedscopeError(
-                f"{at} is outside the capture, which runs from {self.clock.show(first)} to "
+                f"{at}{unit} is outside the capture, which runs from {self.clock.show(first)} to "
                 f"{self.clock.show(end)}"
             )
         return min(max(self.clock.ticks(seconds), self.first_tick), self.end_tick)

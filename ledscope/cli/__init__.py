@@ -74,6 +74,8 @@ def _with_command(arguments: list[str]) -> list[str]:
     first = arguments[0]
     if first in (*_COMMANDS, *_HELP_FLAGS):
         return arguments
+    if first == "help" and not Path(first).exists():
+        return _with_command([*arguments[1:2], "--help"])
     if first.isalpha() and not Path(first[:200]).exists():
         from difflib import get_close_matches
 

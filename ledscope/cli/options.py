@@ -48,7 +48,7 @@ only_option = click.option(
     "--only", metavar="DEVICE", help="Only this device: its address, position or name."
 )
 ignore_option = click.option(
-    "--ignore", multiple=True, metavar="CODE,...", help="Drop these findings."
+    "--ignore", multiple=True, metavar="CODE,...", help="Leave out the findings with these codes."
 )
 chip_file_option = click.option(
     "--chip-file",
@@ -63,37 +63,53 @@ _SHARED = (
         "pins",
         multiple=True,
         metavar="ROLE=CHANNEL",
-        help="Roles: scl sda sdb intb; clk mosi miso cs blank; clk sin latch oe sout.",
+        help="Say which channel a pin is on, like scl=D0. The roles are scl, sda, sdb and intb on "
+        "I2C; clk, mosi, miso, cs and blank on SPI; and clk, sin, latch, oe and sout on a shift "
+        "register. Repeatable.",
     ),
     click.option(
         "--device",
         "devices",
         multiple=True,
         metavar="CHIP[@ADDRESS]",
-        help="May go on with ,chain=N ,riset=3.3k ,name=TEXT ,bus=NAME ,route=0x70.1 "
-        ",unused=OUT31-36.",
+        help="Say which chip is fitted, like is32fl3236a@0x3c. After commas, you may add "
+        "riset=3.3k (for currents in mA), chain=N, name=TEXT, bus=NAME, route=0x70.1 or "
+        "unused=OUT31-36. Repeatable.",
     ),
-    click.option("--config", metavar="FILE", help="A board file, in TOML."),
+    click.option("--config", metavar="FILE", help="A TOML file that describes your board."),
     chip_file_option,
-    click.option("--start", metavar="auto|power-on|running", help="What unseen registers hold."),
-    click.option("--rate", metavar="RATE", help="The sample rate, if no file gives it."),
-    click.option("--glitch", metavar="TIME", help="Filter shorter pulses. Default on I2C: 50ns."),
+    click.option(
+        "--start",
+        metavar="auto|power-on|running",
+        help="Whether the capture starts at power-on, or with the chips already set up.",
+    ),
+    click.option(
+        "--rate", metavar="RATE", help="The sample rate, like 24MHz, if the file has none."
+    ),
+    click.option(
+        "--glitch",
+        metavar="TIME",
+        help="Ignore pulses up to this long, like 100ns; 0 keeps them all. Default: worked out "
+        "from the capture.",
+    ),
     click.option(
         "--threshold",
         "thresholds",
         multiple=True,
         metavar="[CHANNEL=]VOLTS",
-        help="For analogue channels. Default: halfway.",
+        help="The voltage between low and high on analogue channels. Default: halfway.",
     ),
     click.option(
-        "--address-bits", type=click.Choice([7, 8]), help="For logs that do not say which."
+        "--address-bits",
+        type=click.Choice([7, 8]),
+        help="Whether a log shows 7-bit or 8-bit I2C addresses, if it does not say.",
     ),
     click.option(
         "--sample-bytes",
         type=click.IntRange(1, 8),
         default=1,
         metavar="N",
-        help="Bytes a sample, for raw samples.",
+        help="The size of each raw sample, in bytes.",
     ),
 )
 

@@ -85,7 +85,7 @@ def assert_no_findings(analysis: Analysis, *, fail_on: str = "warning") -> None:
         raise LedscopeError(f"{fail_on!r} is not a severity: use {', '.join(SEVERITIES)}")
     failing = SEVERITIES[SEVERITIES.index(fail_on) :]
     if found := [each for each in _checked(analysis).findings if each.severity in failing]:
-        heading = f"expected no findings, but there are {len(found)}"
+        heading = f"expected no findings, but got {len(found)}"
         raise _failure(heading, *_finding_rows(analysis, found))
 
 

@@ -167,6 +167,11 @@ def test_demo_and_chips(cli, tmp_path):
     assert ledscope.__version__ in cli("--version").out
 
 
+def test_help_is_taken_as_a_command(cli):
+    assert cli("help").out == cli("--help").out
+    assert "Usage: ledscope why" in cli("help", "why").out
+
+
 def test_every_command_s_help_has_examples(cli):
     from ledscope.cli import cli as group
 
@@ -220,6 +225,7 @@ def test_a_bad_file_gets_one_message(cli, tmp_path, kind):
         ([HEALTHY, "--config", "missing.toml"], "missing.toml"),
         (["state", HEALTHY, "--at", "soon"], "not a time"),
         (["state", HEALTHY, "--at", "1000s"], "outside the capture"),
+        (["state", HEALTHY, "--at", "5"], "5 s is outside the capture"),
         (["why", HEALTHY, "OUT37"], "OUT1-36"),
         (["why", HEALTHY], "OUTPUT"),
         (["decode", HEALTHY, "--kind", "blink"], "not a kind"),
