@@ -142,6 +142,20 @@ class Measurements:
                 least, place = int(values[at]), int(part.places()[at])
         return Worst(least, place, violations) if least < UNMEASURED else None
 
+    def places_under(self, name: str, bound: int, which: Mask | slice, most: int) -> list[int]:
+        """Where the first few values are that `worst` counts as violations."""
+        parts = self._parts(name)
+        picked = np.zeros(sum(part.count for part in parts), bool)
+        picked[which] = True
+        places: list[int] = []
+        first, bound = 0, min(bound, UNMEASURED)
+        for part in parts:
+            if part.least < bound and len(places) < most:
+                under = (part.values() < bound) & picked[first : first + part.count]
+                places += part.places()[under][:most].tolist()
+            first += part.count
+        return places[:most]
+
     @property
     def fastest(self) -> Floats:
         """For each message, a period in ticks that some of its clocks are surely shorter than.

@@ -127,7 +127,9 @@ class Recording(NamedTuple, Generic[M]):
         if self.bus.wiring is None or not len(last):
             return False
         gaps = last.starts[1:] - last.ends[:-1]
-        gap = int(gaps[gaps > 0].min()) if (gaps > 0).any() else 0
-        if clock.timed and clock.seconds(gap) > _BURST_GAP:
-            gap = 0
+        gaps = gaps[gaps > 0]
+        if clock.timed:
+            gap = gaps[gaps <= clock.ticks(_BURST_GAP)].max(initial=0)
+        else:
+            gap = gaps.min() if len(gaps) else 0
         return bool(self.end - last.ends[-1] <= 1.5 * gap)

@@ -302,3 +302,9 @@ def test_a_saved_analyser_that_fits_badly_gives_way():
 def test_a_lone_spare_channel_that_could_darken_the_leds(level, doubted):
     found = run(f"pin D3={level};" + shifts(options="") + "; shift 1:16")
     assert (found.output("OUT0").assumed, "ambiguous" in codes(found)) == (doubted, doubted)
+
+
+def test_each_message_that_breaks_a_limit_has_its_time():
+    fast = "bus i2c speed=1MHz; w@0x3c 0x25 0; bus i2c speed=100kHz; wait 10ms; w@0x3c 0x25 0;"
+    found = finding(run(f"{UP_3236} wait 10ms; {fast} wait 10ms; {fast}"), "timing")
+    assert found.count == 2 and [time // 0.01 for time in found.times] == [1, 3]

@@ -16,7 +16,7 @@ def linked(*raised):
 
 def test_a_fault_explains_nothing_on_another_device_or_before_it_happened():
     found = linked(
-        ("state-lost", 5, "a"), ("shutdown", 9, "a"), ("shutdown", 9, "b"), ("shutdown", 1, "a")
+        ("state-lost", 5, "a"), *(("reset-ignored", *at) for at in [(9, "a"), (9, "b"), (1, "a")])
     )
     assert [finding.cause for finding in found] == [None, "state-lost", None, None]
 

@@ -131,7 +131,9 @@ def _check_pauses(staging: _Staging) -> None:
         staging.report(worst, text, "info")
     late = pauses > max(_FAR_LONGER * usual, clock.ticks(NOTICEABLE_LAG))
     for step in sorted(late.nonzero()[0].tolist(), key=lambda n: -pauses[n])[:_MOST_JUDGED]:
-        if preloads and not staging.is_data[step + 1]:
+        # The very first frame may be loaded at boot, and shown when the rest of the board is ready.
+        waits_to_start = not staging.timeline.journal.lit_between(0, events.ends[steps[step]])
+        if (preloads or waits_to_start) and not staging.is_data[step + 1]:
             continue
         if staging.would_show(steps[step] + 1) and staging.would_show(steps[step + 1]):
             staging.report(

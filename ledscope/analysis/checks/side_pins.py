@@ -26,20 +26,29 @@ def check_interrupts(bus: AnyBus, timelines: Sequence[Timeline], findings: Findi
         if len(changes) > 1 and len(bus.messages) and changes[1].start < bus.messages.starts[0]:
             changes = changes[1:]
         if lows := [change for change in changes if change.high < 1]:
-            reports = (f for each in group for f in each.journal.found)
-            cause = next((f.message for f in reports if f.code in _INTERRUPT_CAUSES), None)
-            unexplained = "INTB went low, and no status read in the capture shows why."
-            routine = next(filter(None, (t.model.routine_interrupt() for t in group)), None)
+            text, routine = _explain_interrupt(group)
             findings.add(
                 "interrupt",
                 lows[0].start,
-                f"INTB went low. {cause or routine}" if cause or routine else unexplained,
-                "None is needed." if routine and not cause else None,
-                severity="info" if routine and not cause else None,
+                text,
+                "None is needed." if routine else None,
+                severity="info" if routine else None,
                 key=key,
                 count=len(lows),
+                ticks=(change.start for change in lows),
                 device=group[0].label if len(group) == 1 else None,
             )
+
+
+def _explain_interrupt(group: Sequence[Timeline]) -> tuple[str, bool]:
+    """Why the chips on one INTB line pulled it low, and whether that is routine."""
+    for finding in (finding for timeline in group for finding in timeline.journal.found):
+        if finding.code in _INTERRUPT_CAUSES:
+            return f"INTB went low. {finding.message}", False
+    for timeline in group:
+        if routine := timeline.model.routine_interrupt():
+            return f"INTB went low. {routine}", True
+    return "INTB went low, and no status read in the capture shows why.", False
 
 
 def unplaced_pins(analysis: Analysis, spare: Mapping[int, SpareChannel]) -> list[str]:

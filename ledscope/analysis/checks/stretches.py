@@ -9,11 +9,14 @@ import numpy as np
 from ledscope.analysis.checks.frames import Frames
 from ledscope.analysis.timeline import Timeline
 from ledscope.arrays import Mask, median
-from ledscope.capture.base import Ticks
+from ledscope.capture.base import Clock, Ticks
 
 # Seconds. A gate that reopens sooner only blanks the outputs while they are being changed.
 NOTICEABLE = 0.02
 _MOST_STRETCHES = 16  # of one group of outputs that are looked into, the longest first
+# A gate that one transfer opens and the next closes again gives no light to speak of. The shortest
+# flash that firmware makes on purpose is a tick of its scheduler.
+_BLIP_SHARE, _LONGEST_BLIP = 0.02, 0.0005  # of the time that it is then closed; in seconds
 _BLINKS = 3  # closed stretches of about one length, each followed by light, that make a blink
 _SLOWEST_BLINK = 2  # seconds of darkness; after more, the light looks off rather than blinking
 
@@ -60,7 +63,7 @@ def _of_each_group(
     slowest = timeline.clock.ticks(_SLOWEST_BLINK) if timeline.clock.timed else np.inf
     for flags, outputs in groups.items():
         turns = np.diff(np.frombuffer(flags, bool), prepend=False, append=False).nonzero()[0]
-        firsts, stops = bounds[turns[0::2]], bounds[turns[1::2]]
+        firsts, stops = _without_blips(bounds[turns[0::2]], bounds[turns[1::2]], timeline.clock)
         lengths, last = stops - firsts, stops == bounds[-1]
         # The capture's end may cut a stretch short, which then counts if it outlasts the others.
         wanted = (lengths >= noticeable) | (last & (lengths > 2 * lengths[~last].max(initial=0)))
@@ -76,6 +79,15 @@ def _of_each_group(
                 regular=bool(alike >= _BLINKS and lengths[n] <= min(1.25 * usual, slowest)),
                 spares_some=not holds[min(halfway, len(holds) - 1)].all(),
             )
+
+
+def _without_blips(firsts: Ticks, stops: Ticks, clock: Clock) -> tuple[Ticks, Ticks]:
+    """Joins stretches between which a gate is open for too small a share to give light."""
+    if not clock.timed:
+        return firsts, stops
+    gaps, lengths = firsts[1:] - stops[:-1], stops - firsts
+    parts = (gaps > _BLIP_SHARE * lengths[1:]) | (gaps > clock.ticks(_LONGEST_BLIP))
+    return firsts[np.append(True, parts)], stops[np.append(parts, True)]
 
 
 def describe_stretch(timeline: Timeline, frames: Frames, stretch: Stretch) -> str:

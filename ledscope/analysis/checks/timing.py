@@ -2,16 +2,17 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from ledscope.analysis.timeline import Timeline
 from ledscope.arrays import Column, Mask
-from ledscope.buses.measurements import Worst
+from ledscope.buses.measurements import Measurements, Worst
 from ledscope.capture.messages import Message
 from ledscope.chipkit.datasheet import Limit
 from ledscope.chipkit.journal import Recording
+from ledscope.findings.collector import MOST_TIMES
 from ledscope.units import show_count, show_hertz, show_time
 
 Verdict = Literal[
@@ -37,6 +38,7 @@ class Margin:
     time: float | None = None
     violations: int = 0
     from_mean: bool = False  # `worst` is a mean of many clocks, as no single one proves anything
+    ticks: tuple[int, ...] = field(default=(), repr=False)  # of the first violations
 
     def show(self, seconds: float) -> str:
         return show_hertz(1 / seconds) if self.frequency and seconds else show_time(seconds)
@@ -46,24 +48,39 @@ class Margin:
         return f"{'<=' if self.maximum or self.frequency else '>='} {self.show(self.limit)}"
 
 
-def _worst(
-    timeline: Timeline, recording: Recording[Message], limit: Limit, own: Mask | None, bound: int
-) -> Worst | None:
-    """Of all the measurements that a limit applies to."""
+class _Source(NamedTuple):
+    """Some of the measurements that a limit applies to."""
+
+    measured: Measurements
+    name: str
+    which: Mask | slice
+
+
+def _sources(
+    timeline: Timeline, recording: Recording[Message], limit: Limit, own: Mask | None
+) -> list[_Source]:
     bus = timeline.bus
     assert bus.measured is not None
     if limit.pin is not None:
         watchers = (each for (role, _), each in bus.watchers.items() if role == limit.pin)
-        parts = [watcher.measured.worst(limit.measure, bound) for watcher in watchers]
-    else:
-        parts = [
-            bus.measured.worst(name, bound, which if own is None else own)
-            for name, which in timeline.model.measurements_for(limit.measure, recording)
-        ]
+        return [_Source(each.measured, limit.measure, slice(None)) for each in watchers]
+    return [
+        _Source(bus.measured, name, which if own is None else own)
+        for name, which in timeline.model.measurements_for(limit.measure, recording)
+    ]
+
+
+def _worst(sources: Sequence[_Source], bound: int) -> Worst | None:
+    parts = [measured.worst(name, bound, which) for measured, name, which in sources]
     if not (found := [part for part in parts if part is not None]):
         return None
     violations = sum(part.violations for part in found)
     return min(found, key=lambda part: part.value)._replace(violations=violations)
+
+
+def _first_violations(sources: Sequence[_Source], bound: int) -> tuple[int, ...]:
+    parts = (each.places_under(name, bound, which, MOST_TIMES) for each, name, which in sources)
+    return tuple(sorted(tick for part in parts for tick in part)[:MOST_TIMES])
 
 
 def _judge(
@@ -78,7 +95,8 @@ def _judge(
         return Margin(*row, frequency, "not judged")
     # Each end of an interval is seen up to a sample late, so its length is out by less than one.
     bound, sample = seconds / clock.tick * (-1 if maximum else 1), clock.resolution
-    if (found := _worst(timeline, recording, limit, own, -((sample - bound) // 1))) is None:
+    sources, proven = _sources(timeline, recording, limit, own), -((sample - bound) // 1)
+    if (found := _worst(sources, proven)) is None:
         return Margin(*row, frequency, "not seen")
     worst, place, violations = found
     verdict: Verdict = "too close to call"
@@ -91,7 +109,8 @@ def _judge(
     elif abs(bound) <= sample:
         verdict = "not judged at this rate"
     where = clock.seconds(place)
-    return Margin(*row, frequency, verdict, clock.seconds(abs(worst)), where, violations)
+    margin = Margin(*row, frequency, verdict, clock.seconds(abs(worst)), where, violations)
+    return replace(margin, ticks=_first_violations(sources, proven)) if violations else margin
 
 
 def _surely_faster(timeline: Timeline, period: float | Fraction, own: Mask | None) -> Column:
@@ -113,6 +132,7 @@ def _broken_on_average(margin: Margin, timeline: Timeline, messages: Column) -> 
         time=clock.seconds(int(bus.measured["period"][1][messages[means.argmin()]])),
         violations=len(messages),
         from_mean=True,
+        ticks=tuple(bus.messages.starts[messages[:MOST_TIMES]].tolist()),
     )
 
 
@@ -141,6 +161,7 @@ def _report(timeline: Timeline, limit: Limit, margin: Margin, tolerated: float |
         "Lighten the load on that pin." if margin.maximum else cure,
         key=margin,
         count=margin.violations,
+        ticks=margin.ticks,
         fold=False,
         severity="warning" if tolerated is None else "info",
         cause="wrong-edge" if on_the_edge else None,
@@ -166,6 +187,7 @@ def _check_both_halves(timeline: Timeline, own: Mask | None) -> None:
             f"its least pulse widths ({halves[0].symbol}) allow.",
             f"Lower the clock to {show_hertz(1 / least)}, to meet both figures.",
             count=len(fast),
+            ticks=timeline.bus.messages.starts[fast],
             severity="info",
         )
 

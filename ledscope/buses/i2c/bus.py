@@ -16,6 +16,7 @@ from ledscope.units import show_count
 
 SPIKE = Fraction(50, 10**9)  # seconds; the I2C specification has inputs suppress shorter pulses
 STUCK = 0.025  # seconds; the SMBus timeout
+SUPPLY_DIP = 0.005  # seconds with both lines low, which outlasts a driver's decoupling capacitors
 _ENDINGS = tuple(Ending)
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from ledscope.arrays import Column, spread
 from ledscope.buses.edges import Clocking, LineLevels, read_bits
-from ledscope.buses.i2c.bus import STUCK, Hold, I2cBus
+from ledscope.buses.i2c.bus import STUCK, SUPPLY_DIP, Hold, I2cBus
 from ledscope.buses.measurements import UNMEASURED, Measurements
 from ledscope.buses.rows import Batcher, last_true
 from ledscope.buses.table import ABSENT
@@ -32,8 +32,7 @@ class I2cDecoder(Batcher):
         super().__init__(1 << self._scl | 1 << self._sda)
         self.bus = I2cBus(wiring.name, wiring)
         self.measured = Measurements(clock.resolution)
-        # A line that is low for longer is noted, and so is one that the capture ends in.
-        self._patience = clock.ticks(STUCK) if clock.timed else None
+        self._clock, self._scl_was_held = clock, False
         # The last START or STOP, which stands in row 0 of the next batch.
         self._started = False
         self._since = 0
@@ -145,10 +144,14 @@ class I2cDecoder(Batcher):
             self.bus.first_clock = tick, tick - self._first_tick
 
     def _note_holds(self, role: str, line: LineLevels, times: Ticks, end: int | None) -> None:
-        if self._patience is None:
+        """Notes a line that is low for long, and one that the capture ends in."""
+        if not self._clock.timed:
             return
+        # SDA is low through every run of zero bytes, so a short hold of it alone means nothing.
+        with_scl = role == "scl" or self._scl_was_held or "scl" in self._fell
+        patience = self._clock.ticks(SUPPLY_DIP if with_scl else STUCK)
         marks = [self._fell.get(role, times[0])], times.take(line.rows[::_STRIDE]), times[-1:]
-        if np.diff(np.concatenate(marks)).max() > self._patience:
+        if np.diff(np.concatenate(marks)).max() > patience:
             # Low from the very start and then released is a board powering up.
             edges = times.take(line.rows)
             if role in self._fell:
@@ -156,8 +159,9 @@ class I2cDecoder(Batcher):
             elif not line.high[0]:
                 edges = edges[1:]
             fell, rose = edges[0:-1:2], edges[1::2]
-            for index in (rose - fell > self._patience).nonzero()[0].tolist():
+            for index in (rose - fell > patience).nonzero()[0].tolist():
                 self.bus.holds.append(Hold(role, int(fell[index]), int(rose[index]), True))
+                self._scl_was_held |= role == "scl"
         if line.high[-1]:
             self._fell.pop(role, None)
             return

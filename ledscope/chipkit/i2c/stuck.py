@@ -4,20 +4,22 @@ from collections.abc import Collection
 
 import numpy as np
 
-from ledscope.buses.i2c.bus import STUCK, Hold, I2cBus
+from ledscope.arrays import Column
+from ledscope.buses.i2c.bus import STUCK, SUPPLY_DIP, Hold, I2cBus
 from ledscope.capture.base import Clock
 from ledscope.capture.messages import I2cMessage, PinChange
 from ledscope.chipkit.events import SUPPLY
 from ledscope.findings import Findings, Severity
 from ledscope.units import show_time
 
-_MOST_JUDGED = 1000  # holds that were released
+_MOST_JUDGED = 1000  # holds, the longest first
 
 
 class _LowLine:
     """A hold, with what else was happening on the bus."""
 
-    def __init__(self, bus: I2cBus, hold: Hold, clock: Clock) -> None:
+    def __init__(self, bus: I2cBus, hold: Hold, others: Column, clock: Clock) -> None:
+        """`others` has the start and the end of each hold of the other line."""
         self.hold = hold
         patience = clock.ticks(STUCK)
         if not hold.released:
@@ -26,10 +28,9 @@ class _LowLine:
         last = bus.messages[place] if place >= 0 else None
         self.after_traffic = last is not None
         self.inside = last if last and last.end > hold.start and last.address else None
-        self.stuck = _longest_silence(hold, self.inside) > patience
-        others = (h for h in bus.holds[:_MOST_JUDGED] if h.role != hold.role)
-        overlaps = (min(h.end, hold.end) - max(h.start, hold.start) for h in others)
-        self.both = any(overlap > patience for overlap in overlaps)
+        overlaps = np.minimum(others[:, 1], hold.end) - np.maximum(others[:, 0], hold.start)
+        self.both = bool((overlaps > min(patience, clock.ticks(SUPPLY_DIP))).any())
+        self.stuck = _longest_silence(hold, self.inside) > patience or self.power_off
 
     @property
     def power_off(self) -> bool:
@@ -47,8 +48,13 @@ class _LowLine:
 
 def _stuck_lines(bus: I2cBus, clock: Clock) -> list[_LowLine]:
     """Where both lines are low, SCL speaks for both."""
-    holds = (hold for n, hold in enumerate(bus.holds) if n < _MOST_JUDGED or not hold.released)
-    lines = (_LowLine(bus, hold, clock) for hold in holds)
+    longest = sorted(bus.holds, key=lambda hold: (hold.released, hold.start - hold.end))
+    holds = sorted(longest[:_MOST_JUDGED], key=lambda hold: hold.start)
+    others = {
+        role: np.array([(h.start, h.end) for h in holds if h.role != role], np.int64).reshape(-1, 2)
+        for role in ("scl", "sda")
+    }
+    lines = (_LowLine(bus, hold, others[hold.role], clock) for hold in holds)
     return [line for line in lines if line.stuck and not (line.both and line.hold.role == "sda")]
 
 

@@ -23,13 +23,13 @@ def suggest_chip(chips: Registry, address: int, messages: MessageTable[I2cMessag
     here = list(chips.on_bus("i2c", address))
     if part := look_alike((part for chip in here for part in chip.look_alikes), messages):
         return Suggestion(f"the traffic is like the {part.name}'s")
+    if chip := _fits_elsewhere(chips, address, messages):
+        remark = f"the traffic fits the {chip.title}, which cannot have this address"
+        return Suggestion(remark, chip, suspect=True)
     if chip := next((chip for chip in here if not contradicts(chip, messages)), None):
         return Suggestion(
             f"the {chip.title} can have this address, but the traffic does not show it", chip
         )
-    if chip := _fits_elsewhere(chips, address, messages):
-        remark = f"the traffic fits the {chip.title}, which cannot have this address"
-        return Suggestion(remark, chip, suspect=True)
     return Suggestion("an LED driver's address, but the traffic fits none" if here else "")
 
 

@@ -151,3 +151,16 @@ def test_a_refused_wake_up_is_the_cause_of_the_shutdown(wake, cause):
 def test_outputs_set_one_by_one_are_a_preload_or_an_animation(wait, expected):
     one_by_one = frames("w@0x3c n 200; w@0x3c 0x25 0", 36, wait)
     assert alarms(run(f"{UP_3236}{frames(F3236)} w@0x3c 0 0; {one_by_one} w@0x3c 0 1")) == expected
+
+
+@pytest.mark.parametrize(("awake", "expected"), [("", {"shutdown"}), ("wait 5ms;", set())])
+def test_a_sleep_straight_after_each_wake_gives_no_light(awake, expected):
+    frame = f"w@0x3c 0 1; {awake} w@0x3c 0 0; {F3236}"
+    found = alarms(run(UP_3236 + frames(frame, 8, "10ms")))
+    assert found - {"flicker"} == expected
+
+
+def test_the_first_frame_may_wait_for_the_rest_of_the_board():
+    waits = "w@0x3c 1 0xff*36; wait 800ms; w@0x3c 0x25 0; wait 20ms\n"
+    assert alarms(run(UP_3236 + waits + frames(F3236))) == set()
+    assert alarms(run(UP_3236 + frames(F3236) + waits + frames(F3236))) == {"update-missing"}

@@ -99,3 +99,15 @@ def test_a_refused_byte_is_an_error_only_if_it_never_arrives(after, severity, re
 def test_a_loss_does_not_explain_a_sleep_after_the_new_set_up():
     script = UP_3236 + FRAMES + SILENCE + FRAMES + UP_3236 + "w@0x3c 0 0\n" + FRAMES
     assert roots(run(script)) == {"state-lost", "shutdown"}
+
+
+@pytest.mark.parametrize(("low", "lost"), [("8ms", True), ("3ms", False)])
+def test_a_short_dip_of_the_supply(low, lost):
+    analysis = run(UP_3236 + FRAMES + LINES_LOW.replace("100ms", low) + FRAMES)
+    assert alarms(analysis) == ({"state-lost"} if lost else set())
+
+
+@pytest.mark.parametrize("place", ["0:0", "0:1", "1:2", "4:3"])
+def test_a_bit_banged_write_that_a_task_switch_interrupts_is_no_dip(place):
+    paused = f"w@0x3c 1 0*36 stretch=10ms@{place}\n"
+    assert not codes(run(UP_3236 + FRAMES + paused + FRAMES)) & {"state-lost", "bus-stuck"}

@@ -39,3 +39,8 @@ def test_a_capture_may_end_between_a_wake_up_and_its_update(end, expected):
     frames = "for n in 1..4; w@0x3c 1 n; w@0x3c 0x25 0; wait 20ms; end"
     preload = "w@0x3c 0 0; w@0x3c 1 99; wait 500ms; w@0x3c 0 1"
     assert alarms(run(f"{UP_3236}{frames}; {preload}; w@0x3c 0x4b 1 {end}")) == expected
+
+
+@pytest.mark.parametrize(("quiet", "expected"), [("200us", set()), ("5ms", {"update-missing"})])
+def test_a_capture_may_end_in_the_longest_of_a_bursts_uneven_gaps(quiet, expected):
+    assert alarms(run(f"{UP_3236} wait 300us; w@0x3c 1 0x80; wait {quiet}")) == expected
