@@ -52,9 +52,10 @@ def test_an_example_must_be_printed_in_its_order():
     assert not shows("a b c", ["a c"])
 
 
-@pytest.mark.parametrize(
-    "name", ["README.md", "docs/symptoms.md", "docs/walkthrough.md", "docs/light.md"]
-)
+WITH_COMMANDS = "symptoms walkthrough commands board-file bus-script light matrices"
+
+
+@pytest.mark.parametrize("name", ["README.md", *(f"docs/{n}.md" for n in WITH_COMMANDS.split())])
 def test_commands_print_what_is_shown(name, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     assert run(["demo", "--copy", "samples"]) == 0

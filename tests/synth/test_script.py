@@ -240,7 +240,8 @@ def test_any_script_is_refused_at_once_or_drawn_in_order(lines):
 
 def test_the_manuals_examples_are_drawn():
     manual = (ROOT / "docs" / "bus-script.md").read_text("utf-8")
-    examples = re.findall(r"```\n(.*?)```", manual, re.DOTALL)
+    blocks = re.findall(r"```(\w*)\n(.*?)```", manual, re.DOTALL)
+    examples = [text for language, text in blocks if not language]
     assert examples
     for example in examples:
         assert len(whole(draw(example)).times) > 100
