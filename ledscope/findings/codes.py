@@ -15,8 +15,8 @@ class Code(NamedTuple):
 CODES: dict[str, Code] = {
     "update-missing": Code(
         "error",
-        "Staged data never reached the outputs, or waited far longer than usual. Not raised when "
-        "the capture merely ends inside the firmware's usual rhythm.",
+        "Data was written, but the update that would show it never came, or came far later than "
+        "usual. It is not raised if the capture just ends before the next update is due.",
         "Write the update register, or pulse the latch, after the data.",
     ),
     "update-ignored": Code(
@@ -26,25 +26,25 @@ CODES: dict[str, Code] = {
     ),
     "reset-ignored": Code(
         "warning",
-        "A reset or a flag clear was sent while the chip could not act on it, or with the "
-        "wrong key.",
+        "A reset, or a command to clear flags, was sent while the chip could not act on it, or "
+        "with the wrong key.",
         "Wake the chip first, and use the datasheet's key.",
     ),
     "shutdown": Code(
         "error",
-        "Light was asked for and the SSD bit or the SDB pin never allowed it, or frames went on "
-        "while the chip slept. One frame that is preloaded during a sleep is no fault.",
+        "The firmware set LEDs to light, or kept sending frames, while the SSD bit or the SDB pin "
+        "held the chip in shutdown. Loading one frame before waking the chip is no fault.",
         "Set SSD for normal operation and drive SDB high.",
     ),
     "outputs-disabled": Code(
         "error",
-        "Light was asked for and G_EN, BLANK, ENABLE, a channel's enable bit or a blink duty of "
-        "zero never allowed it, or frames went on while one of those held it off.",
+        "The firmware set LEDs to light, or kept sending frames, while a switch held them off: "
+        "G_EN, BLANK, ENABLE, the output's own enable bit, or a blink duty of zero.",
         "Turn on the switch that the finding names. Mind its polarity.",
     ),
     "zero-current": Code(
         "error",
-        "Light was asked for, and a scaling or global current was left at its default of zero.",
+        "The firmware set LEDs to light, but their scaling or the global current was zero.",
         "Write the current registers during set-up.",
     ),
     "lost-to-reset": Code(
@@ -54,7 +54,7 @@ CODES: dict[str, Code] = {
     ),
     "state-lost": Code(
         "error",
-        "The chip probably lost power, and frames went on without it being set up again.",
+        "The chip probably lost power, and the firmware carried on without setting it up again.",
         "Find why its supply drops. Send the whole set-up again once it answers.",
     ),
     "unseen-setup": Code(
@@ -72,12 +72,12 @@ CODES: dict[str, Code] = {
     ),
     "read-unsupported": Code(
         "warning",
-        "A write-only chip or register, or an undefined one, was read.",
+        "The firmware read a write-only chip, or a register that is write-only or undefined.",
         "Keep a copy of the value in the firmware instead.",
     ),
     "reserved-bits": Code(
         "warning",
-        "Bits that the datasheet leaves undefined were set: often a field in the wrong place.",
+        "Bits that the datasheet leaves undefined were set. Often a field is in the wrong place.",
         "Compare the decoded fields with what was meant.",
     ),
     "trigger-value": Code(
@@ -92,7 +92,7 @@ CODES: dict[str, Code] = {
     ),
     "readback-mismatch": Code(
         "error",
-        "The chip answers differently from what it was told.",
+        "A register read back with a value other than the one that the chip should hold.",
         "Look for a supply dip, another bus master or a corrupted write.",
     ),
     "led-open": Code(
@@ -103,7 +103,7 @@ CODES: dict[str, Code] = {
     ),
     "over-temperature": Code(
         "error",
-        "The chip reports that it is past its set point, or has shut down from heat.",
+        "The chip reports that it is hotter than its set limit, or has shut down from heat.",
         "Lower the current or the LED supply, or improve the cooling.",
     ),
     "iset-short": Code(
@@ -114,7 +114,7 @@ CODES: dict[str, Code] = {
     ),
     "address-nack": Code(
         "error",
-        "One of the drivers' addresses was not acknowledged, always or at times.",
+        "An LED driver's address was not acknowledged, either always or at times.",
         "Match the address to the strapping. If it comes and goes, check ground and pull-ups.",
     ),
     "data-nack": Code(
@@ -124,24 +124,24 @@ CODES: dict[str, Code] = {
     ),
     "address-8bit": Code(
         "error",
-        "An unanswered address is twice or half one of the drivers' addresses.",
+        "Nothing answered an address that is twice or half that of an LED driver.",
         "Give the I2C routine the form, 7-bit or 8-bit, that it expects.",
     ),
     "truncated": Code(
         "warning",
-        "A byte was cut by a START or STOP.",
+        "A START or STOP came in the middle of a byte.",
         "Look for a timeout, a second master or noise on SDA.",
     ),
     "burst-cut": Code(
         "warning",
-        "Bursts stop at a 32-byte buffer limit, or one byte short, and leave the rest of the block "
-        "unwritten.",
+        "Long writes stop at the limit of a 32-byte buffer, or stop one byte short, so the last "
+        "registers of a block are never written.",
         "Split the burst, or enlarge the I2C library's buffer.",
     ),
     "write-framing": Code(
         "error",
-        "A repeated START parts a register byte from its data, or the register address is sent "
-        "as two bytes, so the data lands in the wrong registers.",
+        "Data lands in the wrong registers, because a repeated START comes between the register "
+        "address and the data, or because that address is sent as two bytes.",
         "Send one register byte and its data in a single write.",
     ),
     "page-locked": Code(
@@ -151,8 +151,8 @@ CODES: dict[str, Code] = {
     ),
     "address-clash": Code(
         "error",
-        "Two parts take the same traffic: they share an address, or a multiplexer port was left "
-        "open.",
+        "Two parts receive the same messages, because they share an address or a multiplexer "
+        "port was left open.",
         "Give each part its own address, or close one port before using another.",
     ),
     "pins-crossed": Code(
@@ -220,7 +220,7 @@ CODES: dict[str, Code] = {
     ),
     "undersampled": Code(
         "info",
-        "There are under four samples to a clock, so edges may have been missed.",
+        "Each clock period has fewer than four samples, so edges may have been missed.",
         "Capture at a higher rate.",
     ),
     "audible-pwm": Code(
@@ -245,8 +245,8 @@ CODES: dict[str, Code] = {
     ),
     "flicker": Code(
         "warning",
-        "LEDs go dark for a moment in every frame, at under 90 Hz: a clear before each frame, or "
-        "a reset in the loop. Not raised for blinking, multiplexing or dimming.",
+        "LEDs go dark for a moment in every frame, at under 90 Hz. Usually the firmware clears or "
+        "resets the chip before each frame. Blinking, multiplexing and dimming do not count.",
         "Draw each frame in memory, and show only the result.",
     ),
     "startup-flash": Code(
@@ -256,13 +256,14 @@ CODES: dict[str, Code] = {
     ),
     "ghosting": Code(
         "warning",
-        "Spare lines switch rows a little before or after each latch, with the outputs on.",
+        "A multiplexed display changes rows a little before or after each latch, with the outputs "
+        "on, so each row shows a faint copy of another.",
         "Turn the outputs off, change the data and the row, and then turn them on again.",
     ),
     "value-wraps": Code(
         "info",
-        "A fade runs past the end of its register's range, so the light jumps. Not raised for a "
-        "sawtooth.",
+        "A fade runs past the end of its register's range, so the light jumps. A sawtooth does "
+        "not count.",
         "Clamp the value before it is written.",
     ),
     "slow-refresh": Code(
