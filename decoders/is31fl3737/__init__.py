@@ -1,5 +1,5 @@
 """
-IS31FL3737: 12 x 12 matrix, 8-bit PWM, breathing, I2C.
+IS31FL3737: 12 x 12 matrix, 8-bit PWM, breathing, I2C; modelled without a datasheet.
 
 Stack this on the I2C decoder. Unless an address is given, it follows every
 address that the chip can have.

@@ -51,6 +51,7 @@ class Register:
     copies: tuple["Register", ...] = ()  # on an internal page: the blocks that take turns in it
     selects_page: bool = False
     unlocks_page: bool = False  # `key` must be written here before each change of page
+    default_words: str | None = None  # for the reference, if it has no fixed value at power-on
 
     def __post_init__(self) -> None:
         parts = getattr(getattr(self.layout, "subcon", None), "subcons", None)

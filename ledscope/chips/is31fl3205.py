@@ -342,8 +342,8 @@ CHIP = Chip(
     datasheet_rulings=(
         "Update (49h) and reset (7Fh) act only while SSD is 1 and SDB is high, as the text of "
         "each says.",
-        "An update or reset with a value other than 0x00 is applied, with `trigger-value`, as on "
-        "the sibling chips that shipped firmware treats so.",
+        "An update or reset with a value other than 0x00 is applied, with `trigger-value`. "
+        "Shipped firmware relies on that with the IS32FL3236A.",
         "Scaling acts at once. Table 2 says that it waits for 49h, but the text under Table 7 is "
         "explicit that it does not.",
         "Mentions of 4Ah-6Dh, 01h-18h and 72h-76h are left over from a 36-channel sibling. "
@@ -356,8 +356,11 @@ CHIP = Chip(
         "through while the LEDs are dark. Frequencies are that table's rounded ones.",
         "Reading 72h or 73h while OSDE is 00 or 01, or 77h again without writing it first, gives a "
         "result that means nothing. The light is the same, so `invalid-setting` is `info`.",
-        "If VCC falls below 1.75 V while SDB is low, the datasheet asks for all registers to be "
-        "set up again. A logic capture shows that only as `state-lost`.",
+        "If VCC falls to between 0.1 V and 1.75 V while SDB is low, the datasheet asks for the "
+        "registers to be set up again before SDB rises. A logic capture shows such a dip only as "
+        "`state-lost`.",
+        "Inputs are judged by the electrical table's 1.4 V and 0.4 V. Note 2 also advises a level "
+        "shifter for logic below 2.8 V when VCC is 5 V; this is not checked.",
         "Thermal roll-off is reported but not applied to levels: a capture does not show when it "
         "began.",
         "Timing is judged by the Fast-mode Plus column, since the chip has no mode to select. "

@@ -45,6 +45,7 @@ LED_CONTROL = tuple(
     for n in range(3)
 )
 ENABLED = each_output("OUT", (LED_CONTROL[n // 6].locate(f"OUT{n + 1}") for n in range(18)))
+# Table 1
 UPDATE = Register(0x16, "Update", KEY, "W", loads=(PWM, *LED_CONTROL), key=None)
 RESET = Register(0x17, "Reset", KEY, "W", resets=True, key=None)
 
@@ -85,8 +86,8 @@ CHIP = Chip(
         "rated for 23 mA, so keep to 3.3 kohm or more on that part; this is not checked.",
         "The datasheet gives no PWM frequency, so none is shown and `audible-pwm` is not raised.",
         "The maximum data hold time is not checked, as on the IS32FL3236A.",
-        "EEPROMs answer at 0x54 too, and any write suits so small a map. The chip is recognised "
-        "only by a driver's habits, such as a wake-up and an update after new data, and never "
-        "where a read brings data.",
+        "EEPROMs answer at 0x54 too, and almost any write fits so few registers. So the chip is "
+        "recognised only by what a driver does, such as waking it and updating after new data. A "
+        "part that answers a read is never taken for it.",
     ),
 )

@@ -26,9 +26,10 @@ CHIP = replace(
     ),
     factors=relative.factors(PWM, LED_CONTROL),
     datasheet_rulings=(
-        "It has the IS32FL3236A's registers, and its OUT1 is that chip's OUT5. A sweep of just "
-        "05h-20h or 2Ah-45h shows this chip, and a write to the four addresses on either side of "
-        "them shows the other. A few single writes suit both, which gives `ambiguous`.",
+        "It has the IS32FL3236A's registers, and its OUT1 is that chip's OUT5. Firmware that "
+        "writes exactly 05h-20h or 2Ah-45h is taken to drive this chip. A write to 01h-04h, "
+        "21h-24h, 26h-29h or 46h-49h points to the IS32FL3236A. A few single writes fit both, "
+        "which gives `ambiguous`.",
         "PWM is 05h-20h, as in Tables 2 and 4. The 05h-2Ah under PWM Control is a misprint.",
         "PWM and LED Control both wait for a write to 25h. 00h, 4Ah and 4Bh act at once, and "
         "G_EN is inverted: 1 turns every output off.",

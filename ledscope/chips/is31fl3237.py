@@ -93,13 +93,16 @@ CHIP = replace(
         "**Currents in mA are unconfirmed**, and marked so. They use the IS31FL3205's constant of "
         "76.5 V. `duty` and `level` do not depend on it.",
         "As on the IS31FL3205, scaling acts at once, and update and reset act only while SSD is 1 "
-        "and SDB is high. No driver proves either, and a comment in one has scaling wait for 49h.",
+        "and SDB is high. No driver proves either rule, and a comment in one says that scaling "
+        "waits for 49h.",
         "The groups of 70h and 78h, and the order of the bits in 72h-76h, are inferred from the "
         "IS31FL3205's. With PDE set, no phase is shown.",
-        "A write to 01h-06h, 1Fh-48h, 4Ah-4Ch or 59h-6Dh shows this chip, unless the firmware also "
-        "sweeps just one of the IS31FL3205's blocks. Just twelve outputs from 01h or 4Ah are taken "
-        "for an IS31FL3205 whose datasheet has misled the firmware, with `ambiguous`.",
-        "The IS31FL3238 and IS31FL3239 have the same registers and fewer outputs, and cannot be "
-        "told from this chip. Their traffic is read as this chip's, with other output numbers.",
+        "A write to 01h-06h, 1Fh-48h, 4Ah-4Ch or 59h-6Dh points to this chip, unless the firmware "
+        "also writes exactly the IS31FL3205's PWM or scaling block. Firmware that writes exactly "
+        "twelve outputs from 01h or 4Ah is taken to drive an IS31FL3205, whose datasheet "
+        "misprints those addresses, and gets `ambiguous`.",
+        "The IS31FL3238 and IS31FL3239 use the same registers for fewer outputs, and cannot be "
+        "told from this chip. Their traffic is read as this chip's, so the output numbers shown "
+        "are not theirs.",
     ),
 )

@@ -39,14 +39,19 @@ from ledscope.chipkit import (
 FRAMES = [Page(number, f"frame {number + 1}") for number in range(8)]
 FUNCTION = Page(0x0B, "function")
 ON_SHOW = Page(8, "on show", internal=True)
-COMMAND = Register(0xFD, "Command", BitStruct("PAGE" / Bits(8)), "W", selects_page=True)
+COMMAND = Register(
+    0xFD, "Command", BitStruct("PAGE" / Bits(8)), "W", selects_page=True, default_words="undefined"
+)
 FRAME_NAMES = [page.name for page in FRAMES]
 
 
 def in_every_frame(address: int, name: str, layout: Any, outputs: Any) -> Register:
     """Returns the block that is on show. Its `copies` are those of the eight frames."""
     shape = {"layout": layout, "count": len(outputs), "outputs": outputs}
-    frames = tuple(Register(address, f"{name} in {p.name}", page=p, **shape) for p in FRAMES)
+    frames = tuple(
+        Register(address, f"{name} in {page.name}", page=page, default_words="undefined", **shape)
+        for page in FRAMES
+    )
     return Register(address, name, page=ON_SHOW, copies=frames, **shape)
 
 
@@ -97,7 +102,10 @@ AUTO_PLAY_1 = function(
     "FNS" / Bits(3, "8 frames", "1 frame", *(f"{n} frames" for n in range(2, 8))),
 )
 AUTO_PLAY_2 = function(
-    0x03, "Auto Play 2", Padding(2), "FDT" / milliseconds(6, FRAME_DELAYS) * "time of each frame"
+    0x03,
+    "Auto Play 2",
+    Padding(2),
+    "FDT" / milliseconds(6, FRAME_DELAYS) * "frame time, 11 ms a step; 0 is 64",
 )
 # Note 11
 RESERVED = function(0x04, "Reserved", Ignored(8))
@@ -159,7 +167,9 @@ GAIN = function(
     "AGS" / Bits(3, *(f"{3 * n} dB" for n in range(8))),
 )
 AUDIO_RATE = function(
-    0x0C, "Audio Rate", "AAR" / Bits(8, meaning=lambda n: f"{46 * (n or 256)} us")
+    0x0C,
+    "Audio Rate",
+    "AAR" / Bits(8, meaning=lambda n: f"{46 * (n or 256)} us") * "46 us a step; 0 is 256",
 )
 GHOST = function(0xC2, "Ghost Prevention", Padding(3), "GEN" / Bits(1, "off", "on"), Padding(4))
 
@@ -181,11 +191,12 @@ class Is31fl3731(FrameModel):
 
     _turn_began: int | None = None  # the tick, while auto-play runs
     _loops_done = 0
+    _end_unread = False  # an earlier show has ended, and INT stays set until 07h is read
     _awake = False
 
     def restart(self) -> None:
         """Note 10: the frames hold anything at power-on. No page is named for it either."""
-        self._awake, self._turn_began = bool(self.read(SSD)), None
+        self._awake, self._turn_began, self._end_unread = bool(self.read(SSD)), None, False
         guessed = bytes(self.live[LED_CONTROL.offset : LED_CONTROL.stop])
         for block in LED_CONTROL.copies:
             self.write_live(block.offset, guessed, UNKNOWN)
@@ -235,11 +246,21 @@ class Is31fl3731(FrameModel):
             self.played = frozenset(range(8))
 
     def on_read(self, register: Register, value: int, when: Moment) -> None:
-        if register is FRAME_STATE and self.read(INT):
-            self._turn_began = None
-            self._set_finished(0)
+        if register is not FRAME_STATE:
+            return
+        if self.read(INT) and self.read(CNS) and not self._end_unread:
+            self._turn_began = None  # the show has ended sooner than the typical times say
+        elif self._end_unread and self._plays and not self.read(INT) and self._turn_began is None:
+            # It is slower than the typical times, and still in its last loop.
+            self._turn_began, self._loops_done = when.tick, self.read(CNS) - 1
+        self._set_finished(0)
+
+    @property
+    def _plays(self) -> bool:
+        return self.read(MODE) == AUTO_PLAY and self._awake and self.clock.timed
 
     def _set_finished(self, value: int) -> None:
+        self._end_unread = bool(value)
         INT.write(self.staged, value)
         INT.write(self.live, value)
 
@@ -361,22 +382,34 @@ CHIP = Chip(
     iset_gain_volts=64.7,  # Formula 2
     resistor=ResistorRange(18_000),
     limits=switching(khz=400, buf=1300, start=600, setup=100, low=1300, high=700),
-    inputs=i2c_inputs(LogicLevels(high=1.4, low=0.4)),
+    # The electrical table gives no levels for SDB.
+    inputs=i2c_inputs(LogicLevels(high=1.4, low=0.4))._replace(pins=("scl", "sda")),
     model=Is31fl3731,
     datasheet_rulings=(
-        "Formula 2 gives the mean current, so the scan's share is already in it. The peak is about "
-        "10.5 times that.",
-        "The frames hold anything at power-on, and no page is known to be selected. Bytes that "
-        "were never written are shown as 0, and their LEDs are marked as assumed.",
+        "Each row has 16 PWM registers: C1-1 is 24h, C2-1 is 34h and C9-16 is B3h. Columns 1-8 "
+        "are matrix A, and 9-16 are matrix B. LED Control and Blink Control have a bit for each "
+        "LED in the same order, from bit 0.",
+        "Formula 2 gives the mean current, so the scan's share is already in it. The peak is "
+        "about 10.5 times that.",
+        "The frames are undefined at power-on, and the datasheet does not say which page is "
+        "selected. Bytes that were never written are shown as 0, and their LEDs are marked as "
+        "assumed.",
+        "A place with no LED fitted must be switched off in LED Control, or it disturbs other "
+        "LEDs. This is not checked.",
         "A capture that starts mid-run may never select a page. Writes that fit only a frame are "
         "then taken to be for the frame on show.",
         "Drawing that is never shown is `update-missing`. One picture that is stored while others "
         "are on show is only `info`.",
-        "Auto-play starts at each write of MODE = 01, and again on waking. It follows the typical "
-        "times, wraps from frame 8 to frame 1, and rests on the frame after the last one played. A "
-        f"read of 07h corrects it. The history keeps {_MOST_TURNS:,} frames between two transfers.",
-        "Fades lengthen each frame's turn as in Figure 12, but are not folded into the levels, "
-        "since no curve is given. Nor are blinking and audio, which the bus does not show.",
+        "Auto-play starts at each write of MODE = 01, and again on waking. It follows the "
+        "typical times, wraps from frame 8 to frame 1, and rests on the frame after the last one "
+        f"played. Between two transfers, the history keeps at most {_MOST_TURNS:,} changes of "
+        "frame.",
+        "A read of 07h corrects which frame is on show, and whether auto-play has ended. INT "
+        "stays set until it is read, so an INT that an earlier show may have left does not end "
+        "the present one.",
+        "Fades lengthen each frame's turn as in Figure 12. They do not change the levels that are "
+        "shown, since the datasheet gives no values for their curve. Nor do blinking and audio, "
+        "whose timing cannot be seen on the bus.",
         "In audio play, and in auto-play in a log without times, the frame in FS is shown and "
         "marked as assumed.",
         "Blinking with BPT at 0 has no period, and is shown as steady.",
@@ -384,5 +417,6 @@ CHIP = Chip(
         "A frame that is read outside software shutdown is `read-unsupported`, and the reply is "
         "not believed. It is only `info` while the replies agree with what was written.",
         "C2h is not in the datasheet. QMK writes it, citing an application note.",
+        "The maximum data hold time is not checked, as on the IS32FL3236A.",
     ),
 )

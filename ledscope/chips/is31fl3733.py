@@ -24,6 +24,7 @@ from ledscope.chipkit import (
     I2cRecording,
     LedFault,
     LedFaultModel,
+    LogicLevels,
     MatrixOutputs,
     Moment,
     OutputFactor,
@@ -151,6 +152,7 @@ SYNC, PFS, OSD, B_EN, SSD = map(CONFIGURATION.locate, CONFIGURATION.fields)
 GCC = GLOBAL_CURRENT.locate("GCC")
 FAULT_BLOCKS: dict[int, LedFault] = {0x18: "open", 0x30: "short"}  # by address
 DETECTION_TIME = 3.264e-3  # two scans
+B_SCAN_TIME = 12 * (110 + 6.875) * 1e-6  # Figure 12 of the 3733B, with PFS at 0
 
 
 class Profile(NamedTuple):
@@ -188,28 +190,35 @@ def describe_duty(pwm: int, dark: int, b_en: int, abms: int) -> str | Ratio:
 
 class Is31fl3733(LedFaultModel):
     interrupt_status = INTERRUPT_STATUS
+    how_to_detect = "With the LEDs switched on and GCC at 0x01, clear and set OSD before each read."
 
     _breathing_since: int | None = None  # a tick
     _finished: frozenset[int] = frozenset()  # the profiles whose loops are over
     _detecting = False  # what OSD was
-    _detection: tuple[int, int | None] | None = None  # its tick, and GCC if that was known
+    _any_tested = True  # some LED was switched on during the detection
     _has_breathed = False  # B_EN has been set
     _breath_interrupts = False  # IAB has been set
 
     def restart(self) -> None:
         self.write_live(BREATH_STATE.offset, b"\0", DEFAULT)
         self._breathing_since, self._finished = None, frozenset()
-        self._detecting, self._detection = False, None
+        self._detecting, self.detection = False, None
 
     def watched(self) -> tuple[Register, ...]:
-        return CONFIGURATION, TIME_UPDATE, INTERRUPT_MASK
+        always = CONFIGURATION, TIME_UPDATE, INTERRUPT_MASK
+        return (*always, GLOBAL_CURRENT) if self.detection and not self.detection.read else always
 
     def on_write(self, register: Register, first: int, stop: int, when: Moment) -> None:
         if register is INTERRUPT_MASK:
             self._breath_interrupts |= bool(self.read(INTERRUPT_MASK.locate("IAB")))
             return
+        if register is GLOBAL_CURRENT:
+            self._follow_detection_current(when)
+            return
         if self.read(OSD) and not self._detecting:
-            self._detection = when.tick, self.read(GCC) if self.known(GCC) else None
+            self.start_detection(GCC, when)
+            on_off = self.chip.registers.at[LED_PAGE.base]
+            self._any_tested = any(self.live[on_off.offset : on_off.stop])
         self._detecting = bool(self.read(OSD))
         self._has_breathed |= bool(self.read(B_EN))
         breathing = self.read(B_EN) and self.read(SSD)
@@ -227,13 +236,17 @@ class Is31fl3733(LedFaultModel):
 
     # Breathing
 
+    @property
+    def _stretch(self) -> float:
+        return STRETCH[min(self.read(PFS), len(STRETCH) - 1)]
+
     def _settings(self, number: int) -> dict[str, int]:
         decoded = (each.decode(self.live[each.offset]) for each in PROFILES[number])
         return {name: value for fields in decoded for name, value in fields.items()}
 
     def profile(self, number: int) -> Profile:
         """An undefined time is taken as the longest."""
-        fields, stretch = self._settings(number), STRETCH[min(self.read(PFS), len(STRETCH) - 1)]
+        fields, stretch = self._settings(number), self._stretch
         tables = zip(("T1", "T2", "T3", "T4"), (RAMPS, HOLDS, RAMPS, RESTS), strict=True)
         phases = (stretch * times[min(fields[name], len(times) - 1)] for name, times in tables)
         loops = 256 * fields["LTA"] + fields["LTB"]
@@ -351,26 +364,47 @@ class Is31fl3733(LedFaultModel):
             )
 
     def routine_interrupt(self) -> str | None:
-        return "A breath has ended, and IAB asks to be told." if self._breath_interrupts else None
+        if self._breath_interrupts and (self._has_breathed or not self.known(B_EN)):
+            return "IAB is set, so that probably only means that a breath has ended."
+        return None
 
     # Opens and shorts
+
+    @property
+    def _detection_time(self) -> float:
+        """Two scans take longer at the 3733B's lower PWM frequencies."""
+        return max(DETECTION_TIME, 2 * B_SCAN_TIME * self._stretch)
+
+    def _still_detecting(self, began: Moment, when: Moment) -> bool:
+        return (
+            self.clock.timed and self.clock.seconds(when.tick - began.tick) < self._detection_time
+        )
+
+    def _follow_detection_current(self, when: Moment) -> None:
+        """A burst can set GCC just after OSD, and a later write can spoil the detection."""
+        if (detection := self.detection) is None:
+            return
+        spoils = detection.gcc == 1 and self._still_detecting(detection.began, when)
+        if spoils or when.event == detection.began.event:
+            self.detection = detection._replace(gcc=self.read(GCC))
 
     def on_flags(
         self, register: Register, among: list[int], found: list[int], when: Moment
     ) -> None:
         self.report_leds(FAULT_BLOCKS[register.address], 0, among, found, when)
-        if self._detection is None:
+        self.check_detection(register, among, when)
+        if self.detection is None or self.journal is None:
             return
-        began, gcc = self._detection
-        self.check_detection_current(gcc, when)
-        waited = self.clock.seconds(when.tick - began)
-        if self.clock.timed and waited < DETECTION_TIME and self.journal is not None:
+        if not self._any_tested:
+            self.report_idle_read("every LED was switched off during the detection", when)
+        if self._still_detecting(self.detection.began, when):
+            waited = self.clock.seconds(when.tick - self.detection.began.tick)
             self.journal.add(
                 "invalid-setting",
                 when.tick,
                 f"Opens and shorts were read {1000 * waited:.3g} ms after OSD was set. Detection "
                 "takes two scans, so the result may be the old one.",
-                "Wait 3.264 ms after setting OSD.",
+                f"Wait {1000 * self._detection_time:.4g} ms after setting OSD.",
                 key=OSD,
             )
 
@@ -382,7 +416,7 @@ class Is31fl3733(LedFaultModel):
 
     @classmethod
     def review_together(cls, models: Sequence[Self], findings: Findings) -> None:
-        """Note 3: one master."""
+        """Note 3: one master, whose clock the slaves run on."""
         masters = [m.journal for m in models if m.read(SYNC) == MASTER and m.journal is not None]
         for journal in masters[1:]:
             ticks, _ = journal.changes_of([SYNC])
@@ -395,31 +429,61 @@ class Is31fl3733(LedFaultModel):
                 key=journal.device,
                 device=journal.device,
             )
+        if masters or not all(model.known(SYNC) for model in models):
+            return
+        slaves = [m.journal for m in models if m.read(SYNC) == SLAVE and m.journal is not None]
+        for journal in slaves:
+            ticks, _ = journal.changes_of([SYNC])
+            findings.add(
+                "sync-order",
+                int(ticks[-1]),
+                "It is a slave, but no chip of its kind on this bus is a master. Unless another "
+                "drives its SYNC pin, it has no clock to scan by.",
+                "Set SYNC to 01 on one chip, or to 00 on all of them.",
+                key=journal.device,
+                severity="info",
+                device=journal.device,
+            )
 
 
 RULINGS = (
     "A reset leaves the page selected. The datasheet resets every register, but shipped drivers "
     "go on writing to the function page and could not wake the chip otherwise. Firmware that "
     "relies on this gets `ambiguous`.",
-    "Only a write to FDh or FEh uses up an unlock, since the datasheet names nothing else. A "
-    "capture may begin between the two.",
+    "Page 0 is selected at power-on, as the note under Table 2 says.",
+    "11h resets the chip when it is read on page 3, where Table 12 has it. The text on reading "
+    "asks for page 0.",
+    "An unlock lasts until the next write to FDh or FEh. The datasheet names nothing else that "
+    "ends it. A capture may begin between an unlock and its change of page.",
     "A breathing LED is lit and marked as breathing, whatever its PWM register holds. It is shown "
     "at its peak, which is taken to be that of PWM 0xFF: the datasheet gives neither the peak nor "
-    "the 128 steps of the ramp. Its `blink` has the rate, and the share of time outside T4.",
-    "Profiles start when B_EN and SSD are both set, and again at each write to 0Eh. One with a "
-    "loop count ends by the typical times, dark or lit as LE says. It is endless only if LTA and "
-    "LTB are both 0.",
-    "Tables 15 and 16 hold where Table 12 puts rise and fall in one register. The times are on "
-    "page 3, and the results can be read up to 47h, though the text says page 2 and 45h.",
-    "The B parts are the same chip here, with PFS added. With PFS at 0 no PWM frequency is "
-    "reported, since only the B part's datasheet gives one, 8.4 kHz. PUR and PDR are worded as on "
-    "the plain part; on the 3733B, 2 is 0.5 kohm, 3 is 3 kohm, and a PDR of 4 is 68 kohm.",
-    "Detection with GCC other than 0x01, or in under 3.264 ms, is `invalid-setting` once its "
-    "result is read.",
-    "Two masters are `sync-order`. A master that is set up before its slaves is not, because only "
-    "the 3733B's datasheet asks for that order.",
+    "the 128 steps of the ramp. Its `blink` gives the rate of the breaths, and the share of each "
+    "that lies outside the dark rest, T4.",
+    "The three profiles, ABM-1 to ABM-3, start when B_EN and SSD are both set, and again at each "
+    "write to 0Eh. The order of writes in Figure 16 is not checked, as it affects only the first "
+    "loop. A profile is endless only if LTA and LTB are both 0. Otherwise it ends by the typical "
+    "times, dark or lit as LE says.",
+    "The times of a breath follow Tables 15 and 16, and are on page 3. Table 12 pairs them "
+    "differently, and the application notes put them on page 2 and stop T4 at 26.88 s.",
+    "A B part is treated as the same chip with PFS added, as in the IS31FL3733B's datasheet. PFS "
+    "at 0 is 8.4 kHz there, but the plain part's frequency is not given, so none is reported.",
+    "PUR and PDR are shown with the plain part's values. On the IS31FL3733B, 2 means 0.5 kohm, 3 "
+    "means 3 kohm, and a PDR of 4 means 68 kohm.",
+    "Reading opens or shorts is `invalid-setting` if the detection ran with a GCC other than "
+    "0x01, or has not had two scans. Those take 3.264 ms, or up to 22.44 ms at a B part's lower "
+    "PWM frequencies.",
+    "Detection runs once each time that OSD goes from 0 to 1, and skips the LEDs that are "
+    "switched off. A read with no new detection before it, or after one with every LED off, is "
+    "`invalid-setting` as `info`.",
+    "Two masters are `sync-order`. So is a slave with no master, but only as `info`, since the "
+    "master may be on another bus. Setting up the master before its slaves is accepted, because "
+    "only the IS31FL3733B's datasheet asks for the other order.",
     "All pages take writes while SDB is low, though the datasheet promises it only for the "
-    "function page. IICRST is not followed. Input levels depend on VIO, so they are not judged.",
+    "function page. The IICRST pin is not modelled.",
+    "Input levels are shares of VIO. Its range, from 1.8 V up to VCC, is given only in the "
+    "IS31FL3733B's datasheet.",
+    "The datasheet gives its figures for 20 kohm and names no least resistor, so `over-current` "
+    "is never raised.",
 )
 
 
@@ -467,7 +531,9 @@ def breathing_matrix(columns: Sequence[int], **facts: Any) -> Chip:
         pwm_hertz=Formula((PFS,), lambda pfs: PWM_HERTZ[pfs]),
         scan_share=Formula((), lambda: 128 / (128 + 8) / 12),  # Formula 2
         limits=switching(khz=1000, buf=500, start=260, setup=50, low=500, high=260),
-        inputs=i2c_inputs(fast_plus=True),
+        inputs=i2c_inputs(LogicLevels(high=0.75, low=0.2), fast_plus=True)._replace(
+            supply=(1.8, 5.5), supply_pin="VIO"
+        ),
         model=Is31fl3733,
         **facts,
     )
@@ -487,9 +553,14 @@ CHIP = breathing_matrix(
     addresses=ADDRESSES,
     iset_gain_volts=840,  # Formula 3
     datasheet_rulings=(
+        "Each SW row has 16 registers on pages 1 and 2: SW1-CS1 is 00h, SW2-CS1 is 10h and "
+        "SW12-CS16 is BFh. Each block of page 0 has a bit for each LED in the same order, from "
+        "bit 0.",
+        "The shorts can be read up to 47h, as in Table 6, though the text on reading says 45h.",
         *RULINGS,
-        "The 3736 and 3737 take the same writes, and leave gaps among the registers. PWM in a gap "
-        "rules that part out. Otherwise the result is `ambiguous`, and this chip is shown unless "
-        "the firmware uses every column of a smaller one.",
+        "The IS31FL3736 and IS31FL3737 take the same writes, but some of their PWM registers have "
+        "no LED. PWM written to one of those rules that part out. If several parts remain, the "
+        "result is `ambiguous`, and this chip is shown unless the firmware uses every column of a "
+        "smaller one.",
     ),
 )

@@ -64,7 +64,13 @@ INTERRUPT_STATUS = Register(
     ),
     "R",
 )
-ID = Register(0xFC, "ID", BitStruct("ID" / Status(8) * "the chip's address, in 8 bits"), "R")
+ID = Register(
+    0xFC,
+    "ID",
+    BitStruct("ID" / Status(8) * "the chip's address in 8 bits, such as 0x60"),
+    "R",
+    default_words="its address",
+)
 
 # Figures 8 and 9: CS1-30 of every row come first, then CS31-39 of every row.
 WIRING = [
@@ -120,7 +126,7 @@ RESISTORS = Register(
     default=0x55,
     page=FUNCTION,
 )
-# Table 14: five bytes a row, of which the last bit is spare
+# Tables 14-1 and 14-2: five bytes a row, of which the last bit is spare
 FLAGS = [COLUMNS * row + n if n < COLUMNS else None for row in range(ROWS) for n in range(40)]
 OPEN_SHORT = Register(
     0x03,
@@ -161,13 +167,14 @@ GCC, PFS = GLOBAL_CURRENT.locate("GCC"), FREQUENCY.locate("PFS")
 
 class Is31fl3741a(LedFaultModel):
     interrupt_status = INTERRUPT_STATUS
+    how_to_detect = "With GCC at 0x01, clear OSDE and then set it to 01 or 10 before each read."
 
     _detecting = False  # OSDE was not 0
-    _detection: tuple[LedFault, int | None] | None = None  # what the results are, and GCC if known
+    _sought: LedFault = "open"  # by the last detection
 
     def restart(self) -> None:
         self.write_live(ID.offset, bytes([2 * (self.address or 0) % 256]), DEFAULT)
-        self._detecting, self._detection = False, None
+        self._detecting, self.detection = False, None
 
     def load(self, first: int, stop: int) -> None:
         super().load(first, stop)
@@ -195,8 +202,9 @@ class Is31fl3741a(LedFaultModel):
         osde, pfs, journal = self.read(OSDE), self.read(PFS), self.journal
         if register is CONFIGURATION:
             kind: LedFault = "short" if osde == 0b10 else "open"
-            if osde and not (self._detecting and self._detection and self._detection[0] == kind):
-                self._detection = kind, self.read(GCC) if self.known(GCC) else None
+            if osde and not (self._detecting and self._sought == kind):
+                self._sought = kind
+                self.start_detection(GCC, when)
             self._detecting = bool(osde)
         elif pfs not in RATES and journal is not None:
             text = f"PFS is {pfs}, which selects no PWM frequency."
@@ -205,10 +213,9 @@ class Is31fl3741a(LedFaultModel):
     def on_flags(
         self, register: Register, among: list[int], found: list[int], when: Moment
     ) -> None:
-        if self._detection is not None:
-            kind, gcc = self._detection
-            self.report_leds(kind, 0, among, found, when)
-            self.check_detection_current(gcc, when)
+        self.check_detection(register, among, when)
+        if self.detection is not None:
+            self.report_leds(self._sought, 0, among, found, when)
         elif found and self.journal is not None:
             self.journal.add(
                 "led-open",
@@ -268,23 +275,32 @@ CHIP = Chip(
     ),
     model=Is31fl3741a,
     datasheet_rulings=(
+        "CS1-30 come first, 30 registers to a row: SW1-CS1 is 00h of page 0, and SW7-CS1 is 00h "
+        "of page 1. CS31-39 follow from 5Ah of page 1, nine to a row. Scaling lies in the same "
+        "way on pages 2 and 3; the 6C in Figure 9 is a misprint for 6A.",
         "A reset leaves the page selected. The datasheet has FDh return to 0, but shipped drivers "
         "go on writing to the function page and could not wake the chip otherwise. Firmware that "
         "relies on this gets `ambiguous`.",
-        "Only a write to FDh or FEh uses up an unlock, since the datasheet names nothing else. A "
-        "capture may begin between the two.",
-        "The formulas hold. The worked example under Table 8 prints 2.54 mA where they give 2.65.",
-        "With n rows scanned, each gets 32/36 of 1/n of the time; the datasheet works this out "
-        "only for nine. The exports and the history of an output use the share at the end of the "
-        "last stretch in which the chip was awake.",
+        "An unlock lasts until the next write to FDh or FEh. The datasheet names nothing else "
+        "that ends it. A capture may begin between an unlock and its change of page.",
+        "Currents follow Formulas 1 to 3. The worked example under Table 8 prints 2.54 mA where "
+        "they give 2.65 mA. The datasheet names no least resistor, so `over-current` is never "
+        "raised.",
+        "With n rows scanned, each is lit for 32/36 of 1/n of the time; the datasheet works this "
+        "out only for nine. If SWS changes, the currents in the exports and in an output's "
+        "history all use the setting with which the chip was last awake.",
         "With SWS at 8 there is no scan, and the datasheet does not say which registers then "
         "apply. Those of SW1 are shown.",
-        "Figure 8 holds where Figure 9 has 6C for 6A. F0h can be read, as the text says, though "
-        "its table has it write-only.",
+        "F0h can be read, as the text on reading says, though Table 5 has it write-only. The page "
+        "5 in that text does not exist.",
         "PUR and PDR are shown by their values alone, because Table 13 contradicts itself on which "
         "pulls up.",
-        "03h-2Fh hold opens or shorts, whichever OSDE last asked for. Detection with GCC other "
-        "than 0x01 is `invalid-setting` once its result is read. F1h is taken to clear on reading.",
+        "03h-2Fh hold opens or shorts, whichever OSDE last asked for. Reading them is "
+        "`invalid-setting` if the detection ran with a GCC other than 0x01. Detection runs once "
+        "for each setting of OSDE, so a read with no new detection before it is `invalid-setting` "
+        "too, as `info`.",
+        "F1h is taken to clear on reading, as it does on the IS31FL3733. The datasheet does not "
+        "say.",
         "All pages take writes while SDB is low, though the datasheet promises it only for the "
         "function page.",
         "The plain IS31FL3741 is taken to be the same; its datasheet was not found.",

@@ -483,10 +483,11 @@ CHIP = Chip(
         "chip, on DO, or on DI when SIOM = 0, and is not a command. An echoed command byte before "
         "the data is accepted.",
         "DIE and DOE move the sampling edges from the next frame on.",
-        "Which clock carries a reply's first bit depends on the SPI mode and the speed, and on a "
-        "figure that was not available. A read-back of a known FC0 or FC1 settles it for the "
-        "whole capture. Without one, what DO sends on one edge is read on the other, and a finding "
-        "about an LED says that its neighbour is possible.",
+        "Which clock pulse carries the first bit of a reply depends on the SPI mode and the "
+        "speed, and the figure that shows it was not available. A read-back of a known FC0 or FC1 "
+        "settles it for the whole capture. Without one, each bit is read on the edge after the "
+        "one that sends it, and a finding about an LED says that it could be the next LED "
+        "instead.",
         "A reply of all ones or all zeros that the register cannot hold is `bus-stuck`. It and any "
         "replies like it are ignored.",
         "BLANK low turns every output off and resets the PWM timer, so each rising edge starts a "
@@ -502,16 +503,18 @@ CHIP = Chip(
         "read-back of the disputed bits is no mismatch. Bit 27 of FC0 may hold either value.",
         "SL in Formula 3 is the byte's upper six bits, 0-63: Formula 4 taken literally would give "
         "over 100 %. Levels come from the formulas, not from the typical currents.",
-        "Spread-spectrum ranges follow Table 11. The application notes repeat a sibling's.",
+        "Spread-spectrum ranges follow Table 11, from 3 % to 24 %. The application notes give 5 % "
+        "to 34 %, which are the IS31FL3205's.",
         "`invalid-setting` is spread spectrum at 4 or 2 MHz, or a blank cell of Table 12. Passing "
         "through one while dark is only `info`.",
-        "Reading the open result while LOD_EN = 0, or the short result while LSD_EN or LSD_VTH = "
-        "0, is `invalid-setting` too. So is either, as `info`, with no PWM above the 25 % for "
-        "which the thresholds are specified.",
+        "Reading the open result while LOD_EN is 0, or the short result while LSD_EN or LSD_VTH "
+        "is 0, is `invalid-setting` too. Reading either while no PWM is above 25 % gives it as "
+        "`info`, since the thresholds are specified only above that.",
         "The 8-bit and 8+4-bit modes use the upper bits. Values that never reach those are "
         "`pwm-resolution`.",
-        "Several chips with MS = 1 are `sync-order` only once one drives GCLK, since MS = 1 with "
-        "GCLK_EN = 0 is the default of every chip. So is a slave whose master does not drive "
-        "GCLK. With no master at all it is only `info`, as the clock may come from elsewhere.",
+        "Several chips with MS = 1 are `sync-order` only once one of them drives GCLK, since MS = "
+        "1 with GCLK_EN = 0 is the default of every chip. A slave whose master does not drive "
+        "GCLK is `sync-order` too. With no master at all it is only `info`, as the clock may come "
+        "from elsewhere.",
     ),
 )

@@ -96,8 +96,9 @@ CHIP = Chip(
         "No power-on content is defined, so a bit never shifted in is off and assumed.",
         "ENABLE low with LATCH and SERIAL-IN high in the first sample is `invalid-setting`. It is "
         "a warning with `--start power-on`, and otherwise `info`, as it is harmless mid-run.",
-        "The clock is rated for 30 MHz, though two pulses of the least width, 20 ns, allow only "
-        "25 MHz. A pulse that only a clock between the two would give is `timing`, as `info`.",
+        "The clock is rated for 30 MHz, though its least high and low times, 20 ns each, allow "
+        "only 25 MHz. Between 25 and 30 MHz, the short pulses that follow from this give `timing` "
+        "only as `info`.",
         "The most current that an output can sink is 60 mA at a supply of 5 V, but 45 mA at 3.3 V. "
         "A logic capture does not show the supply, so `over-current` takes 60 mA.",
         "SERIAL-OUT is read just before each rising clock edge and may be that of any one chip.",

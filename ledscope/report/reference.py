@@ -11,7 +11,10 @@ from ledscope.chipkit.registers import Register
 from ledscope.findings import CODES
 from ledscope.report.page import Line, bold, dim, table, wrap
 from ledscope.report.records import Record
-from ledscope.units import show_hertz, show_ohms, show_time
+from ledscope.units import show_hertz, show_ohms, show_ranges, show_time
+
+_MOST_NAMED = 8  # of the registers that an update loads
+_WIDEST_LISTED = 4  # bits of a field whose values are listed
 
 
 def _addresses(chip: Chip) -> str:
@@ -25,23 +28,33 @@ def _where(register: Register) -> str:
     return f"{register.page.name} page, {where}" if register.page else where
 
 
+def _loaded(registers: Sequence[Register]) -> str:
+    if len(registers) > _MOST_NAMED:
+        return f"{registers[0].name} to {registers[-1].name}"
+    return ", ".join(register.name for register in registers)
+
+
 def _acts(chip: Chip, register: Register) -> str:
     if register.resets and register.access == "R":
         return "reading resets"
     if register.unlocks_page:
         return f"0x{register.key:02X} allows one change of page"
     if register.trigger:
-        effect = (
-            f"loads {', '.join(r.name for r in register.loads)}" if register.loads else "resets"
-        )
+        effect = f"loads {_loaded(register.loads)}" if register.loads else "resets"
         return f"{'any value' if register.key is None else f'0x{register.key:02X}'} {effect}"
     update = chip.registers.waits_for.get(register)
     return f"waits for {update.address:02X}h" if update else ""
 
 
 def _values(field: Field) -> str:
-    meanings = [field.meaning(value) for value in range(1 << field.width if field.width < 4 else 0)]
-    words = ", ".join(f"{value} = {meaning}" for value, meaning in enumerate(meanings) if meaning)
+    values_of: dict[str, list[int]] = {}
+    for value in range(1 << field.width if field.width <= _WIDEST_LISTED else 0):
+        if meaning := field.meaning(value):
+            values_of.setdefault(meaning, []).append(value)
+    words = ", ".join(
+        f"{show_ranges(values).replace(', ', ' or ')} = {meaning}"
+        for meaning, values in values_of.items()
+    )
     return ": ".join(filter(None, (field.docs, words)))
 
 
@@ -49,25 +62,31 @@ def _register_rows(chip: Chip) -> TextTable:
     rows: TextTable = [("Address", "Register", "Access", "Default", "Acts")]
     for register in chip.registers:
         name = register.name + (f" (x{register.count})" if register.count > 1 else "")
-        default = "" if register.trigger else register.hex(register.default)
+        default = (
+            "" if register.trigger else register.default_words or register.hex(register.default)
+        )
         rows.append((_where(register), name, register.access, default, _acts(chip, register)))
     return rows if chip.addresses else [row[1:-1] for row in rows]
 
 
 def _field_rows(chip: Chip) -> TextTable:
     rows: TextTable = [("Register", "Bits", "Field", "Values")]
+    # The frames of a chip are alike, so their fields are listed once.
+    common = {each: block.name for block in chip.registers.at.values() for each in block.copies}
+    listed = set()
     for register in (register for register in chip.registers if not register.trigger):
-        fields = list(register.fields.values())
-        if len(fields) > 8 and len({_values(field) for field in fields}) == 1:
+        name, fields = common.get(register, register.name), list(register.fields.values())
+        if (name, register.layout) in listed:
+            continue
+        listed.add((name, register.layout))
+        if len(fields) >= 8 and len({_values(field) for field in fields}) == 1:
             names = f"{fields[0].name}-{fields[-1].name}"
-            rows.append((register.name, f"{fields[0].shift}:0", names, _values(fields[0])))
+            rows.append((name, f"{fields[0].shift}:0", names, _values(fields[0])))
             continue
         for field in fields:
             top = field.shift + field.width - 1
             bits = f"{top}:{field.shift}" if field.width > 1 else str(top)
-            rows.append(
-                (register.name if field is fields[0] else "", bits, field.name, _values(field))
-            )
+            rows.append((name if field is fields[0] else "", bits, field.name, _values(field)))
     return rows
 
 
@@ -93,7 +112,7 @@ def _tables(chip: Chip) -> dict[str, TextTable]:
 
 
 def _input_rows(inputs: InputRatings) -> Iterator[tuple[str, str, str]]:
-    unit = "x VCC" if inputs.supply else "V"
+    unit = f"x {inputs.supply_pin}" if inputs.supply else "V"
     for value, (high, low) in enumerate(inputs.levels):
         when = f" with {inputs.chosen_by.name}={value}" if inputs.chosen_by else ""
         yield "VIH", ", ".join(inputs.pins), f"at least {high:g} {unit}{when}"
@@ -153,7 +172,7 @@ def chip_record(chip: Chip) -> Record:
                 "bytes": register.size,
                 "count": register.count,
                 "access": register.access,
-                "default": register.default,
+                "default": None if register.default_words else register.default,
                 "fields": [
                     {"name": f.name, "shift": f.shift, "width": f.width, "values": _values(f)}
                     for f in register.fields.values()

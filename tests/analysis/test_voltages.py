@@ -109,6 +109,15 @@ def test_levels_that_a_register_chooses(tmp_path, configuration, verdict):
     assert verdicts(analysis)["VIH"] == verdict
 
 
+@pytest.mark.parametrize(("high", "verdict"), [(1.2, "broken"), (3.3, "not judged"), (5, "met")])
+def test_the_3733s_levels_follow_vio(tmp_path, high, verdict):
+    """A high is 0.75 VIO, and VIO is 1.8 to 5.5 V."""
+    traffic = 0x50, [(0xFE, 0xC5), (0xFD, 0x03), (0x00, 0x01)]
+    analysis = i2c(tmp_path, 100, 5e-7, high=high, traffic=traffic, devices="is31fl3733")
+    assert verdicts(analysis)["VIH"] == verdict
+    assert any("VIO is at most 4.4 V" in note for note in analysis.notes) == (high == 3.3)
+
+
 @pytest.mark.parametrize(("high", "verdict"), [(1.8, "broken"), (3.3, "not judged"), (5, "met")])
 def test_levels_that_follow_an_unknown_supply(tmp_path, high, verdict):
     frame = [(clock, bit, 0) for bit in [1, 0, 0, 1] * 4 for clock in (0, 1)]

@@ -72,6 +72,20 @@ def test_a_read_of_the_frame_state_corrects_the_show():
     assert lit(run(script)) == {"C1-6": 9}
 
 
+@pytest.mark.parametrize("loops", [0x00, 0x70])
+def test_int_stays_set_from_an_earlier_show_until_it_is_read(loops):
+    first = "w@0x74 2 0x12 1; w@0x74 0 8; wait 50ms\n"
+    second = f"w@0x74 2 {loops} 10; w@0x74 0 8; w1@0x74 7 r1 = 0x10; wait 300ms"
+    analysis, _, _ = frames_played(first + second)
+    assert lit(analysis, analysis.events[-1].end + 0.25) == {"C1-3": 9}  # 110 ms a frame
+
+
+@pytest.mark.parametrize(("wait", "state"), [("200ms", 0x12), ("230ms", 0x01)])
+def test_a_show_that_is_faster_or_slower_than_typical_still_rests_on_the_next_frame(wait, state):
+    script = f"w@0x74 2 0x12 10; w@0x74 0 8; wait {wait}; w1@0x74 7 r1 = {state}; wait 500ms"
+    assert lit(frames_played(script)[0]) == {"C1-3": 9}
+
+
 def test_in_audio_play_the_frame_is_assumed():
     assert run(UP_3731 + NUMBERED + "w@0x74 0 0x10").output("C1-1").assumed
 

@@ -23,7 +23,8 @@ def test_the_3736_uses_the_even_registers_and_bits():
 def test_the_3737_skips_two_registers_after_each_six():
     analysis = run(UP_3733 + "w@0x50 0x15 1 2 3 4; w@0x50 0xbd 5", devices="3737,riset=20k")
     assert lit(analysis) == {"SW2-CS6": 1, "SW2-CS7": 4, "SW12-CS12": 5}
-    assert analysis.output("SW2-CS6").current_ma is None and not alarms(analysis)
+    assert analysis.output("SW2-CS7").current_ma == pytest.approx(42 / 12.75 * 4 / 256, rel=0.01)
+    assert not alarms(analysis)
 
 
 @pytest.mark.parametrize("chip", ["3733", "3733b", "3736"])
@@ -181,13 +182,60 @@ def test_detection_needs_a_gcc_of_1_and_two_scans():
     assert alarms(run(detection(gcc=0xFF))) == alarms(run(detection(wait="2ms"))) != set()
 
 
+def test_gcc_counts_for_as_long_as_the_detection_runs():
+    def detect(writes):
+        return run(f"{UP_3733}{page(3)}{writes}; wait 4ms\n{page(0)}w1@0x50 0x18 r1 = 0")
+
+    assert "invalid-setting" not in codes(detect("w@0x50 0 5 1"))
+    assert "0xFF" in finding(detect("w@0x50 0 5 1; w@0x50 1 0xff"), "invalid-setting").message
+    assert alarms(detect("w@0x50 0 5; wait 2ms; w@0x50 1 1")) == {"invalid-setting"}
+    assert "invalid-setting" not in codes(detect("w@0x50 0 5 1; wait 4ms; w@0x50 1 0xff"))
+
+
+def test_two_scans_of_a_b_part_at_2_1_khz_take_11_ms():
+    def slow(wait):
+        return run(detection(wait=wait).replace("w@0x50 0 5;", "w@0x50 0 0x1d;"))
+
+    assert "11.22 ms" in finding(slow("8ms"), "invalid-setting").fix  # 440 us a row, and 1/16 more
+    assert not alarms(slow("12ms"))
+
+
+READ_OPENS = f"\n{page(0)}w1@0x50 0x18 r2 = 0 0\n"
+
+
+@pytest.mark.parametrize(
+    ("script", "reason"),
+    [
+        (UP_3733 + READ_OPENS, "since the reset"),
+        (detection() + READ_OPENS, "since they were last read"),
+        (f"{detection()}\n{page(3)}w@0x50 0 5; wait 4ms{READ_OPENS}", "since they were last read"),
+        (detection().replace("0xff*24", "0*24"), "switched off"),
+        (f"{detection()}\n{page(3)}w@0x50 0 1; w@0x50 0 5; wait 4ms{READ_OPENS}", None),
+        (detection() + "; w1@0x50 0x1a r46 = 0*46", None),
+        (page(1) + "w@0x50 0 9*192" + READ_OPENS, None),  # it may have run before the capture
+    ],
+)
+def test_each_read_of_the_results_needs_its_own_detection(script, reason):
+    found = [f for f in run(script).findings if f.code == "invalid-setting"]
+    assert [(f.severity, reason in f.message) for f in found] == (
+        [("info", True)] if reason else []
+    )
+
+
+def test_intb_means_the_end_of_a_breath_only_if_one_has_run():
+    low = "w@0x50 0xf0 4; wait 700ms; pin INTB=0; wait 1ms"
+    assert not alarms(run("pin INTB=1\n" + breathing("0 0 0 1") + low))
+    assert alarms(run(f"pin INTB=1\n{UP_3733}w@0x50 0 9; {low}")) == {"interrupt"}
+
+
 def test_one_master():
     def chips(first, second):
         other = UP_3733.replace("0x50", "0x53").replace(" 0 1 0xff", f" 0 {second} 0xff")
         return run(UP_3733.replace(" 0 1 0xff", f" 0 {first} 0xff") + other)
 
     assert alarms(chips(0x41, 0x41)) == {"sync-order"}
-    assert not alarms(chips(0x41, 0x81))
+    assert "sync-order" not in codes(chips(0x41, 0x81))
+    assert finding(chips(0x01, 0x81), "sync-order").severity == "info"
 
 
 @pytest.mark.parametrize(

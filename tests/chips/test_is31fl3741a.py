@@ -60,6 +60,14 @@ def test_one_block_holds_opens_or_shorts(osde, code):
     assert alarms(analysis) == {code}
 
 
+def test_each_read_of_the_results_needs_its_own_detection():
+    start, read = f"{ALL_LIT}w@0x30 1 1\n", "w1@0x30 3 r45 = 0*45\n"
+    opens, shorts = "w@0x30 0 1; w@0x30 0 3\n", "w@0x30 0 1; w@0x30 0 5\n"
+    assert not codes(run(start + opens + read + shorts + read + shorts + read))
+    for script in (read, opens + read + "w@0x30 0 3\n" + read):
+        assert finding(run(start + script), "invalid-setting").severity == "info"
+
+
 @pytest.mark.parametrize("script", [RESET_3741, UP_3741, ALL_LIT + "w@0x30 0 0x31"])
 def test_the_cure_works(script):
     assert cured(script, "SW8-CS35").lit

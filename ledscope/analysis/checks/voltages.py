@@ -223,8 +223,8 @@ class _InputPin:
         supply = volts / (levels.high if high else levels.low)
         self.notes.append(
             f"{'A high' if high else 'A low'} of {volts:.1f} V suits the "
-            f"{self.timeline.chip.title} only if its VCC is at {'most' if high else 'least'} "
-            f"{supply:.1f} V, which the capture does not show."
+            f"{self.timeline.chip.title} only if its {self.ratings.supply_pin} is at "
+            f"{'most' if high else 'least'} {supply:.1f} V, which the capture does not show."
         )
 
     def _report_level(self, margin: VoltageMargin, found: Measurement, high: bool) -> None:

@@ -1,8 +1,9 @@
 """What the matrices that detect open and shorted LEDs have in common."""
 
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 from ledscope.capture.messages import I2cMessage
+from ledscope.chipkit.fields import FieldLocation
 from ledscope.chipkit.i2c.paged_model import PagedModel
 from ledscope.chipkit.journal import Recording
 from ledscope.chipkit.registers import Register
@@ -11,10 +12,20 @@ from ledscope.chipkit.state import LedFault, Moment
 _STATUS_BITS: dict[str, LedFault] = {"OB": "open", "SB": "short"}
 
 
+class Detection(NamedTuple):
+    """One search for faulty LEDs. The chip keeps its results until the next."""
+
+    began: Moment
+    gcc: int | None  # None if it was not known
+    read: frozenset[tuple[Register, int]] = frozenset()  # by block, and the byte's first output
+
+
 class LedFaultModel(PagedModel):
     """A status register says that some LED is faulty, and blocks of flags say which."""
 
     interrupt_status: ClassVar[Register]  # with OB and SB. Reading clears it
+    how_to_detect: ClassVar[str]  # a sentence for the firmware's author
+    detection: Detection | None = None  # the last one, if any was seen since a reset
     _announced: tuple[tuple[str, int], ...] = ()  # each of those bits that was read as 1, and when
 
     def on_read(self, register: Register, value: int, when: Moment) -> None:
@@ -24,16 +35,35 @@ class LedFaultModel(PagedModel):
             self._announced += tuple((name, when.tick) for name in new)
             self.staged[register.offset] = self.live[register.offset] = 0
 
-    def check_detection_current(self, gcc: int | None, when: Moment) -> None:
-        """To be called when results are read. `gcc` is from the detection, if it was known."""
-        if gcc not in (None, 1) and self.journal is not None:
-            self.journal.add(
+    def start_detection(self, gcc: FieldLocation, when: Moment) -> None:
+        self.detection = Detection(when, self.read(gcc) if self.known(gcc) else None)
+
+    def check_detection(self, register: Register, among: list[int], when: Moment) -> None:
+        """To be called for each byte of results that is read."""
+        detection, journal, byte = self.detection, self.journal, (register, among[0])
+        if detection is None:
+            if journal is not None and journal.resets:
+                self.report_idle_read("no detection has run since the reset", when)
+            return
+        if byte in detection.read:
+            self.report_idle_read("no detection has run since they were last read", when)
+        self.detection = detection._replace(read=detection.read | {byte})
+        if detection.gcc not in (None, 1) and journal is not None:
+            journal.add(
                 "invalid-setting",
                 when.tick,
-                f"Opens and shorts were read from a detection that ran with GCC at 0x{gcc:02X}. "
-                "The result is right only with 0x01.",
-                "Set GCC to 0x01 before starting the detection.",
+                "Opens and shorts were read from a detection that ran with GCC at "
+                f"0x{detection.gcc:02X}. The result is right only with 0x01.",
+                "Set GCC to 0x01 before starting the detection, and keep it there until the end.",
                 key="GCC",
+            )
+
+    def report_idle_read(self, reason: str, when: Moment) -> None:
+        """The light is the same, so this is only `info`."""
+        if self.journal is not None:
+            text = f"Opens and shorts were read, but {reason}, so they cannot show a new fault."
+            self.journal.add(
+                "invalid-setting", when.tick, text, self.how_to_detect, key=reason, severity="info"
             )
 
     def review(self, recording: Recording[I2cMessage]) -> None:
