@@ -207,10 +207,13 @@ def findings_page() -> str:
     parts = [
         "# Findings",
         _GENERATED.format("ledscope/findings/codes.py"),
-        "A finding says what happened, when, to which outputs, and what to change. Repeats fold "
-        "into one with a count. A healthy capture gives nothing above `info`.",
-        "The severity below is each code's worst. A finding is milder where its consequence is, "
-        "and one that rests on a guess is never an error. `--ignore CODE` drops a code, and the "
+        "A finding begins with a line like `warning burst-cut 5.7290ms is32fl3236a@0x3c x32`. That "
+        "gives its severity, its code, when it first happened, the chip, and how many times it "
+        "happened. The next lines say what went wrong and what to change. A healthy capture has "
+        "nothing above `info`.",
+        "The table gives the worst severity of each code. A finding is "
+        "[milder](analysis.md#verdicts) if it did less harm, and is never an error if it rests on "
+        "a guess. `--ignore CODE` leaves a code out, and the "
         "[board file](board-file.md) can change its severity.",
         _markdown_table([("Code", "Severity", "Cause", "Cure"), *rows]),
     ]
