@@ -15,7 +15,7 @@ from ledscope.units import parse_rate
 
 _ESCAPES = {"s": " ", "t": "\t", "n": "\n", "r": "\r"}
 _CHUNKS_AHEAD = 3
-_BLOCKS_AHEAD = 12  # enough to keep a core busy while the rest of the program is imported
+_BLOCKS_AHEAD = 8  # enough to keep a core busy while the rest of the program is imported
 
 
 def start_reading(path: Path) -> Waveform | None:

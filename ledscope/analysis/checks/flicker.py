@@ -167,8 +167,8 @@ def _unintended(timeline: Timeline, levels: Series, dips: _Dips) -> Mask:
     busy = _time_on_the_bus(timeline, dips)
     # The time that the bus needs for the frame is no choice of the firmware's, so it is left out.
     brief = dips.lengths - busy <= timeline.clock.ticks(BRIEF)
-    before = _total(levels, dips.starts - 1)
-    left = _total(levels, dips.starts + dips.lengths // 2)
+    moments = np.concatenate((dips.starts - 1, dips.starts + dips.lengths // 2))
+    before, left = np.split(_total(levels, moments), 2)
     starts = dips.starts
     together = starts.searchsorted(starts, "right") - starts.searchsorted(starts)
     erased = (together >= _AN_AREA) & (left < _ALL_BUT * before)
@@ -180,8 +180,9 @@ def _unintended(timeline: Timeline, levels: Series, dips: _Dips) -> Mask:
 def _total(levels: Series, ticks: Ticks) -> Floats:
     """The sum of all the LEDs' levels at each of these ticks."""
     # A run that opens takes over from the LED's run in the stretch before, if there is one.
-    same_led = np.diff(levels.leds, prepend=-1) == 0
-    steps = levels.values - np.where(same_led, np.roll(levels.values, 1), 0)
+    steps = levels.values.copy()
+    same_led = levels.leds[1:] == levels.leds[:-1]
+    np.subtract(steps[1:], levels.values[:-1], out=steps[1:], where=same_led)
     order = ticks.argsort()
     totals = np.empty(len(ticks))
     gains = np.bincount(ticks[order].searchsorted(levels.ticks), steps, len(ticks) + 1)
@@ -191,7 +192,8 @@ def _total(levels: Series, ticks: Ticks) -> Floats:
 
 def _part_of_a_redraw(levels: Series, falls: Column, dips: _Dips) -> Mask:
     """Whether the picture stands still after the dip, or else was wiped at one stroke."""
-    changes = np.sort(np.concatenate((levels.ticks, levels.run_ends[levels.opens_run])))
+    changes = np.concatenate((levels.ticks, levels.run_ends[levels.opens_run]))
+    changes.sort()
     gaps = np.diff(changes)
     long = gaps >= _STILL * dips.cycles.min()
     first, stop = (changes[:-1][long].searchsorted(t) for t in (dips.ends, dips.next_falls))
