@@ -17,14 +17,14 @@ from ledscope.analysis.timeline import Timeline
 from ledscope.board.board import Board
 from ledscope.buses.names import find_channel
 from ledscope.buses.reader import AnyBus
-from ledscope.capture.base import Channel, Clock
+from ledscope.capture.base import NEVER, Channel, Clock
 from ledscope.capture.messages import PinChange
 from ledscope.chipkit.events import SUPPLY
 from ledscope.chipkit.protocols import traffic_of
 from ledscope.chipkit.traffic import Place, UnidentifiedDevice
 
-NEVER = 1 << 62
 _OPENING = 400  # messages after which a device's identity stands until the capture ends
+_GROWTH = 1.1  # identifying takes time, so it is repeated only when the traffic has grown this much
 
 
 class NewEvents(NamedTuple):
@@ -45,11 +45,11 @@ class _Follower:
         self.pins_taken: Counter[str] = Counter()
 
     def needs_another_look(self) -> bool:
-        """Identifying takes time, so it is repeated only as the traffic grows by a tenth."""
         count = len(self.site.messages)
         if self.timeline is None and not self.overdue:
             return count > self.identified_from
-        return count > 1.1 * self.identified_from and (self.timeline is None or count <= _OPENING)
+        grown = count > _GROWTH * self.identified_from
+        return grown and (self.timeline is None or count <= _OPENING)
 
 
 class Analyser:
@@ -76,8 +76,9 @@ class Analyser:
         self._first_tick, self._patience = first_tick, patience
         self._identifier = Identifier(self.traffics, board, clock)
         self._followers: dict[Site, _Follower] = {}
-        self._given_until: dict[tuple[AnyBus, int | None], int] = {}  # by address
-        self._claimed: list[_Follower] = []  # by bus and address
+        # The end of the last message whose event was given out, by bus and address.
+        self._given_until: dict[tuple[AnyBus, int | None], int] = {}
+        self._claimed: list[_Follower] = []  # the sites with a chip, in order of bus and address
 
     @property
     def timelines(self) -> list[Timeline]:
@@ -107,7 +108,7 @@ class Analyser:
             self._assign(self._identifier.targets(final=False))
         new = []
         for follower in self._claimed:
-            self._settle(follower, final=False)
+            self._ensure_timeline(follower, final=False)
             stop = (until or {}).get(follower.site.traffic.bus, NEVER)
             if (indices := self._advance(follower, stop)) and follower.timeline is not None:
                 new.append(NewEvents(follower.timeline, indices))
@@ -122,7 +123,7 @@ class Analyser:
         self._assign(self._identifier.targets(final=True))
         new = []
         for follower in self._claimed:
-            self._settle(follower, final=True)
+            self._ensure_timeline(follower, final=True)
             assert follower.timeline is not None
             new.append(NewEvents(follower.timeline, self._advance(follower, NEVER)))
             follower.timeline.model.advance(end)
@@ -134,15 +135,13 @@ class Analyser:
         return self._followers[site]
 
     def _look_again(self, now: int) -> bool:
-        """Has the identifier forget the sites that have changed enough. Says if there are any."""
+        """Marks the sites whose traffic has grown enough to be identified again. True if any."""
         any_changed = False
         for site in self._identifier.sites():
             if not (count := len(site.messages)):
                 continue
-            follower, overdue = (
-                self._follower(site),
-                now - site.messages.starts[0] >= self._patience,
-            )
+            follower = self._follower(site)
+            overdue = now - site.messages.starts[0] >= self._patience
             last_chance = overdue and not follower.overdue
             follower.overdue = bool(overdue)
             if last_chance or follower.needs_another_look():
@@ -158,19 +157,17 @@ class Analyser:
                 follower.judge = None
 
     def _start(self, follower: _Follower, target: Target) -> StartReason:
-        if self._board.start != "auto":
-            return (
-                StartReason.GIVEN_POWER_ON
-                if self._board.start == "power-on"
-                else StartReason.GIVEN_RUNNING
-            )
+        if self._board.start == "power-on":
+            return StartReason.GIVEN_POWER_ON
+        if self._board.start == "running":
+            return StartReason.GIVEN_RUNNING
         if follower.judge is None:
             mid_transfer = follower.site.traffic.opens_mid_transfer()
             follower.judge = StartJudge(target.spec.chip, self._clock, target.count, mid_transfer)
         follower.judge.feed(follower.site.messages)
         return follower.judge.reason
 
-    def _settle(self, follower: _Follower, final: bool) -> None:
+    def _ensure_timeline(self, follower: _Follower, final: bool) -> None:
         """Makes the site's timeline, or makes it again if its identity has changed."""
         target, old, messages = follower.target, follower.timeline, follower.site.messages
         assert target is not None
@@ -230,5 +227,6 @@ class Analyser:
 
 
 def _identity(timeline: Timeline) -> tuple[object, ...]:
+    """What a timeline was built on. If any of it changes, its events are played again."""
     reading = timeline.start, timeline.guesses, timeline.model.hindsight
     return timeline.spec, timeline.label, timeline.basis, *reading

@@ -4,7 +4,7 @@ from bisect import bisect_right
 from collections import Counter
 from collections.abc import Iterator
 
-from ledscope.analysis.analyser import NEVER, Analyser, NewEvents
+from ledscope.analysis.analyser import Analyser, NewEvents
 from ledscope.analysis.events import Event
 from ledscope.board.board import Board
 from ledscope.buses.pinout.find import find_pinout
@@ -13,7 +13,7 @@ from ledscope.buses.reader import BusReader
 from ledscope.buses.rows import LineFilter
 from ledscope.buses.side_pins import SLOWEST
 from ledscope.buses.wiring import Wiring
-from ledscope.capture.base import Block, Clock, Waveform
+from ledscope.capture.base import NEVER, Block, Clock, Waveform
 from ledscope.errors import LedscopeError
 
 PATIENCE = 0.25  # seconds of a stream for which a new device's first events may be held back

@@ -14,6 +14,7 @@ from ledscope.capture.analogue.trace import AnalogueTrace
 from ledscope.capture.messages import I2cMessage, SpiFrame
 
 MAX_CHANNELS = 64  # a block holds all levels in one word
+NEVER = 1 << 62  # later than any tick; its negative is earlier than any
 
 Ticks = NDArray[np.int64]
 Levels = NDArray[Any]  # unsigned, as narrow as the channels allow

@@ -1,8 +1,9 @@
 """Findings about addresses that were not acknowledged."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
+from ledscope.arrays import Mask
 from ledscope.buses.table import MessageTable
 from ledscope.capture.base import Ticks
 from ledscope.capture.messages import Ending, I2cMessage
@@ -13,6 +14,9 @@ from ledscope.chipkit.model import Driver
 from ledscope.chipkit.registry import Registry
 from ledscope.findings import Findings, Severity
 from ledscope.units import show_count
+
+# A bus with more answered transfers than this for each refused one is taken to work.
+_ANSWERS_A_REFUSAL = 3
 
 
 class _Refusals(NamedTuple):
@@ -49,27 +53,46 @@ def check_addresses(
             check_refusals(working, set(messages.starts[scanned].tolist()))
     acked = columns["address"][columns["acked"]]
     answering = list(dict.fromkeys(acked.tolist()))
-    unfinished = (columns["spare_bits"] == 8) & (columns["data_size"] == 0)
-    refused = columns[~(columns["acked"] | scanned | unfinished)]
     ours = {driver.model.address: driver for driver in drivers}
-    for address in dict.fromkeys(refused["address"][refused["address"] >= 0].tolist()):
-        driver, own = ours.get(address), refused[refused["address"] == address]
-        if driver is not None and driver.model.chip.registers.write_only:
-            own = own[~own["read"]]
-        if address in answering or not len(own):
-            continue
-        refusals = _Refusals(address, own["start"])
-        if chip := driver.model.chip if driver else next(chips.on_bus("i2c", address), None):
-            beside_a_driver = any(each in answering for each in ours)
-            if chip.crowded and answering and not any(each in chip.addresses for each in ours):
-                continue  # more probably a memory or a sensor that is not fitted
-            severity: Severity = "error" if driver else "info" if beside_a_driver else "warning"
-            _report_absent(chip, refusals, answering, driver, severity, findings)
+    for refusals in _never_answered(messages, scanned, answering, ours):
+        address, driver = refusals.address, ours.get(refusals.address)
+        if driver is not None:
+            _report_absent(driver.model.chip, refusals, answering, driver, "error", findings)
+        elif chip := next(chips.on_bus("i2c", address), None):
+            if severity := _severity_of_absence(chip, answering, ours):
+                _report_absent(chip, refusals, answering, None, severity, findings)
         elif mixup := _mixup(address, chips, any_driver=bool(drivers)):
             # On a bus that otherwise works, it may as well be another part that is not fitted.
             present = any(each.model.chip is mixup.chip for each in drivers)
-            quiet = len(acked) <= (0 if mixup.chip.crowded else 3 * len(own))
-            _report_mixup(mixup, refusals, findings, present or quiet)
+            most_answers = 0 if mixup.chip.crowded else _ANSWERS_A_REFUSAL * len(refusals.ticks)
+            _report_mixup(mixup, refusals, findings, present or len(acked) <= most_answers)
+
+
+def _never_answered(
+    messages: MessageTable[I2cMessage],
+    scanned: Mask,
+    answering: list[int],
+    ours: Mapping[int | None, Driver[I2cMessage]],
+) -> Iterator[_Refusals]:
+    """Each address that is tried outside a scan, and is never acknowledged."""
+    columns = messages.columns
+    unfinished = (columns["spare_bits"] == 8) & (columns["data_size"] == 0)
+    refused = columns[~(columns["acked"] | scanned | unfinished)]
+    for address in dict.fromkeys(refused["address"][refused["address"] >= 0].tolist()):
+        driver, own = ours.get(address), refused[refused["address"] == address]
+        if driver is not None and driver.model.chip.registers.write_only:
+            own = own[~own["read"]]  # such a chip refuses reads even when it is there
+        if address not in answering and len(own):
+            yield _Refusals(address, own["start"])
+
+
+def _severity_of_absence(
+    chip: Datasheet, answering: list[int], driver_addresses: Collection[int | None]
+) -> Severity | None:
+    """For a silent address that this chip could have, though nothing shows that one is meant."""
+    if chip.crowded and answering and not any(each in chip.addresses for each in driver_addresses):
+        return None  # more probably a memory or a sensor that is not fitted
+    return "info" if any(each in answering for each in driver_addresses) else "warning"
 
 
 def _report_scans(messages: MessageTable[I2cMessage], findings: Findings) -> None:

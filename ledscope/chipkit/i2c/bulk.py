@@ -16,7 +16,7 @@ from ledscope.buses.table import MessageTable
 from ledscope.capture.base import Ticks
 from ledscope.capture.messages import I2cMessage
 from ledscope.chipkit.events import UPDATE, WRITE, Effects
-from ledscope.chipkit.i2c.findings import BUFFER_LIMITS
+from ledscope.chipkit.i2c.cut_bursts import BUFFER_LIMITS
 from ledscope.chipkit.i2c.frames import POINTER_SIZE, WrittenBytes, written_bytes
 from ledscope.chipkit.i2c.pages import NO_PAGE, follow_pages
 from ledscope.chipkit.memory import DEFAULT

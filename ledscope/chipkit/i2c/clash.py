@@ -14,8 +14,6 @@ from ledscope.chipkit.model import Fit
 
 Messages = MessageTable[I2cMessage]
 
-_SAMPLE = 600  # messages
-_STRONG_FIT = 6  # what is left without the other part's traffic must fit well
 _WORD = 2  # bytes in a register of a sensor or a current monitor
 _FIX = "Strap one of the two parts to another address, or put them on separate buses."
 
@@ -51,11 +49,11 @@ def _is_foreign(chip: Datasheet, message: I2cMessage) -> bool:
 
 
 def _mixture(chip: Datasheet, messages: Messages) -> _Mixture | None:
-    """Traffic that is a look-alike's where it makes no sense to the chip, and else the chip's."""
+    """Finds a look-alike in the writes that make no sense to the chip, if the rest fit it well."""
     address = messages[0].address if len(messages) else None
     if chip.registers.pages or not any(address in part.addresses for part in chip.look_alikes):
         return None
-    sample = messages[:_SAMPLE]
+    sample = messages[: identify.SAMPLE]
     foreign = np.array([_is_foreign(chip, message) for message in sample])
     theirs = sample.take(foreign)
     # One wrong register, however often it is written, is just a mistake in the driver.
@@ -63,7 +61,7 @@ def _mixture(chip: Datasheet, messages: Messages) -> _Mixture | None:
         return None
     part = identify.look_alike(chip.look_alikes, theirs)
     fit = identify.fit(chip, sample.take(~foreign)) if part else None
-    if part is None or fit is None or fit.score < _STRONG_FIT:
+    if part is None or fit is None or fit.score < identify.STRONG_FIT:
         return None
     return _Mixture(part, int(theirs.starts[0]), fit)
 

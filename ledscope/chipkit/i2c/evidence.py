@@ -12,6 +12,13 @@ MISFIT = 1.0
 DOUBT = 0.5
 HARMLESS = 0.2  # zeros at an undefined address, as a loop that clears everything sends
 
+# The points that an update or a reset scores for a chip. They rise as chance becomes less likely.
+UPDATE_WITH_OTHER_VALUE = 1
+UPDATE_WITH_KEY = 2
+RESET_WITH_ANY_VALUE = 1  # the datasheet gives no key
+RESET_WITH_ZERO = 2
+RESET_WITH_KEY = 3  # one other than zero
+
 
 class Evidence:
     """Follows the messages as the chip would, and notes what suits it and what does not."""
@@ -24,9 +31,9 @@ class Evidence:
         self.stored: set[int] = set()  # the offsets of all those writes
         self.bursts: dict[range, int] = {}  # how often each span of offsets was one write
         self.wakes = False
-        self.update = 0  # 2 with the datasheet's key, 1 with another value
+        self.update_points = 0
         self.updates = 0  # how many came after new data
-        self.reset = 0  # 3 with a key other than zero, 2 with zero, 1 where any value will do
+        self.reset_points = 0
         self.strays: dict[int, bool] = {}  # undefined offsets, and whether any value was not zero
         self.padding: set[int] = set()  # those that bursts only step over, with zeros
         self.replies = False  # a read brought data, which an idle or stuck line does not
@@ -39,6 +46,14 @@ class Evidence:
         self._keys: dict[Register, set[int]] = {}
         self._read_back: dict[int, int] = {}
         self._weigh(messages)
+
+    @property
+    def keyed_update(self) -> bool:
+        return self.update_points == UPDATE_WITH_KEY
+
+    @property
+    def keyed_reset(self) -> bool:
+        return self.reset_points >= RESET_WITH_ZERO
 
     @property
     def against(self) -> float:
@@ -122,7 +137,8 @@ class Evidence:
         else:
             keyed = value == register.key
         if self.written.intersection(register.loads) and (keyed or alone):
-            self.update = max(self.update, 1 + keyed)
+            points = UPDATE_WITH_KEY if keyed else UPDATE_WITH_OTHER_VALUE
+            self.update_points = max(self.update_points, points)
             self.updates += self._staged
         self._staged = False
 
@@ -130,8 +146,10 @@ class Evidence:
         self._read_back = {}
         if register.key is None and (not alone or self._following == register.address):
             self._misfits["through", register] = MISFIT  # it wipes what the same sweep has set
-        elif alone and register.takes_key(value):
-            self.reset = 1 if register.key is None else 3 if register.key else 2
+        elif alone and register.key is None:
+            self.reset_points = RESET_WITH_ANY_VALUE
+        elif alone and value == register.key:
+            self.reset_points = RESET_WITH_KEY if value else RESET_WITH_ZERO
 
     def _note_written(self, register: Register) -> None:
         self.written.add(register)

@@ -10,14 +10,13 @@ from ledscope.buses.table import MessageTable
 from ledscope.capture.messages import I2cMessage
 from ledscope.chipkit.datasheet import Datasheet
 from ledscope.chipkit.i2c.frames import names_register
+from ledscope.chipkit.i2c.identify import SAMPLE, STRONG_FIT
 from ledscope.chipkit.journal import Journal
 from ledscope.chipkit.model import Fit
 
 Messages = MessageTable[I2cMessage]
 Fitter = Callable[[Datasheet, Messages], Fit | None]
 
-_SAMPLE = 600  # messages
-_STRONG_FIT = 6  # traffic that fits only once it is repaired must fit well
 _EEPROMS = range(0x50, 0x58)  # their addresses really are two bytes long
 
 
@@ -52,14 +51,14 @@ def _without_high_address_byte(messages: Messages) -> Messages | None:
 
 def _repairs(messages: Messages) -> Iterator[Messages]:
     for repair in (_rejoined, _without_high_address_byte):
-        if (repaired := repair(messages[:_SAMPLE])) is not None:
+        if (repaired := repair(messages[:SAMPLE])) is not None:
             yield repaired
 
 
 def fit_once_repaired(chip: Datasheet, messages: Messages, fitter: Fitter) -> Fit | None:
     """For traffic that suits the chip if a common mistake in its framing is undone."""
     fits = (fitter(chip, repaired) for repaired in _repairs(messages))
-    return next((fit for fit in fits if fit and fit.score >= _STRONG_FIT), None)
+    return next((fit for fit in fits if fit and fit.score >= STRONG_FIT), None)
 
 
 def check_framing(chip: Datasheet, journal: Journal, messages: Messages, fitter: Fitter) -> None:
@@ -75,7 +74,7 @@ def check_framing(chip: Datasheet, journal: Journal, messages: Messages, fitter:
             count=len(split),
             ticks=messages.starts[split - 1],
         )
-    repaired = _without_high_address_byte(messages[:_SAMPLE])
+    repaired = _without_high_address_byte(messages[:SAMPLE])
     if repaired is not None and (meant := fitter(chip, repaired)):
         as_sent = fitter(chip, messages)
         if as_sent is None or as_sent.score < meant.score:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ledscope.arrays import Column, Mask
+from ledscope.arrays import Column, Mask, spread
 from ledscope.buses.table import MessageTable
 from ledscope.capture.messages import I2cMessage
 from ledscope.chipkit.datasheet import Datasheet
@@ -18,7 +18,7 @@ from ledscope.chipkit.i2c.frames import POINTER_SIZE
 
 Messages = MessageTable[I2cMessage]
 
-_NEVER = -1
+_NONE = -1  # in place of a message's index or a register's address
 
 
 class _Readings(NamedTuple):
@@ -26,7 +26,7 @@ class _Readings(NamedTuple):
 
     reads: Column  # indices of messages
     values: Column  # without the status bits
-    last_writes: Column  # the message that last wrote the register before each, or _NEVER
+    last_writes: Column  # the message that last wrote the register before each, or _NONE
     written: Column  # what that wrote, or else the default
     default: int
 
@@ -53,10 +53,9 @@ def false_alarms(chip: Datasheet, messages: Messages) -> frozenset[int]:
 
 def _all_bytes_are(value: int, messages: Messages, among: Mask) -> Mask:
     first, sizes = messages.columns["data_at"][among], messages.columns["data_size"][among]
-    begins = sizes.cumsum() - sizes  # where each reply lies once they are laid end to end
-    places = np.arange(sizes.sum()) + np.repeat(first - begins, sizes)
+    places, bounds = spread(first, sizes)
     found = among.copy()
-    found[among] = np.logical_and.reduceat(messages.data.values[places] == value, begins)
+    found[among] = np.logical_and.reduceat(messages.data.values[places] == value, bounds[:-1])
     return found
 
 
@@ -66,8 +65,8 @@ def _readings(chip: Datasheet, messages: Messages, replies: Mask) -> Iterator[_R
     writes = ~columns["read"] & (columns["taken"] > 0)
     stops = np.where(writes, first_bytes + columns["taken"] - POINTER_SIZE, 0)
     # The register is named in the same transaction, or in a write of its own just before.
-    named = np.where(writes & (columns["taken"] == POINTER_SIZE), first_bytes, _NEVER)
-    pointers = np.where(columns["pointer"] >= 0, columns["pointer"], np.append(_NEVER, named[:-1]))
+    named = np.where(writes & (columns["taken"] == POINTER_SIZE), first_bytes, _NONE)
+    pointers = np.where(columns["pointer"] >= 0, columns["pointer"], np.append(_NONE, named[:-1]))
     for address in set(pointers[replies].tolist()):
         register = chip.registers.at.get(address)
         if register is None or register.trigger or register.access == "W":
@@ -82,7 +81,7 @@ def _readings(chip: Datasheet, messages: Messages, replies: Mask) -> Iterator[_R
         yield _Readings(
             reads,
             first_bytes[reads] & stored,
-            np.append(_NEVER, covering)[before],
+            np.append(_NONE, covering)[before],
             np.append(default, data[places] & stored)[before],
             default,
         )
@@ -91,7 +90,7 @@ def _readings(chip: Datasheet, messages: Messages, replies: Mask) -> Iterator[_R
 def _no_loss_explains(zeros: list[_Readings]) -> bool:
     """Zeros that contradict a write, and either are not all defaults or outlast a second write."""
     contradicted = max(
-        (len(set(each.last_writes[each.written != 0].tolist()) - {_NEVER}) for each in zeros),
+        (len(set(each.last_writes[each.written != 0].tolist()) - {_NONE}) for each in zeros),
         default=0,
     )
     not_defaults = any(each.default and each.written.any() for each in zeros)
@@ -102,7 +101,7 @@ def _while_it_kept_a_setting(settings: list[_Readings], ones: Mask) -> Mask:
     """The messages between a write and a reply that still shows it, and not the default."""
     steps = np.zeros(len(ones) + 1, np.int32)
     for each in settings:
-        unchanged = (each.values == each.written) | (each.last_writes == _NEVER)
+        unchanged = (each.values == each.written) | (each.last_writes == _NONE)
         kept = unchanged & (each.values != each.default) & (each.values != 0) & ~ones[each.reads]
         np.add.at(steps, each.last_writes[kept] + 1, 1)
         np.add.at(steps, each.reads[kept], -1)

@@ -15,46 +15,50 @@ from ledscope.arrays import Column
 from ledscope.buses.table import MessageTable
 from ledscope.capture.messages import Ending, I2cMessage
 from ledscope.chipkit.datasheet import Datasheet, LookAlike
-from ledscope.chipkit.i2c.evidence import MISFIT, Evidence
+from ledscope.chipkit.i2c.evidence import MISFIT, RESET_WITH_ANY_VALUE, Evidence
 from ledscope.chipkit.i2c.frames import written_bytes
 from ledscope.chipkit.i2c.sweeps import Sweeps, written_spans
 from ledscope.chipkit.light import RegisterHistory
 from ledscope.chipkit.model import Fit
 from ledscope.chipkit.registers import Register
 
-_SAMPLE = 600  # messages from the start, and as many spread over the rest
+SAMPLE = 600  # messages from the start, and as many spread over the rest
+_IN_A_ROW = 4  # of the later ones are taken together, so that data is seen with its update
+STRONG_FIT = 6  # the score that traffic needs if it fits only once it is repaired or filtered
 _MESSAGES_AT_ONCE = 1 << 14
-_COMMON = 0x14  # nearly every part has registers below this address
+_COMMON_REGISTERS = 0x14  # nearly every part has registers below this address
 _USUAL_ADDRESSES = range(0x80)
-_FEW = 4  # stray addresses, as one slip in a loop's bounds or base gives
-_RHYTHM = 3  # updates after new data, which show a chip whatever value they have
+_MOST_STRAYS = 4  # stray addresses, as one slip in a loop's bounds or base gives
+_STRAY_SHARE = 0.8  # stray addresses for each valid one; more are no slip, but a larger part
+_FEWEST_POINTS = 3  # one or two registers, written validly, would suit many other parts
+_TELLING_UPDATES = 3  # updates after new data, which show a chip whatever value they have
 # An EEPROM is deaf for 2 to 10 ms after each write. That is this many bytes even at 100 kHz.
-_WRITE_CYCLE = 22
+_EEPROM_REST = 22
 _SMALL_MAP = 0x20  # bytes; a page or two written to any memory covers a map of this size
 
 
-class _Sample:
+class _MessageSample:
     """What is looked at of one address's traffic. It is the same for every chip that is tried."""
 
     def __init__(self, messages: MessageTable[I2cMessage]) -> None:
         self.total = total = len(messages)
         self.spans: list[range] = []
-        if total > 2 * _SAMPLE:
+        if total > 2 * SAMPLE:
             # One rare write may be all that rules a sibling out, so no write is left out of these.
             self.spans = written_spans(messages)
-            groups = np.arange(_SAMPLE, total, 4 * (total // _SAMPLE))
-            later = (groups[:, None] + np.arange(4)).ravel()
-            messages = messages.take(np.concatenate((np.arange(_SAMPLE), later[later < total])))
+            groups = np.arange(SAMPLE, total, _IN_A_ROW * (total // SAMPLE))
+            later = (groups[:, None] + np.arange(_IN_A_ROW)).ravel()
+            messages = messages.take(np.concatenate((np.arange(SAMPLE), later[later < total])))
         self.messages = list(messages)
 
 
-_samples: WeakKeyDictionary[MessageTable[I2cMessage], _Sample] = WeakKeyDictionary()
+_samples: WeakKeyDictionary[MessageTable[I2cMessage], _MessageSample] = WeakKeyDictionary()
 
 
-def _sample(messages: MessageTable[I2cMessage]) -> _Sample:
+def _sample(messages: MessageTable[I2cMessage]) -> _MessageSample:
     sample = _samples.get(messages)
     if sample is None or sample.total != len(messages):
-        sample = _samples[messages] = _Sample(messages)
+        sample = _samples[messages] = _MessageSample(messages)
     return sample
 
 
@@ -65,16 +69,19 @@ def _weigh(chip: Datasheet, messages: MessageTable[I2cMessage]) -> tuple[Evidenc
 
 
 def _points(seen: Evidence) -> int:
-    return len(seen.sound) + seen.wakes + seen.update + seen.reset
+    return len(seen.sound) + seen.wakes + seen.update_points + seen.reset_points
 
 
 def _mostly_elsewhere(seen: Evidence) -> bool:
     """A larger part writes many registers that this chip lacks."""
-    return sum(seen.strays.values()) > max(_FEW, 0.8 * len(seen.stored))
+    return sum(seen.strays.values()) > max(_MOST_STRAYS, _STRAY_SHARE * len(seen.stored))
 
 
 def _lights_an_output(seen: Evidence, awake: bool = False) -> bool:
-    """Whether some output is written a value, and everything that its default holds off."""
+    """Whether some output is given a value, and each of its gates that starts closed is written.
+
+    With `awake`, the shutdown register need not be.
+    """
     chip = seen.chip
     defaults = RegisterHistory(np.frombuffer(chip.registers.defaults, np.uint8)[None], {})
     closed = [gate for gate in chip.gates if gate.fields and not defaults.share(gate).all()]
@@ -96,17 +103,19 @@ def _shows_chip(seen: Evidence, sweeps: Sweeps) -> bool:
     whole = len(seen.whole_blocks)
     points = _points(seen) + 2 * whole
     # Set-up alone counts if it reaches beyond the registers that every part has.
-    setup = (seen.wakes or len(seen.sound) > 2) and any(r.stop > _COMMON for r in seen.sound)
+    setup = (seen.wakes or len(seen.sound) > 2) and any(
+        r.stop > _COMMON_REGISTERS for r in seen.sound
+    )
     if _takes_anything(seen.chip):
         setup = _lights_an_output(seen, awake=True)
-    if seen.updates >= _RHYTHM and not seen.against:
+    if seen.updates >= _TELLING_UPDATES and not seen.against:
         return True
-    if points < 3 or not (seen.update == 2 or seen.reset > 1 or whole or setup):
+    if points < _FEWEST_POINTS or not (seen.keyed_update or seen.keyed_reset or whole or setup):
         return False
     habits = (
         seen.wakes and _lights_an_output(seen),
-        seen.update == 2,
-        max(0, seen.reset - 1),
+        seen.keyed_update,
+        max(0, seen.reset_points - RESET_WITH_ANY_VALUE),
         min(2 * max(0, seen.updates - 1), 6),
         2 * sum(block in seen.sound for block in sweeps.exact_blocks),
         whole,
@@ -124,12 +133,12 @@ def _fills_a_memory(seen: Evidence) -> bool:
 
 
 def _rests_after_each_write(messages: MessageTable[I2cMessage]) -> bool:
-    """As firmware must for an EEPROM. A log does not show how long a write takes."""
-    columns = messages[:_SAMPLE].columns
+    """Whether the firmware pauses after every write, as an EEPROM needs. False for a log."""
+    columns = messages[:SAMPLE].columns
     writes = columns[columns["acked"] & ~columns["read"] & (columns["taken"] > 1)]
     byte_times = ((writes["end"] - writes["start"]) / (writes["taken"] + 1))[:-1]
     rests = writes["start"][1:] - writes["end"][:-1]
-    return len(rests) > 0 and bool(((byte_times > 0) & (rests > _WRITE_CYCLE * byte_times)).all())
+    return len(rests) > 0 and bool(((byte_times > 0) & (rests > _EEPROM_REST * byte_times)).all())
 
 
 def _shows_small_chip(seen: Evidence, sweeps: Sweeps, rests: bool) -> bool:
@@ -137,7 +146,7 @@ def _shows_small_chip(seen: Evidence, sweeps: Sweeps, rests: bool) -> bool:
     chip = seen.chip
     if not (seen.wakes or seen.written & chip.pattern_registers) or _fills_a_memory(seen):
         return False
-    if (seen.replies and chip.registers.write_only) or sum(seen.strays.values()) > _FEW:
+    if (seen.replies and chip.registers.write_only) or sum(seen.strays.values()) > _MOST_STRAYS:
         return False
     frames = sum(seen.bursts.get(range(r.offset, r.stop), 0) for r in chip.pattern_registers)
     needed = {chip.registers.at[o] for f in chip.factors if f.fields for o in f.fields[0].offsets}
@@ -154,8 +163,8 @@ def _shows_small_chip(seen: Evidence, sweeps: Sweeps, rests: bool) -> bool:
         or (seen.updates > 0 and _lights_an_output(seen, awake=True)),
         bool(sweeps.exact_blocks),
         frames > 1,
-        seen.update == 2 and seen.reset > 0,
-        min(seen.updates, _RHYTHM),
+        seen.keyed_update and seen.reset_points > 0,
+        min(seen.updates, _TELLING_UPDATES),
     )
     return sum(habits) - seen.against - rests >= 2
 
@@ -177,7 +186,7 @@ def contradicts(chip: Datasheet, messages: MessageTable[I2cMessage]) -> bool:
     impossible = seen.replies and chip.registers.write_only
     unlike = seen.against > max(MISFIT, _points(seen) - 1) or _mostly_elsewhere(seen)
     # Where any write suits the map, a mistake would be in the few registers that matter.
-    unlike |= _takes_anything(chip) and seen.against > 0 and not (seen.wakes or seen.update == 2)
+    unlike |= _takes_anything(chip) and seen.against > 0 and not (seen.wakes or seen.keyed_update)
     return impossible or unlike or look_alike(chip.look_alikes, messages) is not None
 
 
@@ -185,7 +194,7 @@ def fits_beyond_doubt(chip: Datasheet, messages: MessageTable[I2cMessage]) -> bo
     """Whether the traffic alone names the chip, with no help from the address."""
     seen, sweeps = _weigh(chip, messages)
     swept = any(block.count > 3 for block in sweeps.exact_blocks)
-    driven = seen.update == 2 and (seen.wakes or seen.reset > 1)
+    driven = seen.keyed_update and (seen.wakes or seen.keyed_reset)
     return swept and driven and not seen.against and chip.registers.size > _SMALL_MAP
 
 
@@ -194,7 +203,7 @@ def look_alike(parts: Iterable[LookAlike], messages: MessageTable[I2cMessage]) -
     address = messages[0].address if len(messages) else None
     if not (possible := [part for part in parts if address in part.addresses]):
         return None
-    whole = (m for m in messages[:_SAMPLE] if m.ending is not Ending.OPEN)
+    whole = (m for m in messages[:SAMPLE] if m.ending is not Ending.OPEN)
     writes = [m.data[: m.taken] for m in whole if m.taken > 1 and not m.read]
     return next((part for part in possible if writes and part.matches(writes)), None)
 

@@ -4,30 +4,36 @@ from collections.abc import Sequence
 
 from ledscope.chipkit.datasheet import LookAlike
 
+# A PCA9685 has four registers for each channel, from 06h: ON_L, ON_H, OFF_L and OFF_H.
+_PCA9685_COUNTS = {*range(0x06, 0x46), *range(0xFA, 0xFE)}  # the last four are for all channels
+_PCA9685_HIGHEST_H = 0x1F  # a count has 13 bits
+_PCA9685_PRESCALE = 0xFE
+
 
 def _like_pca9685(writes: Sequence[bytes]) -> bool:
-    """It has four bytes a channel from 06h to 45h: ON and OFF counts of 13 bits each."""
-    counts = []
+    counts = []  # the address of each byte that is written to a count
     for data in writes:
         whole_channels = data[0] % 4 == 2 and len(data) % 4 == 1
         for address, value in enumerate(data[1:], data[0]):
-            if 6 <= address <= 0x45 or 0xFA <= address <= 0xFD:
-                if address & 1 and value > 0x1F and not whole_channels:
+            if address in _PCA9685_COUNTS:
+                if address & 1 and value > _PCA9685_HIGHEST_H and not whole_channels:
                     return False
                 counts.append(address)
-    prescaled = any(data[0] == 0xFE for data in writes)
-    options = [counts]
+    options = [set(counts)]
     if all(len(data) == 2 for data in writes) and len(counts) > 4:
         # Either end of the capture may fall among one channel's four writes.
         head, tail = (2 - counts[0]) % 4, (counts[-1] - 1) % 4
-        if counts[-1] - counts[-max(tail, 1)] == max(tail, 1) - 1:
-            options.append(counts[head : len(counts) - tail])
-    # Both bytes of a count are written, and no ON count without its OFF count.
-    return any(
-        (known or prescaled)
-        and all(a ^ 1 in known and (not a & 2 or a + 2 in known) for a in known)
-        for known in map(set, options)
-    )
+        if tail == 0 or counts[-1] - counts[-tail] == tail - 1:
+            options.append(set(counts[head : len(counts) - tail]))
+    prescaled = any(data[0] == _PCA9685_PRESCALE for data in writes)
+    return any((written or prescaled) and _whole_counts(written) for written in options)
+
+
+def _whole_counts(written: set[int]) -> bool:
+    """Whether both bytes of each count are written, and no ON count without its OFF count."""
+    on_bytes = (address for address in written if address % 4 >= 2)
+    both_bytes = all(address ^ 1 in written for address in written)
+    return both_bytes and all(address + 2 in written for address in on_bytes)
 
 
 def _like_ssd1306(writes: Sequence[bytes]) -> bool:

@@ -1,7 +1,7 @@
 """What the I2C chips have in common: a register pointer, pages, staging, updates and resets."""
 
 from collections.abc import Iterator, Mapping
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 
@@ -27,7 +27,14 @@ from ledscope.chipkit.events import (
 from ledscope.chipkit.i2c import describe, findings, identify
 from ledscope.chipkit.i2c.bulk import Stored, replay_plain
 from ledscope.chipkit.i2c.clash import Disagreements, check_shared_address, fit_among_others
-from ledscope.chipkit.i2c.findings import BUFFER_LIMITS, CutBursts, Refusal
+from ledscope.chipkit.i2c.cut_bursts import (
+    BUFFER_LIMITS,
+    CutBursts,
+    check_cut_bursts,
+    check_short_bursts,
+    note_full_buffer,
+)
+from ledscope.chipkit.i2c.findings import Refusal
 from ledscope.chipkit.i2c.frames import (
     POINTER_SIZE,
     Burst,
@@ -38,23 +45,16 @@ from ledscope.chipkit.i2c.frames import (
 )
 from ledscope.chipkit.i2c.framing import check_framing, fit_once_repaired
 from ledscope.chipkit.i2c.hindsight import false_alarms
+from ledscope.chipkit.i2c.read_back import ReadByte, looks_stuck, only_lacks_bits, readable_bytes
 from ledscope.chipkit.i2c.refusals import Absence, excuse_retried_bytes
 from ledscope.chipkit.i2c.updates import check_updates
-from ledscope.chipkit.journal import PowerLoss, Recording
+from ledscope.chipkit.journal import Journal, PowerLoss, Recording
 from ledscope.chipkit.memory import UNKNOWN
 from ledscope.chipkit.model import Fit, Model
 from ledscope.chipkit.registers import Register, Run
 from ledscope.chipkit.state import Moment, Start
-from ledscope.findings.collector import MOST_TIMES
 
 __all__ = ["I2cModel", "Refusal"]
-
-
-class ReadByte(NamedTuple):
-    register: Register
-    offset: int
-    value: int
-    when: Moment
 
 
 class I2cModel(Model[I2cMessage]):
@@ -73,7 +73,7 @@ class I2cModel(Model[I2cMessage]):
         self._refusals: tuple[str | None, ...] = ()  # for each update or reset of the last write
         self._cut_bursts: dict[int, CutBursts] = {}  # by the first offset that they leave out
         self._absence: Absence | None = None  # None until the chip has answered
-        self._named_until: int | None = None  # the end of a register byte that had no STOP
+        self._lone_pointer_end: int | None = None  # when a pointer alone ended in a repeated START
         self._disagreements = Disagreements()
         self._false_alarms: frozenset[int] = frozenset()  # the starts of messages
 
@@ -172,9 +172,9 @@ class I2cModel(Model[I2cMessage]):
         burst = written_burst(message)
         kinds = self._report_cut_or_nack(message, burst)
         self._follow_absence(message, event)
-        if burst is not None and self._named_until in (message.start, message.start - 1):
+        if burst is not None and self._lone_pointer_end in (message.start, message.start - 1):
             kinds |= ERROR  # its first byte was meant as data
-        self._named_until = None
+        self._lone_pointer_end = None
         if message.read:
             first, stop = self._read(message, event)
             return EventEffect(kinds | READ, first, stop)
@@ -183,7 +183,7 @@ class I2cModel(Model[I2cMessage]):
         first, self._refusals = self._offset(burst.pointer), ()
         self.pointer = burst.pointer + len(burst.data)
         if len(message.data) == POINTER_SIZE and not message.lost:
-            self._named_until = message.end if message.ending is Ending.RESTART else None
+            self._lone_pointer_end = message.end if message.ending is Ending.RESTART else None
             return EventEffect(kinds or READ, first, first + 1)
         for run in self.chip.registers.runs(self.page, burst.pointer, len(burst.data)):
             kinds |= self._write(message, burst, run, event)
@@ -191,11 +191,12 @@ class I2cModel(Model[I2cMessage]):
             kinds |= WRITE
             self._mark_rest_unknown(message, self.pointer)
         elif message.taken in BUFFER_LIMITS and self.journal is not None:
-            self._note_full_buffer(message, first, first + len(burst.data), event)
+            offsets = range(first, first + len(burst.data))
+            note_full_buffer(self._cut_bursts, self, message, offsets, event)
         return EventEffect(kinds, first, first + len(burst.data) + message.lost)
 
     def receive_many(self, messages: MessageTable[I2cMessage], event: int) -> Effects | None:
-        if self.next_change is not None or self._named_until is not None:
+        if self.next_change is not None or self._lone_pointer_end is not None:
             return None
         registers = self.chip.registers
         refused = (r for r in registers if r.loads and self.refusal(r, r.key or 0))
@@ -281,19 +282,6 @@ class I2cModel(Model[I2cMessage]):
                 if run.register is not None and not run.register.trigger:
                     self.forget(run.first, run.stop, run.register not in registers.waits_for)
 
-    def _note_full_buffer(
-        self, message: I2cMessage, first: int, following: int, event: int
-    ) -> None:
-        register = self.chip.registers.at.get(following)
-        # A burst that holds exactly one whole block of 32 bytes is not cut.
-        one_block = self.chip.registers.at.get(first) is self.chip.registers.at.get(following - 1)
-        if register and register.per_output and (following > register.offset or not one_block):
-            cut = self._cut_bursts.get(following)
-            if cut is None or self.origin[following] > cut.event:
-                cut = CutBursts(event, message, 0)
-            ticks = (*cut.ticks, message.end) if cut.repeats < MOST_TIMES else cut.ticks
-            self._cut_bursts[following] = cut._replace(repeats=cut.repeats + 1, ticks=ticks)
-
     def _read(self, message: I2cMessage, event: int) -> tuple[int, int]:
         """Returns the offsets that were read."""
         if message.pointer is not None:
@@ -307,11 +295,11 @@ class I2cModel(Model[I2cMessage]):
         if self.pointer is None or not message.acked:
             return 0, 0
         pointer, changed = self.pointer, False
-        reply = self._readable_bytes(message, pointer, event)
+        reply = readable_bytes(self.chip.registers, self.page, pointer, message, event)
         if self._believes(message, reply):
-            for register, offset, value, when in reply:
-                changed |= self._learn(register, offset, value, when)
-                self.on_read(register, value, when)
+            for byte in reply:
+                changed |= self._learn(byte)
+                self.on_read(byte.register, byte.value, byte.when)
         if changed:
             self.record_live_state(
                 message.tick_of(message.taken - 1) if message.taken else message.end
@@ -319,61 +307,45 @@ class I2cModel(Model[I2cMessage]):
         self.pointer = pointer + len(message.data) + message.lost
         return first, first + len(message.data) + message.lost
 
-    def _readable_bytes(self, message: I2cMessage, pointer: int, event: int) -> list[ReadByte]:
-        found = []
-        for index, value in enumerate(message.data):
-            register = self.chip.registers.register_at(self.page, pointer + index)
-            if register is not None and register.access != "W" and not register.trigger:
-                tick = message.tick_of(index) if index < message.taken else message.end
-                offset = self._offset(pointer + index)
-                found.append(ReadByte(register, offset, value, Moment(event, tick)))
-        return found
-
-    def _agrees(self, register: Register, offset: int, value: int) -> bool:
-        # Whether a staged register reads as staged or as live is not documented.
-        stored = register.byte_of(register.stored, offset)
-        return any(not (value ^ image[offset]) & stored for image in (self.staged, self.live))
-
     def _believes(self, message: I2cMessage, reply: list[ReadByte]) -> bool:
-        """Judges a reply that contradicts what was written: a power loss, or a stuck line."""
-        wrong = [each for each in reply if not self._agrees(*each[:3])]
-        written = [each for each in wrong if self.origin[each.offset] >= 0]
-        defaults, journal = self.chip.registers.defaults, self.journal
-        at_defaults = not any(
-            (value ^ defaults[offset]) & register.byte_of(register.stored, offset)
-            for register, offset, value, _ in reply
-        )
-        impossible = any(each.value & each.register.reserved for each in reply)
+        """Whether the reply is the chip's and not a stuck line's. It may show a loss of power."""
+        wrong = [byte for byte in reply if not byte.agrees_with(self)]
+        lost_writes = [byte for byte in wrong if self.origin[byte.offset] >= 0]
+        at_defaults = all(byte.matches(self.chip.registers.defaults) for byte in reply)
+        impossible = any(byte.value & byte.register.reserved for byte in reply)
         disproved = bool(wrong) and message.start in self._false_alarms
-        unbelievable = impossible or disproved or (written and not at_defaults)
-        if unbelievable and set(message.data) in ({0}, {0xFF}):
-            if journal is not None:
-                findings.report_stuck_reply(journal, message)
+        if looks_stuck(message) and (impossible or disproved or (lost_writes and not at_defaults)):
+            if self.journal is not None:
+                findings.report_stuck_reply(self.journal, message)
             return False
-        if journal is not None and (
-            sure := [b for b in wrong if journal.sure_of(self.origin[b.offset])]
-        ):
-            for each in sure:
-                findings.report_mismatch(self, journal, each.offset, each.value, each.when.tick)
-            cleared = not any(b.value & ~self.staged[b.offset] or b.register.size > 1 for b in sure)
-            self._disagreements = self._disagreements.plus(
-                message.start, len(message.data), cleared
-            )
-        if written and at_defaults:
-            first = written[0]
+        if self.journal is not None:
+            self._report_mismatches(self.journal, message, wrong)
+        if lost_writes and at_defaults:
+            first = lost_writes[0]
             evidence = f"{self.chip.name_byte(first.offset)} read back as its default"
-            self.lose_power(
-                PowerLoss(first.when.event, message.start, evidence, True), first.when.tick
-            )
+            loss = PowerLoss(first.when.event, message.start, evidence, True)
+            self.lose_power(loss, first.when.tick)
         return True
 
-    def _learn(self, register: Register, offset: int, value: int, when: Moment) -> bool:
+    def _report_mismatches(
+        self, journal: Journal, message: I2cMessage, wrong: list[ReadByte]
+    ) -> None:
+        """A byte that only contradicts an assumed value is no fault."""
+        sure = [byte for byte in wrong if journal.sure_of(self.origin[byte.offset])]
+        for byte in sure:
+            findings.report_mismatch(self, journal, byte.offset, byte.value, byte.when.tick)
+        if sure:
+            self._disagreements = self._disagreements.plus(
+                message.start, len(message.data), only_lacks_bits(sure, self)
+            )
+
+    def _learn(self, byte: ReadByte) -> bool:
         """Takes a byte that was read as the truth. Returns whether its live value changed."""
-        origin, agrees = self.origin[offset], self._agrees(register, offset, value)
-        stored, reserved = (
-            register.byte_of(m, offset) for m in (register.stored, register.reserved)
-        )
-        confirmed = agrees and origin >= 0
+        register, offset, value, when = byte
+        origin = self.origin[offset]
+        stored = register.byte_of(register.stored, offset)
+        reserved = register.byte_of(register.reserved, offset)
+        confirmed = origin >= 0 and byte.agrees_with(self)
         if confirmed and stored | reserved == 0xFF:
             return False  # it has no status bits, so there is nothing to learn
         waiting, before = origin != self.live_origin[offset], self.live[offset]
@@ -383,13 +355,8 @@ class I2cModel(Model[I2cMessage]):
         return self.live[offset] != before
 
     def review(self, recording: Recording[I2cMessage]) -> None:
-        for following, cut in self._cut_bursts.items():
-            # A lone burst that ends the capture may yet be followed by the rest.
-            message, last = cut.message, cut.event == recording.events.last_message
-            unfinished = last and recording.end - message.end < message.end - message.start
-            if self.origin[following] <= cut.event and not unfinished:
-                findings.report_cut_bursts(self.chip, recording.journal, following, cut)
-        findings.check_short_bursts(self, recording)
+        check_cut_bursts(self._cut_bursts, self, recording)
+        check_short_bursts(self, recording)
         check_framing(self.chip, recording.journal, recording.messages, self.fit_as_sent)
         check_shared_address(self.chip, recording.journal, recording.messages, self._disagreements)
         excuse_retried_bytes(recording.journal, recording.messages)
@@ -417,7 +384,9 @@ class I2cModel(Model[I2cMessage]):
         return describe.describe_empty(self.chip, message, burst and self._offset(burst.pointer))
 
     def plainly_worded(self, messages: MessageTable[I2cMessage], effects: Effects) -> Mask:
-        """Half an element is shown with the half staged before, and a refusal with its reason."""
+        """Not a write to half an element, whose words include the half that was staged before,
+        nor a reset or a refused update, whose words depend on the chip's state.
+        """
         inside = [
             at for at, each in self.chip.registers.at.items() if (at - each.offset) % each.size
         ]

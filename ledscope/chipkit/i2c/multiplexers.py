@@ -5,7 +5,7 @@ commands too, so it is believed in only if its writes behave like port masks. Ev
 sit in front of it, and see all the traffic whichever ports are open.
 """
 
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from functools import reduce
 from operator import and_
 from typing import NamedTuple
@@ -14,10 +14,11 @@ import numpy as np
 
 from ledscope.arrays import Column, Mask
 from ledscope.buses.table import MessageTable
-from ledscope.capture.base import Ticks
+from ledscope.capture.base import NEVER, Ticks
 from ledscope.capture.messages import Ending, I2cMessage
 
 ADDRESSES = range(0x70, 0x78)
+PORTS = 8
 _UNKNOWN = -1
 _ALL_PORTS = 0xFF
 
@@ -35,7 +36,7 @@ class Route(NamedTuple):
 
 
 class Multiplexer(NamedTuple):
-    """The ports that were open after each write to one."""
+    """One multiplexer, with the mask of ports that were open after each write to it."""
 
     address: int
     ticks: Ticks
@@ -56,13 +57,13 @@ class Multiplexer(NamedTuple):
 
     def written_at(self, ticks: Ticks) -> Column:
         """When it was last written, or long ago if it has not been."""
-        times = np.append(-(1 << 62), self.ticks)
+        times = np.append(-NEVER, self.ticks)
         found: Column = times[self.ticks.searchsorted(ticks, "right")]
         return found
 
 
 def find_multiplexer(address: int, messages: Messages, named: bool) -> Multiplexer | None:
-    """One that the user `named` in a route need not prove itself."""
+    """The multiplexer at an address, if its writes look like port masks or the user `named` it."""
     columns = messages.columns[messages.columns["acked"] & (messages.columns["data_size"] > 0)]
     writes = columns[~columns["read"] & (columns["taken"] > 0)]
     if not len(writes):
@@ -121,51 +122,74 @@ def route_messages(
     named: Collection[Route],
     is_set_up: Callable[[Messages], bool],
 ) -> Routing:
-    """`bus_ends` has the ends of all messages on the bus. No routes mean just one chip."""
+    """Shares out the messages to one address among the ports that lead to a chip.
+
+    `bus_ends` has the ends of all messages on the bus, and `is_set_up` says whether some messages
+    hold a chip's set-up. A result without routes means that one chip takes all the messages.
+    """
     starts, acked = messages.starts, messages.columns["acked"]
     masks = {each.address: each.masks_at(starts) for each in multiplexers}
-    written = {each.address: each.written_at(starts) for each in multiplexers}
-    # A write that closes ports chooses nothing, so the choice is the last write that opened one.
-    opened = {n: np.where(masks[n] > 0, written[n], -(1 << 62)) for n in masks}
-    choice = np.max(list(opened.values()), axis=0)
-    all_closed = np.all([mask == 0 for mask in masks.values()], axis=0)
-    chosen = {}
-    for address, mask in masks.items():
-        for port in range(8):
-            route, selected = (
-                Route(address, port),
-                (mask == 1 << port) & (opened[address] == choice),
-            )
-            if (selected & acked).any() or route in named:
-                chosen[route] = selected
-    reached = {
-        r: (masks[r.multiplexer] > 0) & (masks[r.multiplexer] >> r.port & 1 > 0) for r in chosen
+    last_choice, selections = _selections(starts, multiplexers, masks)
+    chosen = {
+        route: selected
+        for route, selected in selections.items()
+        if route in named or (selected & acked).any()
     }
-    no_routes = Routing({}, {}, all_closed)
-    if not named:
-        if (all_closed & acked).any():
-            return no_routes  # it answers with every port closed, so it sits in front of them
-        # Firmware selects a port for a chip that is behind it just before talking to that chip.
-        straight_after = bus_ends.searchsorted(choice, "right") == bus_ends.searchsorted(
-            starts, "right"
-        )
-        selected_for = [_mostly(straight_after, choice, own) for own in chosen.values()]
-        set_up = (
-            sum(is_set_up(messages.take(own)) for own in chosen.values()) if len(chosen) > 1 else 0
-        )
-        if any(each.padded for each in multiplexers):
-            # Only a chip that is set up once behind each port tells it from a GPIO expander.
-            later = np.arange(len(messages)) > len(messages) * 3 // 4
-            if not all(selected_for) or set_up < 2 or is_set_up(messages.take(later)):
-                return Routing({}, {}, np.zeros(len(messages), bool))
-        if not all(selected_for) and set_up < 2:
-            return no_routes._replace(doubtful=tuple(chosen) if len(chosen) > 1 else ())
-    if len(reached) == 1 and not named:  # then whatever answers is that one chip
+    reached = {route: _is_open(masks[route.multiplexer], route.port) for route in chosen}
+    all_closed = np.all([mask == 0 for mask in masks.values()], axis=0)
+    if named:
+        return Routing(reached, chosen, all_closed)
+    if (all_closed & acked).any():
+        return Routing({}, {}, all_closed)  # it answers with every port closed, so it is in front
+
+    selected_for_it = _is_selected_for(starts, bus_ends, last_choice, chosen.values())
+    several = len(chosen) > 1
+    set_up_twice = several and sum(is_set_up(messages.take(own)) for own in chosen.values()) > 1
+    if any(each.padded for each in multiplexers):
+        # Only a chip that is set up once behind each port tells it from a GPIO expander.
+        last_quarter = messages[len(messages) * 3 // 4 + 1 :]
+        if not (selected_for_it and set_up_twice) or is_set_up(last_quarter):
+            return Routing({}, {}, np.zeros(len(messages), bool))
+    if not (selected_for_it or set_up_twice):
+        return Routing({}, {}, all_closed, doubtful=tuple(chosen) if several else ())
+    if not several:  # then whatever answers is that one chip
         reached = {route: own | acked for route, own in reached.items()}
     return Routing(reached, chosen, all_closed)
 
 
-def _mostly(straight_after: Mask, choice: Column, own: Mask) -> bool:
-    """Whether most visits to a port begin with one of these messages."""
-    visits = len(set(choice[own].tolist()))
-    return 2 * int(np.count_nonzero(straight_after & own)) > visits
+def _is_open(masks: Column, port: int) -> Mask:
+    found: Mask = (masks != _UNKNOWN) & (masks >> port & 1 == 1)
+    return found
+
+
+def _selections(
+    starts: Ticks, multiplexers: Collection[Multiplexer], masks: dict[int, Column]
+) -> tuple[Ticks, dict[Route, Mask]]:
+    """When a port was last chosen before each message, and the messages under each choice."""
+    # A write that closes ports chooses nothing, so the choice is the last write that opened one.
+    opened = {
+        each.address: np.where(masks[each.address] > 0, each.written_at(starts), -NEVER)
+        for each in multiplexers
+    }
+    last_choice = np.max(list(opened.values()), axis=0)
+    return last_choice, {
+        Route(address, port): (mask == 1 << port) & (opened[address] == last_choice)
+        for address, mask in masks.items()
+        for port in range(PORTS)
+    }
+
+
+def _is_selected_for(
+    starts: Ticks, bus_ends: Ticks, last_choice: Ticks, by_port: Iterable[Mask]
+) -> bool:
+    """Whether most visits to each port begin with one of these messages.
+
+    Firmware selects a port for a chip that is behind it just before talking to that chip.
+    """
+    first_after = bus_ends.searchsorted(last_choice, "right")
+    opens_visit = first_after == bus_ends.searchsorted(starts, "right")
+    for own in by_port:
+        visits = len(set(last_choice[own].tolist()))
+        if 2 * np.count_nonzero(opens_visit & own) <= visits:
+            return False
+    return True

@@ -24,8 +24,9 @@ from ledscope.chipkit.i2c.bulk import Stored
 from ledscope.chipkit.i2c.findings import Refusal, report_ignored
 from ledscope.chipkit.i2c.frames import Burst, written_bytes
 from ledscope.chipkit.i2c.identify_paged import fit_paged
-from ledscope.chipkit.i2c.model import I2cModel, ReadByte
+from ledscope.chipkit.i2c.model import I2cModel
 from ledscope.chipkit.i2c.pages import page_selections
+from ledscope.chipkit.i2c.read_back import ReadByte
 from ledscope.chipkit.journal import PowerLoss, Recording
 from ledscope.chipkit.memory import UNKNOWN
 from ledscope.chipkit.model import Clue, Fit
@@ -106,8 +107,10 @@ class PagedModel(I2cModel):
         return fit_paged(chip, messages)
 
     def preview(self, messages: MessageTable[I2cMessage]) -> None:
-        """The unlock for a first selection may have been missed, unless none ever comes. So may
-        the selection itself, if the first writes make no sense on the default page.
+        """Allows for a capture that begins just after an unlock, or after a selection.
+
+        The first selection is taken as unlocked, unless the firmware never unlocks its later ones.
+        The page is taken as unknown if the first writes make no sense on the default page.
         """
         sent = written_bytes(messages[:_OPENING])
         places, allowed = page_selections(self.chip.registers, sent, unlocked=False)
@@ -310,12 +313,13 @@ class PagedModel(I2cModel):
                 return False
         return super()._believes(message, reply)
 
-    def _learn(self, register: Register, offset: int, value: int, when: Moment) -> bool:
+    def _learn(self, byte: ReadByte) -> bool:
+        register, offset, value, when = byte
         if register.flags and register.access == "R":
             element = register.element_at(offset)
             found = register.flagged(element, value)
             self.on_flags(register, register.outputs_of([element]), found, when)
-        return super()._learn(register, offset, value, when)
+        return super()._learn(byte)
 
     def _report_unreadable(self, refusal: Refusal, offset: int, value: int, when: Moment) -> None:
         if self.journal is None:

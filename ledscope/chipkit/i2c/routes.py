@@ -2,8 +2,6 @@
 
 from collections.abc import Collection, Mapping, Sequence
 
-import numpy as np
-
 from ledscope.buses.i2c.bus import I2cBus
 from ledscope.capture.messages import I2cMessage
 from ledscope.chipkit.i2c.identify import bytes_for
@@ -16,17 +14,16 @@ from ledscope.chipkit.i2c.multiplexers import (
     find_multiplexer,
     route_messages,
 )
+from ledscope.chipkit.i2c.route_findings import check_routes
 from ledscope.chipkit.model import Driver
 from ledscope.chipkit.registry import Registry
 from ledscope.chipkit.traffic import Place
 from ledscope.findings import Findings
-from ledscope.units import show_count
 
-_ALWAYS_RETHOUGHT = 400  # messages; after these, routes are rethought as traffic grows by a tenth
-_PORTS = 8
-_MOST_JUDGED = 500  # changes of a multiplexer's ports
-_AT_ONCE = 0.005  # seconds; a frame that is replaced sooner was never meant to be seen
-_HABIT = 3  # times; fewer may be a broadcast that ends an animation
+# Working out the routes takes time. In a stream it is done for each of the first messages, and
+# after those only when the traffic has grown by this factor.
+_ALWAYS_REROUTED = 400
+_GROWTH = 1.1
 
 
 class Router:
@@ -42,7 +39,7 @@ class Router:
         self.multiplexers: dict[int, Multiplexer] = {}
         self._routings: dict[int, Routing] = {}
         self._routed: dict[int, int] = {}  # how many of each address's messages
-        self._rethought_at: dict[int, int] = {}
+        self._rerouted_at: dict[int, int] = {}  # and how many at the last full routing
         self._tables: dict[Place, Messages] = {}
 
     def places(self, by_address: Mapping[int, Messages], final: bool) -> dict[Place, Messages]:
@@ -89,11 +86,11 @@ class Router:
 
     def _route(self, address: int, messages: Messages, final: bool) -> Collection[Route]:
         count, done = len(messages), self._routed.get(address, 0)
-        grown = count <= _ALWAYS_RETHOUGHT or count > 1.1 * self._rethought_at.get(address, 0)
+        grown = count <= _ALWAYS_REROUTED or count > _GROWTH * self._rerouted_at.get(address, 0)
         if final or (grown and count > done):
             named = self._named.get(address, set()) | self._named.get(None, set())
             routing = self._routing(messages, named)
-            self._routings[address], self._rethought_at[address] = routing, count
+            self._routings[address], self._rerouted_at[address] = routing, count
             for route, reached in routing.reached.items():
                 self._keep(Place(address, str(route)), messages.take(reached))
         elif count > done and (routes := self._routings[address].reached):
@@ -124,130 +121,5 @@ class Router:
     ) -> None:
         for address in dict.fromkeys(driver.model.address for driver in drivers):
             if self.multiplexers and address is not None and address in self._routings:
-                routing, messages = self._routings[address], by_address[address]
-                _report_clashes(address, messages, routing, findings)
-                _report_unrouted(address, messages, routing, findings)
-                _report_doubt(address, messages, routing, findings)
-                in_use = {route.multiplexer for route in routing.reached}
-                for each in (self.multiplexers[n] for n in sorted(in_use & set(self.multiplexers))):
-                    _report_added_port(address, messages, each, findings)
-                    _report_refused_choice(address, messages, by_address[each.address], findings)
-
-
-def _report_clashes(address: int, messages: Messages, routing: Routing, findings: Findings) -> None:
-    hashes = messages.content_hashes()
-    for left_open, in_use, both in routing.clashes():
-        # Sending every chip the same data through several open ports is only a broadcast.
-        if set(hashes[both].tolist()) <= set(hashes[routing.chosen[left_open]].tolist()):
-            continue
-        findings.add(
-            "address-clash",
-            int(messages.starts[both][0]),
-            f"Port {left_open} was still open while {in_use} was in use, so the chips at "
-            f"0x{address:02X} behind both took {show_count(int(both.sum()), 'transfer')} that "
-            "only one was meant to.",
-            f"Write 0x00 to 0x{left_open.multiplexer:02X} before selecting a port of another "
-            "multiplexer.",
-            key=(address, frozenset((left_open, in_use))),
-        )
-
-
-def _report_added_port(
-    address: int, messages: Messages, multiplexer: Multiplexer, findings: Findings
-) -> None:
-    """Firmware that sets a port's bit without clearing the last sends one chip another's frame.
-
-    That differs from a broadcast in that it replaces, at once and time after time, what the
-    first chip was just sent.
-    """
-    masks, clock = multiplexer.masks_at(messages.starts), findings.clock
-    added = ((masks[:-1] > 0) & (masks[1:] > masks[:-1]) & (masks[:-1] & ~masks[1:] == 0)).nonzero()
-    turns = np.append(0, np.diff(masks).nonzero()[0] + 1)  # the first message under each mask
-    clashes = []
-    for first in (added[0][:_MOST_JUDGED] + 1).tolist():
-        earlier, later = messages[int(turns[turns.searchsorted(first) - 1])], messages[first]
-        pause = clock.seconds(later.start - int(messages.ends[first - 1])) if clock.timed else 0
-        same_place = len(earlier.data) == len(later.data) > 1 and earlier.data[0] == later.data[0]
-        if same_place and earlier.data != later.data and not later.read and pause < _AT_ONCE:
-            clashes.append(first)
-    if len(clashes) >= _HABIT:
-        before, after = masks[clashes[0] - 1 : clashes[0] + 1].tolist()
-        findings.add(
-            "address-clash",
-            int(messages.starts[clashes[0]]),
-            f"The multiplexer at 0x{multiplexer.address:02X} goes from 0x{before:02X} to "
-            f"0x{after:02X}, which leaves a port open. What the chip at 0x{address:02X} behind it "
-            "was just sent is then overwritten with the data for the next port.",
-            f"Write only the next port's bit, 0x{after & ~before:02X}, to the multiplexer.",
-            key=(address, multiplexer.address),
-            count=len(clashes),
-            ticks=messages.starts[clashes],
-            severity="warning",
-        )
-
-
-def _report_refused_choice(
-    address: int, messages: Messages, choices: Messages, findings: Findings
-) -> None:
-    """A multiplexer that refuses a write keeps its ports, so what follows goes the wrong way."""
-    columns = choices.columns
-    refused = (~columns["acked"] & ~columns["read"] & (columns["spare_bits"] == 0)).nonzero()[0]
-    ticks, next_tries = choices.starts[refused], np.append(choices.starts, 1 << 62)[refused + 1]
-    sent = messages.starts[messages.columns["acked"]]
-    if (ticks := ticks[sent.searchsorted(next_tries) > sent.searchsorted(ticks)]).size:
-        findings.add(
-            "address-nack",
-            int(ticks[0]),
-            f"The multiplexer at 0x{choices[0].address:02X} refused a write, so the transfers to "
-            f"0x{address:02X} that followed went through the ports that were open before.",
-            "Check the multiplexer's supply and reset pin, and select the port again if it fails.",
-            key=(address, choices[0].address),
-            count=len(ticks),
-            ticks=ticks,
-            severity="warning",
-        )
-
-
-def _report_unrouted(
-    address: int, messages: Messages, routing: Routing, findings: Findings
-) -> None:
-    """Transfers that went through no port which leads to a chip."""
-    lost = routing.all_closed & ~messages.columns["acked"]
-    if routing.reached and (ticks := messages.starts[lost]).size > 1:  # one may be a probe
-        findings.add(
-            "address-nack",
-            int(ticks[0]),
-            f"0x{address:02X} was addressed while every multiplexer port was closed, so nothing "
-            "answered.",
-            "Select the chip's port before each transfer.",
-            key=address,
-            count=len(ticks),
-            ticks=ticks,
-            severity="warning",
-        )
-    reached = np.logical_or.reduce([routing.all_closed, *routing.reached.values()])
-    astray = ~reached & ~messages.columns["acked"]
-    if routing.reached and (ticks := messages.starts[astray]).size > _PORTS:  # more than a scan
-        findings.add(
-            "address-nack",
-            int(ticks[0]),
-            f"0x{address:02X} is also addressed through a multiplexer port where nothing ever "
-            "answers. That chip may not be fitted.",
-            "If one should be there, check the port's number and the chip's supply.",
-            key=(address, "astray"),
-            count=len(ticks),
-            ticks=ticks,
-            severity="info",
-        )
-
-
-def _report_doubt(address: int, messages: Messages, routing: Routing, findings: Findings) -> None:
-    if routes := routing.doubtful:
-        findings.add(
-            "ambiguous",
-            int(messages.starts[0]),
-            f"0x{address:02X} is taken as one chip in front of the multiplexer. It could also be "
-            f"one behind each of {', '.join(map(str, routes))}.",
-            f"If so, say so with --device CHIP@0x{address:02x},route={routes[0]} for each.",
-            key=address,
-        )
+                routing = self._routings[address]
+                check_routes(address, routing, self.multiplexers, by_address, findings)
