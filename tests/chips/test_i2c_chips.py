@@ -283,3 +283,9 @@ def test_a_refresh_or_a_read_of_the_sync_bits_in_mid_run_is_no_wrong_order():
     frames = "for n in 1..3; w@0x41 0x1f n*18 0*7; w@0x43 0x1f n*18 0*7; wait 20ms; end\n"
     assert "sync-order" not in codes(run(frames + "w@0x41 0 5; w@0x43 0 7"))
     assert "sync-order" not in codes(run(frames + "w1@0x41 0 r1 = 5; w1@0x43 0 r1 = 7"))
+
+
+@pytest.mark.parametrize(("last", "expected"), [(0, set()), (9, {"read-only-write"})])
+def test_a_clearing_burst_may_end_in_a_read_only_register(last, expected):
+    analysis = run(f"{UP_3205} w@0x34 0x70 0 0 {last}")
+    assert "read-only-write" in codes(analysis) and alarms(analysis) == expected

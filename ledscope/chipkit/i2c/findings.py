@@ -71,10 +71,13 @@ def report_misplaced_write(
     in_passing = burst.pointer < run.address and last >= run.stop and last in chip.registers.at
     if run.register is not None:
         text = f"{run.register.name} ({where}) was written, but it is read-only."
-        if in_passing:
-            text = f"A burst steps over {run.register.name} ({where}), which is read-only."
-        severity: Severity = "info" if in_passing else "warning"
-        journal.add("read-only-write", tick, text, key=in_passing, severity=severity)
+        # Zeros at the end of a burst only clear a little too much, and no data is lost.
+        harmless = in_passing or (burst.pointer < run.address and not any(burst.part(run)))
+        if harmless:
+            verb = "steps over" if in_passing else "of zeros runs on into"
+            text = f"A burst {verb} {run.register.name} ({where}), which is read-only."
+        severity: Severity = "info" if harmless else "warning"
+        journal.add("read-only-write", tick, text, key=harmless, severity=severity)
         return
     if in_passing and not any(burst.part(run)):
         text = (
