@@ -126,4 +126,6 @@ def test_a_dump_gives_the_chips_registers(tmp_path):
     path = saved(tmp_path, "\n".join(["$ i2cdump -y 1 0x34 b", *rows, ""]))
     analysis = ledscope.analyse(path, devices="is31fl3205")
     assert (analysis.output(1).duty, analysis.output(1).assumed) == (0.5, False)
-    assert not analysis.output(2).lit and not analysis.findings
+    assert not analysis.output(2).lit
+    # A dump also reads the open/short result, which means nothing while detection is off.
+    assert [(f.code, f.severity) for f in analysis.findings] == [("invalid-setting", "info")]
