@@ -7,7 +7,7 @@ demo: .venv/runtime
 	$(BIN)/ledscope demo
 
 test: .venv/dev
-	$(BIN)/pytest -n auto
+	$(BIN)/pytest -n auto --dist worksteal
 
 lint: .venv/dev
 	$(BIN)/ruff check .
