@@ -205,6 +205,11 @@ class DeviceState:
         pins = {role: np.array([high]) for role, high in self.model.pins.items()}
         return RegisterHistory(np.frombuffer(self.live, np.uint8)[None], pins)
 
+    @property
+    def view(self) -> RegisterHistory:
+        """Another name for `snapshot`, which programs may rely on."""
+        return self.snapshot
+
     def _outputs_resting_on(self, bits: bytes) -> set[int]:
         """The outputs that depend on any of the bits that are set in an image."""
         at = self.device.description.output_bits_at

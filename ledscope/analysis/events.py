@@ -1,27 +1,29 @@
 """Events are rows of numbers until one is looked at; only then is it put into words."""
 
-import re
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
-from numbers import Integral
 from typing import NamedTuple, overload
 
 import numpy as np
 from numpy.typing import DTypeLike
 
 from ledscope.analysis.devices import Device
+from ledscope.analysis.event_filters import (
+    events_bearing_on,
+    find_output,
+    register_offsets,
+    register_text,
+)
 from ledscope.analysis.moments import Time, parse_moment
-from ledscope.analysis.refresh import events_loading
+from ledscope.analysis.repeats import Fold, find_repeats
 from ledscope.analysis.timeline import Timeline
-from ledscope.arrays import Column, Mask, spread
+from ledscope.arrays import Column, Mask
 from ledscope.capture.base import Ticks
 from ledscope.capture.messages import PinChange
-from ledscope.chipkit.chip import Chip
-from ledscope.chipkit.events import ERROR, PIN, RESET, EventKind
+from ledscope.chipkit.events import EventKind
 from ledscope.errors import LedscopeError
 
 KINDS = tuple(str(kind.name).lower() for kind in EventKind)
-_LONGEST_CYCLE = 8  # events in a repeating group
 
 
 class Detail(NamedTuple):
@@ -103,16 +105,8 @@ class Event:
         )
 
 
-class Fold(NamedTuple):
-    """`period` events from `first` that come `times` times in a row."""
-
-    first: int
-    period: int
-    times: int
-
-
 class Events(Sequence[Event]):
-    """In order of their start."""
+    """The events of some timelines in order of their starts. Each is made only when asked for."""
 
     def __init__(
         self,
@@ -121,6 +115,7 @@ class Events(Sequence[Event]):
         indices: Column,
         ticks: Ticks,
     ) -> None:
+        """For each event, `owners` has the number of its timeline and `indices` its index there."""
         self._timelines, self._owners, self._indices = timelines, owners, indices
         self.ticks = ticks
 
@@ -194,14 +189,14 @@ class Events(Sequence[Event]):
         if devices is not None:
             keep &= self._for_devices(devices)
         if register is not None:
-            keep &= self._for_register(_register_text(register))
+            keep &= self._for_register(register_text(register))
         if output is not None:
             keep &= self._for_output(output)
         if kind_bits:
             keep &= self.kind_bits & kind_bits != 0
         clock = self._timelines[0].clock
         if start is not None:
-            keep &= self.ticks >= -clock.ticks(-parse_moment(start, clock))
+            keep &= self.ticks >= -clock.ticks(-parse_moment(start, clock))  # rounded up
         if end is not None:
             keep &= self.ticks <= clock.ticks(parse_moment(end, clock))
         return self.subset(keep)
@@ -215,17 +210,17 @@ class Events(Sequence[Event]):
         return found
 
     def _for_register(self, register: str) -> Mask:
-        wanted = [_register_bytes(timeline.chip, register) for timeline in self._timelines]
+        wanted = [register_offsets(timeline.chip, register) for timeline in self._timelines]
         if not any(wanted):
             names = dict.fromkeys(r.name for t in self._timelines for r in t.chip.registers)
             raise LedscopeError(f"there is no register '{register}': use {', '.join(names)}")
         return self._touching(wanted)
 
     def _for_output(self, output: str | int) -> Mask:
-        indices = [_find_output(timeline, output) for timeline in self._timelines]
+        indices = [find_output(timeline, output) for timeline in self._timelines]
         if all(index is None for index in indices):
             raise LedscopeError(f"no device has an output '{output}'")
-        return self._column(map(_bearing_on, self._timelines, indices), bool)
+        return self._column(map(events_bearing_on, self._timelines, indices), bool)
 
     def _touching(self, offsets: list[set[int]]) -> Mask:
         """`offsets` has a set for each timeline."""
@@ -239,26 +234,7 @@ class Events(Sequence[Event]):
     def repeats(self) -> Iterator[Fold]:
         """The groups of events that come several times in a row, byte for byte."""
         hashes = (t.events.content_hashes() + np.uint64(n) for n, t in enumerate(self._timelines))
-        keys = self._column(hashes, np.uint64)
-        # From each event on: the most events that folding would save, and with which period.
-        saved, periods = np.zeros(len(keys), np.int32), np.zeros(len(keys), np.int8)
-        for period in range(1, _LONGEST_CYCLE + 1):
-            alike = keys[:-period] == keys[period:]
-            starts, stops = (
-                np.flatnonzero(np.diff(alike, prepend=False, append=False)).reshape(-1, 2).T
-            )
-            long = stops - starts >= period
-            starts, stops = starts[long], stops[long]
-            places, _ = spread(starts, stops - starts)
-            saving = (np.repeat(stops, stops - starts) - places) // period * period
-            better = saving > saved[places]
-            saved[places[better]], periods[places[better]] = saving[better], period
-        candidates, place = np.flatnonzero(saved), 0
-        while (number := candidates.searchsorted(place)) < len(candidates):
-            first = int(candidates[number])
-            period, most = int(periods[first]), int(saved[first])
-            yield Fold(first, period, most // period + 1)
-            place = first + period + most
+        return find_repeats(self._column(hashes, np.uint64))
 
     def folds(self) -> Iterator[Fold]:
         """Every event in turn, with groups that repeat byte for byte taken together."""
@@ -276,52 +252,3 @@ def _kind_bits(kinds: str | Iterable[str]) -> int:
     for kind in wanted - set(KINDS):
         raise LedscopeError(f"'{kind}' is not a kind of event: use {', '.join(KINDS)}")
     return sum(1 << KINDS.index(kind) for kind in wanted)
-
-
-def _register_text(register: str | int) -> str:
-    if isinstance(register, str):
-        return register
-    if isinstance(register, bool) or not isinstance(register, Integral) or not 0 <= register < 256:
-        raise LedscopeError("register must be a name, or an address from 0x00 to 0xff")
-    return hex(register)
-
-
-def _register_bytes(chip: Chip, text: str) -> set[int]:
-    wanted = re.sub(r"[-_ ]", "", text.lower())
-    if re.fullmatch(r"[1-9]\d+", wanted):
-        raise LedscopeError(f"'{text}' could be decimal or hexadecimal: write it like 0x25 or 25h")
-    if match := re.fullmatch(r"(?:0x|(?=\d))([0-9a-f]{1,2})h?", wanted):
-        address = int(match[1], 16)
-        pages = chip.registers.pages or [None]
-        return {chip.registers.offset_of(page, address) for page in pages if chip.addresses}
-    return {
-        offset
-        for register in chip.registers
-        for name in (register.name, register.name.rstrip(" 123"), *register.fields)
-        if re.sub(r"[-_ ]", "", name.lower()) == wanted
-        for offset in range(register.offset, register.stop)
-    }
-
-
-def _find_output(timeline: Timeline, output: str | int) -> int | None:
-    found = (Device(timeline, n).find_output(output) for n in range(timeline.count))
-    return next((index for index in found if index is not None), None)
-
-
-def _bearing_on(timeline: Timeline, output: int | None) -> Mask:
-    """Accesses to an output's registers, updates that load them, resets, and pins that gate it."""
-    events, chip = timeline.events, timeline.chip
-    found = np.zeros(len(events), bool)
-    if output is None:
-        return found
-    for offset in chip.bytes_of(output):
-        found |= events.touching(offset, offset + 1)
-        found[events_loading(timeline, offset)] = True
-        if update := chip.registers.waits_for.get(chip.registers.at[offset]):
-            # An update that the chip ignored may be just why the output did not change.
-            found |= events.touching(update.offset, update.stop) & (events.kinds & ERROR != 0)
-    found |= events.kinds & RESET != 0
-    gates = {factor.pin for factor in chip.factors}
-    for index in (events.kinds == PIN).nonzero()[0].tolist():
-        found[index] = Event(timeline, index).pin in gates
-    return found

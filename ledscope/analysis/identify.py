@@ -28,7 +28,7 @@ class Identifier:
         self._fits: dict[Site, dict[Chip, Fit | None]] = defaultdict(dict)
 
     def look_again(self, site: Site) -> None:
-        """How each chip fits a site is remembered until this is called."""
+        """Forgets how each chip fitted a site, since its traffic has grown."""
         self._fits.pop(site, None)
 
     def sites(self) -> list[Site]:
@@ -43,9 +43,7 @@ class Identifier:
     def targets(self, final: bool) -> list[Target]:
         """Until the traffic is `final`, a named device that cannot be placed is just left out."""
         sites, found = self.sites(), dict[Site, Target]()
-        for spec in sorted(
-            self._board.devices, key=lambda s: (s.address is None, s.route is None, s.bus is None)
-        ):
+        for spec in sorted(self._board.devices, key=_vagueness):
             try:
                 for site in self._sites_of(spec, sites, found):
                     found[site] = self._target(spec, site, "given")
@@ -158,6 +156,11 @@ class Identifier:
             f"the traffic does not show where the {chip.title} is: give its address, as in "
             f"--device {chip.name}@0x{min(chip.addresses):02x}"
         )
+
+
+def _vagueness(spec: DeviceSpec) -> tuple[bool, ...]:
+    """The most exactly named devices are placed first, so that others cannot take their sites."""
+    return spec.address is None, spec.route is None, spec.bus is None
 
 
 def _names(traffics: Sequence[AnyTraffic]) -> str:

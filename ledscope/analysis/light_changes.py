@@ -24,6 +24,7 @@ CHANGES_AT_LEAST = 20_000
 CHANGES_A_SECOND = 12_000
 _CHANGES_OF_AN_LED = 48  # in one stretch, which is enough to show a fade or a flicker
 _MOST_STRETCHES = 6
+_UNTIMED_SECONDS = 10  # how long a capture without times is taken to last
 _GRID = 2048  # moments at which the changes so far are counted
 
 
@@ -50,7 +51,7 @@ def stretches_to_judge(timeline: Timeline, end: int) -> list[range]:
     """Indices into the timeline's moments: all of them, or samples if the light changes a lot."""
     chip, history, moments = timeline.chip, timeline.journal.history, timeline.moments
     grid = np.arange(0, len(moments), len(moments) // _GRID + 1)
-    rows = np.maximum(timeline.image_ticks.searchsorted(moments[grid], "right") - 1, 0)
+    rows = timeline.rows_at(moments[grid])
     leds = timeline.count * len(chip.outputs)
     # A pin, or a register that the outputs share, changes every LED at once.
     shared = {f.offset() for each in chip.factors for f in each.fields if len(f.offsets) == 1}
@@ -59,7 +60,9 @@ def stretches_to_judge(timeline: Timeline, end: int) -> list[range]:
         for_all += ticks.searchsorted(moments[grid])
     work = history.count_changes(rows) + leds * for_all
 
-    seconds = timeline.clock.seconds(end - int(moments[0])) if timeline.clock.timed else 10
+    seconds = (
+        timeline.clock.seconds(end - int(moments[0])) if timeline.clock.timed else _UNTIMED_SECONDS
+    )
     least = _CHANGES_OF_AN_LED * leds
     allowed = max(CHANGES_AT_LEAST + int(CHANGES_A_SECOND * seconds), least)
     if work[-1] <= allowed:
@@ -119,7 +122,7 @@ class LightChanges:
         """Lists each byte's value where a stretch opens, and after each of its changes."""
         timeline, history = self.timeline, self.timeline.journal.history
         bounds = np.array([(ticks[0], ticks[-1]) for ticks in stretches])
-        rows = np.maximum(timeline.image_ticks.searchsorted(bounds, "right") - 1, 0)
+        rows = timeline.rows_at(bounds)
         whole = np.arange(self._size)
         moments_of_rows = [
             opening + ticks.searchsorted(timeline.image_ticks[first : last + 1])
@@ -141,7 +144,7 @@ class LightChanges:
                 parts.append((offsets << self._moment_bits | moments) << 8 | flips)
         packed = np.sort(np.concatenate(parts))
         self._byte_keys, self._flips = packed >> 8, packed.astype(np.uint8)
-        self._byte_offsets, self._byte_moments = self._split(self._byte_keys)
+        _, self._byte_moments = self._split(self._byte_keys)
         self._byte_opens = self._is_opening(self._byte_moments)
 
         # An opening holds a whole value, so the flips before it must be taken out again.

@@ -14,7 +14,9 @@ from ledscope.units import show_hertz, show_time
 
 _FEWEST_REFRESHES = 3  # two intervals, so that a set-up and one frame are not taken for a rate
 _ONE_FRAME = 0.005  # seconds; writes this close together, before a rest, draw a single frame
-_SLOW_FRAME = 0.05  # seconds
+_SLOW_FRAME = (
+    0.05  # seconds; the same on a slow bus, where an erase and its redraw lie further apart
+)
 _WRITES_AFTER_THE_FIRST = 1.5  # in a frame, on average: a redraw, and at times another
 _REST = 3  # a rest is at least this many times as long as the gaps inside a frame
 _PAUSE = 3  # an interval this many times longer or shorter than the usual one is no jitter
@@ -101,7 +103,7 @@ def refresh_of(timeline: Timeline, output: int) -> Refresh | None:
 
 
 def refreshes(timeline: Timeline) -> list[Refresh | None]:
-    """Of each output."""
+    """The refresh of each output, worked out once for those that are written together."""
     groups = written_together(timeline).tolist()
     one_of_each = {group: output for output, group in enumerate(groups)}
     found = {group: refresh_of(timeline, output) for group, output in one_of_each.items()}

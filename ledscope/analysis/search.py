@@ -154,9 +154,8 @@ class _EventKeys:
     def of(self, indices: Column) -> Keys:
         timeline, events = self._timeline, self._timeline.events
         effects = events.effects[indices]
-        rows = np.maximum(timeline.image_ticks.searchsorted(events.ends[indices], "right") - 1, 0)
-        earlier = timeline.image_ticks.searchsorted(self._opens[indices], "right") - 1
-        recorded = rows - np.maximum(earlier, 0)
+        rows = timeline.rows_at(events.ends[indices])
+        recorded = rows - timeline.rows_at(self._opens[indices])
         updates = effects[:, 0] & UPDATE != 0
         plain = self._plain[indices] & (~updates | (recorded == 1))
         changes, counted = np.zeros(len(indices), np.int64), np.flatnonzero(plain & updates)

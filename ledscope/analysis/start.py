@@ -74,7 +74,9 @@ class StartJudge:
 
     def feed(self, messages: MessageTable[Message]) -> None:
         """Takes all of the device's messages so far."""
-        for message in messages[self._seen : _OPENING] if not self.settled else ():
+        if self.settled:
+            return
+        for message in messages[self._seen : _OPENING]:
             effect = self._model.receive(message, self._seen)
             self._seen += 1
             self._weigh(message, effect)
@@ -82,6 +84,7 @@ class StartJudge:
                 return
 
     def _settle(self, reason: StartReason) -> None:
+        """The first reason to be settled stands."""
         if not self.settled:
             self.reason, self.settled = reason, True
 

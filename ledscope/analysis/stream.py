@@ -19,6 +19,10 @@ from ledscope.errors import LedscopeError
 PATIENCE = 0.25  # seconds of a stream for which a new device's first events may be held back
 _GUESSED_RATE = 5e6  # as the bus decoders take it where there is none
 _YOUNG = 16  # blocks with edges, within which a channel may still change the pinout
+_MOST_KEPT = 16 * ROWS  # rows that are kept for decoding again; after these, the pins stand
+_GROWTH = (
+    1.25  # finding the pins takes time, so it is repeated only when the survey grows this much
+)
 
 
 def ticks_in(seconds: float, clock: Clock) -> int:
@@ -60,7 +64,11 @@ class _StreamedBus:
 
 
 class Stream:
-    """Pins are worked out again as channels come to life, for as long as the blocks are kept."""
+    """Turns arriving blocks into events.
+
+    The first blocks are kept. While they are, the pins are worked out again as channels come to
+    life, and the blocks are decoded again if the answer changes.
+    """
 
     def __init__(self, waveform: Waveform, board: Board) -> None:
         self.waveform, self.board = waveform, board
@@ -88,9 +96,10 @@ class Stream:
         moving = [bit for bit, _ in self.waveform.channels if changed >> bit & 1]
         self._blocks_with_edges.update(moving)
         young = any(self._blocks_with_edges[bit] <= _YOUNG for bit in moving)
-        if self._kept_rows > 16 * ROWS:
+        grown = self.survey.rows > _GROWTH * self._surveyed
+        if self._kept_rows > _MOST_KEPT:
             self._find_pins(block.end, final=True)
-        elif young or self.survey.narrowest < narrowest or self.survey.rows > 1.25 * self._surveyed:
+        elif young or self.survey.narrowest < narrowest or grown:
             self._find_pins(block.end)
 
     def _find_pins(self, now: int, final: bool = False) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 from ledscope.analysis.replay import Replay
 from ledscope.analysis.start import StartReason
 from ledscope.analysis.target import Target
-from ledscope.arrays import Floats
+from ledscope.arrays import Column, Floats
 from ledscope.capture.base import Clock, Ticks
 from ledscope.capture.messages import Message, PinChange
 from ledscope.chipkit.chip import AnyModel
@@ -114,14 +114,18 @@ class Timeline:
         distinct: Ticks = ticks[np.diff(ticks, prepend=ticks[0] - 1) != 0]
         return distinct
 
+    def rows_at(self, ticks: Ticks) -> Column:
+        """The row of the registers' history that holds at each of these ticks."""
+        rows: Column = np.maximum(self.image_ticks.searchsorted(ticks, "right") - 1, 0)
+        return rows
+
     def history(self, position: int, ticks: Ticks) -> RegisterHistory:
         """One chip's live registers and pins at each of these ticks."""
-        rows = np.maximum(self.image_ticks.searchsorted(ticks, "right") - 1, 0)
         pins = {
             role: high[np.maximum(changes.searchsorted(ticks, "right") - 1, 0)]
             for role, (changes, high) in self.gate_pins.items()
         }
-        return RegisterHistory(self.journal.history.images(position, rows), pins)
+        return RegisterHistory(self.journal.history.images(position, self.rows_at(ticks)), pins)
 
     def histories(self, position: int, ticks: Ticks) -> Iterator[tuple[Ticks, RegisterHistory]]:
         """The same in pieces, small at first, for searches that may end early."""

@@ -15,9 +15,13 @@ from ledscope.chipkit.memory import DEFAULT, UNKNOWN
 from ledscope.findings import Finding
 from ledscope.units import printable, show_hertz, show_ohms, show_percent
 
+VERDICT = "Verdict"  # the heading of the conclusion that answers the question
+
 
 @dataclass(frozen=True)
 class Step:
+    """One thing between the firmware and the LED, or one piece of evidence about it."""
+
     name: str
     role: str
     value: str
@@ -35,6 +39,8 @@ class Step:
 
 @dataclass(frozen=True)
 class Why:
+    """Why one output is lit or dark at one moment, and what would light it."""
+
     device: Device
     output: Output
     time: float
@@ -64,7 +70,7 @@ class Why:
     def conclusions(self) -> list[tuple[str, str]]:
         unseen = "; ".join(self.unseen)
         rows = [("Current", self.arithmetic), ("Not in the capture", unseen)]
-        rows += [("Verdict", self.verdict), ("To light it", self.fix)]
+        rows += [(VERDICT, self.verdict), ("To light it", self.fix)]
         return [(title, text) for title, text in rows if text]
 
     def __str__(self) -> str:
@@ -213,7 +219,7 @@ class _Explanation:
 
     @cached_property
     def reports(self) -> list[tuple[Finding, float]]:
-        """What the chip has said about itself so far without saying so of this LED, and when."""
+        """The chip's own fault reports so far that may bear on this LED, and their last times."""
         timeline, name = self.device.timeline, self.output.name
         now, found = timeline.clock.seconds(self.state.tick), []
         for finding in timeline.journal.found:
@@ -227,9 +233,8 @@ class _Explanation:
     def remarks(self) -> str:
         """Sentences to follow the verdict."""
         clock, text = self.device.timeline.clock, "".join(f" {c.sentence}" for c in self.clues)
-        if (
-            failed := self.failed_transfer
-        ) is not None and self.device.timeline.target.site.answers:
+        failed = self.failed_transfer
+        if failed is not None and self.device.timeline.target.site.answers:
             event = Event(self.device.timeline, failed)
             text += f" A transfer that may have been for it failed at {clock.show(event.time)}"
             text += f" ({event.text})."
@@ -285,12 +290,9 @@ class _Explanation:
         )
 
     def unseen(self) -> tuple[str, ...]:
-        pins = (
-            f.name for f in self.chip.factors if f.pin and f.pin not in self.device.timeline.pins
-        )
-        return *(
-            f"the {pin} pin" for pin in pins
-        ), "the LED, its supply and the current-setting resistor"
+        captured = self.device.timeline.pins
+        pins = [f"the {f.name} pin" for f in self.chip.factors if f.pin and f.pin not in captured]
+        return (*pins, "the LED, its supply and the current-setting resistor")
 
     def arithmetic(self) -> str:
         device, output, terms = self.device, self.output, []

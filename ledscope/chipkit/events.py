@@ -1,7 +1,7 @@
 """Events: the messages and pin changes that reached a chip, and what each one did."""
 
 import enum
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from typing import Generic, NamedTuple
 
 import numpy as np
@@ -171,12 +171,24 @@ class EventLog(Generic[M]):
         """Which events touched any of these offsets."""
         return (self.effects[:, 1] < stop) & (first < self.effects[:, 2])
 
+    def accepted_updates(self, update: Register) -> Mask:
+        """Which events wrote this update register, and were not ignored."""
+        accepted: Mask = self.kinds & (UPDATE | ERROR) == UPDATE
+        return accepted & self.touching(update.offset, update.stop)
+
+    def writes_to(self, registers: Iterable[Register]) -> Mask:
+        """Which events wrote to any of these registers."""
+        found = np.zeros(len(self), bool)
+        for register in registers:
+            found |= self.touching(register.offset, register.stop)
+        found &= self.kinds & WRITE != 0
+        return found
+
     def updates_by(self, register: Register) -> tuple[Column, Column]:
         """The events at which this update register took effect, and how many precede each event."""
         known = self._updates.get(register)
         if known is None or len(known[1]) != len(self) + 1:
-            accepted = self.kinds & (UPDATE | ERROR) == UPDATE
-            accepted &= self.touching(register.offset, register.stop)
+            accepted = self.accepted_updates(register)
             before = np.append(False, accepted).astype(np.int32)
             known = self._updates[register] = accepted.nonzero()[0], before.cumsum(out=before)
         return known

@@ -67,9 +67,8 @@ class OutputFactor:
     def overruled(self, *values: int) -> bool:
         """Whether a mode, such as DC in place of PWM, makes its own value irrelevant."""
         modes = values[len(self.on) :]
-        return bool(modes) and self.share(*self.on, *modes) == self.share(
-            *(0 for _ in self.on), *modes
-        )
+        zeros = (0,) * len(self.on)
+        return bool(modes) and self.share(*self.on, *modes) == self.share(*zeros, *modes)
 
 
 class Formula(NamedTuple):

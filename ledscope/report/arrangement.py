@@ -60,15 +60,22 @@ def arrangement_of(devices: Sequence[Device], rgb: bool | None = None) -> Arrang
     outputs = first.description.outputs
     if outputs.rows == 1 or len(devices) > 1:
         return None
-    groups: Sequence[tuple[int, ...]] = outputs.triples()
-    if not groups or not (list(first.rgb.values()) == groups if rgb is None else rgb):
-        groups = [(index,) for index in range(len(outputs))]
+    triples = outputs.triples()
+    if rgb is None:
+        rgb = list(first.rgb.values()) == triples
+    singles = [(index,) for index in range(len(outputs))]
+    return _matrix_grid(first, triples if rgb and triples else singles)
+
+
+def _matrix_grid(device: Device, groups: Sequence[tuple[int, ...]]) -> Arrangement:
+    """A spot for each group of outputs, in the row and column of the group's first."""
+    outputs = device.description.outputs
     corners = [outputs.position(group[0]) for group in groups]
     rows, columns = (sorted(set(axis)) for axis in zip(*corners, strict=True))
     return Arrangement(
         tuple(
             PlacedLed(
-                "", tuple((first.place, n) for n in group), columns.index(column), rows.index(row)
+                "", tuple((device.place, n) for n in group), columns.index(column), rows.index(row)
             )
             for group, (row, column) in zip(groups, corners, strict=True)
         ),
@@ -88,6 +95,7 @@ def _labelled(spot: PlacedLed, device: Device) -> PlacedLed:
 
 
 def _to_pitch(spots: list[PlacedLed]) -> tuple[PlacedLed, ...]:
+    """Scales the user's positions, so that an LED's nearest neighbour is usually 1 away."""
     points = np.array([(spot.x, spot.y) for spot in spots], float)
     points -= points.min(axis=0)
     gaps = (abs(points - point).max(axis=1) for point in points)

@@ -12,7 +12,7 @@ from ledscope.analysis.events import Event
 from ledscope.chipkit.breath import blink_word
 from ledscope.chipkit.outputs import Outputs
 from ledscope.report import records as shared_records
-from ledscope.report import text as shared_text
+from ledscope.report.findings import finding_lines
 from ledscope.report.page import Line, Span, bold, dim, table, wrap
 from ledscope.units import show_count, show_hertz, show_percent, show_ranges
 
@@ -132,7 +132,7 @@ def text(comparison: Comparison, limit: int | None, width: int | None) -> Iterat
     for side, analysis, findings in sides:
         if findings:
             yield from ([], [bold(f"Findings only in {side}")])
-            yield from shared_text.findings(findings, analysis.clock, width)
+            yield from finding_lines(findings, analysis.clock, width)
     yield from ([], [Span(_verdict(comparison), "red" if comparison.differ else "green", True)])
 
 

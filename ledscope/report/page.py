@@ -8,6 +8,8 @@ from ledscope.units import printable
 
 Colour = str | tuple[int, int, int]
 
+_NARROWEST_WRAP = 16  # characters; a narrower column is harder to read than an overlong line
+
 
 class Span(NamedTuple):
     text: str
@@ -17,6 +19,7 @@ class Span(NamedTuple):
 
 
 Line = Sequence[str | Span]
+Width = int | None  # of the terminal; None in a pipe
 
 SEVERITY_COLOURS = {"error": "red", "warning": "yellow", "info": "blue"}
 
@@ -33,7 +36,7 @@ def text_of(piece: str | Span) -> str:
     return printable(piece if isinstance(piece, str) else piece.text)
 
 
-def wrap(text: str, width: int | None, indent: str = "", hang: str = "") -> Iterator[Line]:
+def wrap(text: str, width: Width, indent: str = "", hang: str = "") -> Iterator[Line]:
     """Without a width, as in a pipe, a paragraph stays on one line for grep."""
     if width is None:
         yield [indent + text]
@@ -49,11 +52,11 @@ def wrap(text: str, width: int | None, indent: str = "", hang: str = "") -> Iter
         yield [row]
 
 
-def hang(line: Line, width: int | None, clip: bool = False) -> Iterator[Line]:
+def hang(line: Line, width: Width, clip: bool = False) -> Iterator[Line]:
     """Wraps the last piece of a line under itself, or cuts it, so that it fits the terminal."""
     *lead, last = line
     used, text = sum(len(text_of(piece)) for piece in lead), text_of(last)
-    if width is None or used + len(text) <= width or width - used < 16:
+    if width is None or used + len(text) <= width or width - used < _NARROWEST_WRAP:
         yield line
         return
     span = Span("") if isinstance(last, str) else last
@@ -63,7 +66,7 @@ def hang(line: Line, width: int | None, clip: bool = False) -> Iterator[Line]:
 
 
 def table(
-    rows: Iterable[Line], indent: str = "  ", *, width: int | None = None, clip: bool = False
+    rows: Iterable[Line], indent: str = "  ", *, width: Width = None, clip: bool = False
 ) -> Iterator[Line]:
     rows = list(rows)
     widths = [max(len(text_of(cell)) for cell in column) for column in zip(*rows, strict=True)]

@@ -6,8 +6,8 @@ from pathlib import Path
 from rich.cells import set_cell_size
 from textual import events
 
+from ledscope.report.findings import severity_counts
 from ledscope.report.page import SEVERITY_COLOURS, Line, Span, bold, dim
-from ledscope.report.text import severity_counts
 from ledscope.tui.actions import ACTIONS
 from ledscope.tui.canvas import Canvas, Ink, line_width, width_of
 from ledscope.tui.state.axis import show_span

@@ -8,7 +8,8 @@ from ledscope.analysis.events import Event
 from ledscope.analysis.result import Analysis
 from ledscope.buses.reader import AnyBus
 from ledscope.capture.messages import Message, PinChange
-from ledscope.report import text
+from ledscope.report import listing
+from ledscope.report.info import info_lines
 from ledscope.report.page import Line, Span, bold, dim, text_of
 from ledscope.tui.state.axis import show_span
 
@@ -36,7 +37,7 @@ def _dump(bus: AnyBus, item: Message, width: int) -> Iterator[Line]:
 
 
 def event(analysis: Analysis, row: Event, width: int) -> Iterator[Line]:
-    yield from paragraph(Span(row.text, text.KIND_COLOURS.get(row.kind), True), width)
+    yield from paragraph(Span(row.text, listing.KIND_COLOURS.get(row.kind), True), width)
     facts = f"{row.device}  {_when(analysis, row.item)}  {', '.join(row.kinds)}"
     yield from paragraph(dim(facts), width)
     labels = row.timeline.labels
@@ -56,7 +57,7 @@ def event(analysis: Analysis, row: Event, width: int) -> Iterator[Line]:
 
 
 def message(analysis: Analysis, bus: AnyBus, item: Message, width: int) -> Iterator[Line]:
-    line = text.message(analysis, bus, item)[1:]
+    line = listing.message(analysis, bus, item)[1:]
     yield [piece for piece in line if isinstance(piece, Span)] or line
     yield [dim(f"{bus.name}  {_when(analysis, item)}")]
     yield from _dump(bus, item, width)
@@ -65,6 +66,6 @@ def message(analysis: Analysis, bus: AnyBus, item: Message, width: int) -> Itera
 def info(analysis: Analysis, width: int) -> Iterator[Line]:
     for warning in analysis.warnings:
         yield from paragraph(Span(f"Warning: {warning}", "yellow"), width)
-    for line in text.info(analysis, width):
+    for line in info_lines(analysis, width):
         words = "".join(map(text_of, line)).rstrip()
         yield from [line] if len(words) <= width else paragraph(Span(words), width)

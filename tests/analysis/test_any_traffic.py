@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 
 from ledscope import LedscopeError
 from ledscope.capture.base import Channel, Clock
-from ledscope.report import records, text
+from ledscope.report import listing, records, text
+from ledscope.report.info import info_lines
 from tests.scripts import captured, run, with_rows
 
 small = st.lists(st.sampled_from([0, 1, 3, 7, 0x25, 0x77, 0xAE, 0xFF]), max_size=40)
@@ -67,9 +68,9 @@ spi_line = st.builds(
 
 def exercise(analysis):
     json.dumps([records.report(analysis)], allow_nan=False)
-    lines = [*text.report(analysis, 80), *text.info(analysis, 80)]
-    lines += text.events(analysis.events, 0, detail=True, fold=True)
-    lines += (text.message(analysis, *pair) for pair in records.messages_of(analysis))
+    lines = [*text.report(analysis, 80), *info_lines(analysis, 80)]
+    lines += listing.events(analysis.events, 0, detail=True, fold=True)
+    lines += (listing.message(analysis, *pair) for pair in records.messages_of(analysis))
     assert all(finding.message and finding.fix for finding in analysis.findings)
     for state in analysis.state().devices:
         device = state.device

@@ -7,7 +7,8 @@ import pytest
 from ledscope.analysis.pipeline import analyse_capture
 from ledscope.board.board import Board, DeviceSpec
 from ledscope.chipkit.registry import Registry
-from ledscope.report import reference, text
+from ledscope.report import reference
+from ledscope.report.info import info_lines
 from tests.chipkit.toy import TOY
 from tests.scripts import alarms, captured, levels, texts
 
@@ -51,7 +52,7 @@ def test_figures_that_the_datasheet_lacks_are_left_out():
     analysis = run(WAKE + LIGHT, devices=(DeviceSpec(TOY, riset=3300),))
     assert analysis.output("R2-C1").current_ma is None
     assert analysis.why("R2-C1").arithmetic == "I_MAX x 0.6709 (PWM) = 0.6709 I_MAX"
-    assert list(text.info(analysis, None)) and "resistor" not in reference.chip_page(TOY)
+    assert list(info_lines(analysis, None)) and "resistor" not in reference.chip_page(TOY)
 
 
 @pytest.mark.parametrize("name", ["GATE", "led_gate"])

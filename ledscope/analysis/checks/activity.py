@@ -77,9 +77,7 @@ def activity_of(
 
 def pattern_writes(timeline: Timeline) -> Column:
     """The events that write to the registers which ask for light."""
-    events = timeline.events
-    touching = (events.touching(each.offset, each.stop) for each in timeline.chip.pattern_registers)
-    return np.flatnonzero(np.logical_or.reduce(list(touching)) & (events.kinds & WRITE != 0))
+    return np.flatnonzero(timeline.events.writes_to(timeline.chip.pattern_registers))
 
 
 def was_set(timeline: Timeline, model: AnyModel, offset: int) -> bool:

@@ -15,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ledscope.analysis.blame import Darkening, darkening_at
+from ledscope.analysis.checks.blockage import CODES
 from ledscope.analysis.coverage import Coverage
 from ledscope.analysis.light_changes import LightChanges, Series, name_leds
 from ledscope.analysis.refresh import refresh_ticks, written_together
@@ -42,15 +43,6 @@ _AN_AREA = 4  # LEDs that go dark at one stroke are more than one RGB LED that i
 _ALL_BUT = 0.99  # of the light; a dark patch that moves leaves all of it, but for rounding
 _MOSTLY = 0.6  # of the intervals keep the rhythm; by chance, about a third would
 _STEPS_BACK = 3  # changes by which the light may return, as when a set-up is replayed
-
-# The findings that a closed gate of each kind raises.
-_GATE_CODES = {
-    Role.SHUTDOWN: ("shutdown",),
-    Role.SWITCH: ("outputs-disabled",),
-    Role.ENABLE: ("outputs-disabled",),
-    Role.CURRENT: ("zero-current",),
-    Role.PATTERN: (),
-}
 
 
 class _Dips(NamedTuple):
@@ -256,12 +248,12 @@ def _cure(timeline: Timeline, culprit: Darkening) -> str:
 
 def _cause(timeline: Timeline, culprit: Darkening, dips: _Dips) -> str | None:
     """A finding about the same reset or the same closed gate explains the flicker."""
-    codes = ("lost-to-reset",) if culprit.by_reset else _GATE_CODES[culprit.factor.role]
+    code = "lost-to-reset" if culprit.by_reset else CODES.get(culprit.factor.role)
     first = timeline.clock.seconds(int(dips.starts[0] - dips.cycles[0]))
     last = timeline.clock.seconds(int(dips.next_falls.max()))
     for finding in timeline.journal.found:
         meanwhile = any(first <= time <= last for time in finding.times)
-        if finding.code in codes and finding.severity != "info" and meanwhile:
+        if finding.code == code and finding.severity != "info" and meanwhile:
             return finding.code
     return None
 

@@ -7,7 +7,6 @@ import numpy as np
 from ledscope.analysis.start import FRAMES_OF_A_RUN
 from ledscope.analysis.timeline import Timeline
 from ledscope.arrays import Column, Mask, median
-from ledscope.chipkit.events import ERROR, UPDATE, WRITE
 from ledscope.chipkit.light import RegisterHistory
 from ledscope.chipkit.registers import Register
 from ledscope.findings import Severity
@@ -65,12 +64,7 @@ def check_late_updates(timeline: Timeline) -> None:
 
 def _staging_of(timeline: Timeline, update: Register) -> _Staging:
     events = timeline.events
-    updates = events.touching(update.offset, update.stop)
-    updates &= events.kinds & (UPDATE | ERROR) == UPDATE
-    data = np.zeros(len(events), bool)
-    for register in update.loads:
-        data |= events.touching(register.offset, register.stop)
-    data &= events.kinds & WRITE != 0
+    updates, data = events.accepted_updates(update), events.writes_to(update.loads)
     chosen = (updates | data).nonzero()[0]
     return _Staging(timeline, update, chosen, updates[chosen], data[chosen])
 

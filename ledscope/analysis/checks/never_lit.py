@@ -14,6 +14,8 @@ from ledscope.chipkit.light import OutputFactor, Role
 from ledscope.chipkit.memory import UNKNOWN
 from ledscope.findings import Severity
 
+_MOST_STRETCHES = 4  # between resets, from the last; firmware may reset with every frame
+
 
 class NeverLit(NamedTuple):
     closed: ClosedGate
@@ -58,7 +60,7 @@ def _last_asked(
     timeline: Timeline, first: int, end: int
 ) -> tuple[AnyModel, int, list[OutputActivity]] | None:
     """Each reset starts afresh, so find the last stretch between them that asks for light."""
-    resets = [(0, first), *timeline.journal.resets][-4:]
+    resets = [(0, first), *timeline.journal.resets][-_MOST_STRETCHES:]
     model, until = timeline.model, end
     for event, since in reversed(resets):
         activities = [activity_of(timeline, p, since, until, model) for p in range(model.count)]

@@ -6,6 +6,7 @@ from functools import cache
 from ledscope.analysis.checks.activity import OutputActivity, activity_of, was_set
 from ledscope.analysis.timeline import Timeline
 from ledscope.capture.messages import Message
+from ledscope.chipkit.chip import Chip
 from ledscope.chipkit.events import READ, WRITE
 from ledscope.chipkit.journal import Recording
 from ledscope.chipkit.light import Role
@@ -16,7 +17,7 @@ _LAMP_TEST = 0.02  # seconds of light that someone can see
 
 
 def check_resets(timeline: Timeline, recording: Recording[Message], first: int) -> None:
-    chip, journal, model, end = timeline.chip, timeline.journal, timeline.model, recording.end
+    journal, model, end = timeline.journal, timeline.model, recording.end
     ticks = dict(journal.resets)
 
     @cache
@@ -27,33 +28,16 @@ def check_resets(timeline: Timeline, recording: Recording[Message], first: int) 
     for (reset, position, register), offsets in _wiped(timeline).items():
         before, after = around(reset, position)
         elements = {register.element_at(offset % model.size) for offset in offsets}
-        if not after.asked.any():
-            put_away = before.lit.any() or not (timeline.events.kinds[reset + 1 :] & WRITE).any()
-            if put_away or recording.ends_busy():  # or the set-up is still under way
-                continue
-        elif register in chip.pattern_registers:
+        if after.asked.any():
+            elements = _needed_afterwards(timeline.chip, register, elements, after)
+        elif _needs_no_light(timeline, recording, reset, before):
             continue
-        elif register.per_output:
-            elements = {n for n in elements if after.asked[register.outputs_of([n])].any()}
         if not elements:
             continue
-        if register.per_output:
-            what = chip.name_elements(register, elements)
-        else:
-            old = bytearray(chip.registers.defaults)
-            for offset in offsets:
-                old[offset % model.size] = journal.wiped[offset].value
-            fields = describe_fields(register, register.value_in(old))
-            what = f"{chip.name_register(register, address=True)}, with {fields},"
-        written = timeline.clock.show_tick(
-            timeline.events[journal.wiped[offsets[0]].written_by].start
-        )
-        keeps_dark = any(
-            after.asked.any() and not after.allowed[gate].any()
-            for gate in chip.gates
-            if gate.fields and chip.registers.at[gate.fields[0].offset()] is register
-        )
+        what = _describe_wiped(timeline, register, elements, offsets)
         written_by = journal.wiped[offsets[0]].written_by
+        written = timeline.clock.show_tick(timeline.events[written_by].start)
+        keeps_dark = _keeps_dark(timeline.chip, register, after)
         used = not keeps_dark and _was_used(timeline, written_by, reset, position)
         journal.add(
             "lost-to-reset",
@@ -64,6 +48,45 @@ def check_resets(timeline: Timeline, recording: Recording[Message], first: int) 
             severity="info" if used else "warning",
             device=journal.labels[position] if model.count == 1 else None,
         )
+
+
+def _needed_afterwards(
+    chip: Chip, register: Register, elements: set[int], after: OutputActivity
+) -> set[int]:
+    """The wiped elements that bear on the light which is asked for after the reset."""
+    if register in chip.pattern_registers:
+        return set()  # the new pattern replaces the old
+    if not register.per_output:
+        return elements
+    return {n for n in elements if after.asked[register.outputs_of([n])].any()}
+
+
+def _needs_no_light(
+    timeline: Timeline, recording: Recording[Message], reset: int, before: OutputActivity
+) -> bool:
+    """Whether the reset turns the chip off after use, or begins a set-up that is under way."""
+    written_after = (timeline.events.kinds[reset + 1 :] & WRITE).any()
+    return bool(before.lit.any() or not written_after or recording.ends_busy())
+
+
+def _describe_wiped(
+    timeline: Timeline, register: Register, elements: set[int], offsets: list[int]
+) -> str:
+    chip = timeline.chip
+    if register.per_output:
+        return chip.name_elements(register, elements)
+    old = bytearray(chip.registers.defaults)
+    for offset in offsets:
+        old[offset % timeline.model.size] = timeline.journal.wiped[offset].value
+    fields = describe_fields(register, register.value_in(old))
+    return f"{chip.name_register(register, address=True)}, with {fields},"
+
+
+def _keeps_dark(chip: Chip, register: Register, after: OutputActivity) -> bool:
+    """Whether the register holds a gate that lets none of the light through after the reset."""
+    gates = (gate for gate in chip.gates if gate.fields)
+    own = (gate for gate in gates if chip.registers.at[gate.fields[0].offset()] is register)
+    return bool(after.asked.any()) and any(not after.allowed[gate].any() for gate in own)
 
 
 def _was_used(timeline: Timeline, written: int, reset: int, position: int) -> bool:

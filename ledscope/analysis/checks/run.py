@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from ledscope.analysis.checks.audible import check_audible
 from ledscope.analysis.checks.closed_gates import check_closed_gates
+from ledscope.analysis.checks.eye import check_what_is_seen
 from ledscope.analysis.checks.ignored_writes import excuse_ignored_writes
 from ledscope.analysis.checks.late_updates import check_late_updates
 from ledscope.analysis.checks.overruled import check_overruled
@@ -13,14 +14,13 @@ from ledscope.analysis.checks.presence import check_named_devices, report_no_dev
 from ledscope.analysis.checks.readings import check_readings
 from ledscope.analysis.checks.resets import check_resets
 from ledscope.analysis.checks.resistor import check_resistor
-from ledscope.analysis.checks.seen import check_what_is_seen
 from ledscope.analysis.checks.siblings import check_siblings
 from ledscope.analysis.checks.side_pins import check_interrupts
 from ledscope.analysis.checks.signal import blame_lost_messages, check_wires
 from ledscope.analysis.checks.slow_refresh import check_slow_refresh
 from ledscope.analysis.checks.state_lost import check_state_lost
 from ledscope.analysis.checks.timing import check_timing
-from ledscope.analysis.checks.unseen import check_unseen_setup
+from ledscope.analysis.checks.unseen_setup import check_unseen_setup
 from ledscope.analysis.checks.voltages import check_voltages
 from ledscope.analysis.first_edges import FirstEdges
 from ledscope.analysis.result import Analysis

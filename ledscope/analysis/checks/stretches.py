@@ -16,8 +16,10 @@ NOTICEABLE = 0.02
 _MOST_STRETCHES = 16  # of one group of outputs that are looked into, the longest first
 # A gate that one transfer opens and the next closes again gives no light to speak of. The shortest
 # flash that firmware makes on purpose is a tick of its scheduler.
-_BLIP_SHARE, _LONGEST_BLIP = 0.02, 0.0005  # of the time that it is then closed; in seconds
+_BLIP_SHARE = 0.02  # of the time for which it is then closed
+_LONGEST_BLIP = 0.0005  # seconds
 _BLINKS = 3  # closed stretches of about one length, each followed by light, that make a blink
+_LEEWAY = 0.25  # of the usual length, by which the stretches of one blink may differ
 _SLOWEST_BLINK = 2  # seconds of darkness; after more, the light looks off rather than blinking
 
 
@@ -68,7 +70,8 @@ def _of_each_group(
         # The capture's end may cut a stretch short, which then counts if it outlasts the others.
         wanted = (lengths >= noticeable) | (last & (lengths > 2 * lengths[~last].max(initial=0)))
         usual = median(lengths)
-        alike = np.count_nonzero(~last & (abs(lengths - usual) <= usual / 4))
+        alike = np.count_nonzero(~last & (abs(lengths - usual) <= _LEEWAY * usual))
+        longest_blink = min((1 + _LEEWAY) * usual, slowest)
         for n in [n for n in (-lengths).argsort(kind="stable") if wanted[n]][:_MOST_STRETCHES]:
             halfway = bounds.searchsorted(firsts[n] + lengths[n] // 2, "right") - 1
             yield Stretch(
@@ -76,7 +79,7 @@ def _of_each_group(
                 int(firsts[n]),
                 int(stops[n]),
                 to_the_end=bool(last[n]),
-                regular=bool(alike >= _BLINKS and lengths[n] <= min(1.25 * usual, slowest)),
+                regular=bool(alike >= _BLINKS and lengths[n] <= longest_blink),
                 spares_some=not holds[min(halfway, len(holds) - 1)].all(),
             )
 

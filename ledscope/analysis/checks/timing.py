@@ -47,6 +47,8 @@ class Margin:
     def limit_text(self) -> str:
         return f"{'<=' if self.maximum or self.frequency else '>='} {self.show(self.limit)}"
 
+    limit_words = limit_text  # another name for it, which programs may rely on
+
 
 class _Source(NamedTuple):
     """Some of the measurements that a limit applies to."""

@@ -5,12 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ledscope.capture.base import MAX_CHANNELS, Block, Levels, Ticks
+from ledscope.capture.base import MAX_CHANNELS, NEVER, Block, Levels, Ticks
 from ledscope.capture.samples import word_type
 from ledscope.errors import LedscopeError
 
 ROWS = 1 << 17
-NEVER = 1 << 62  # later than any tick
 
 
 class Flips(NamedTuple):

@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 
 from ledscope.capture.archive import Archive
-from ledscope.capture.base import Block, Channel, Clock, Request, SavedBus, Ticks, Waveform
+from ledscope.capture.base import NEVER, Block, Channel, Clock, Request, SavedBus, Ticks, Waveform
 from ledscope.capture.samples import gather
-from ledscope.capture.waveforms.rows import NEVER, Flips, check_channels, merge
+from ledscope.capture.waveforms.rows import Flips, check_channels, merge
 from ledscope.capture.waveforms.settings import items, lookup, saved_bus
 from ledscope.errors import LedscopeError
 

@@ -7,7 +7,7 @@ import numpy as np
 from ledscope.arrays import median
 from ledscope.buses.rows import last_true
 from ledscope.capture.messages import I2cMessage
-from ledscope.chipkit.events import ERROR, UPDATE, WRITE
+from ledscope.chipkit.events import ERROR, UPDATE
 from ledscope.chipkit.i2c.refusals import refusal_among
 from ledscope.chipkit.journal import Recording
 from ledscope.chipkit.light import Role
@@ -103,12 +103,7 @@ def _overdue(
 ) -> Severity | None:
     """How sure it is that an update should have come by the end of the capture."""
     events, clock, end = recording.events, state.clock, recording.end
-    updates = events.touching(update.offset, update.stop) & (
-        events.kinds & (UPDATE | ERROR) == UPDATE
-    )
-    writes = np.zeros(len(events), bool)
-    for register in update.loads:
-        writes |= events.touching(register.offset, register.stop) & (events.kinds & WRITE != 0)
+    updates, writes = events.accepted_updates(update), events.writes_to(update.loads)
     # From here on, only these events count. `done` says which of them are updates.
     counted = updates | writes
     since = 0 if (last := last_true(updates)) is None else last + 1
@@ -119,7 +114,8 @@ def _overdue(
     rewritten = len(waiting) - len(set(events.effects[waiting, 1].tolist()))
     longest_cycle = int(np.diff(done, prepend=-1).max()) if len(done) else 1
     if not clock.timed or rewritten >= 2 * longest_cycle:
-        return "error"
+        return "error"  # there is no time to judge by, or whole frames have overwritten each other
+    # The updates that came after some data, or in the same burst as it.
     answered = done[(done > 0) & ~updates[done - 1] | writes[done]]
     if len(answered) < 2:  # no rhythm to go by
         if recording.ends_busy():

@@ -23,7 +23,7 @@ from ledscope.cli.options import (
 @with_setup
 def bus(capture: str, setup: Setup, since: str | None, until: str | None, as_json: bool) -> None:
     """Raw messages, for any device on the bus."""
-    from ledscope.report import records, text
+    from ledscope.report import listing, records
 
     analysis = setup.analyse(capture)
     if not analysis.buses:
@@ -35,4 +35,4 @@ def bus(capture: str, setup: Setup, since: str | None, until: str | None, as_jso
     if as_json:
         output.show_json(records.message(analysis, *pair) for pair in found)
     else:
-        output.show(text.message(analysis, *pair) for pair in found)
+        output.show(listing.message(analysis, *pair) for pair in found)

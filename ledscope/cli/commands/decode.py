@@ -64,7 +64,7 @@ def decode(
 
     With - for the capture, events are printed as the samples arrive.
     """
-    from ledscope.report import records, text
+    from ledscope.report import listing, records
 
     if capture == "-" and not any((fold, only, register, led, kinds, since, until)):
         _decode_live(setup, detail, as_json)
@@ -84,7 +84,7 @@ def decode(
     if not as_json:
         labels, width = [timeline.label for timeline in analysis.timelines], output.width()
         room = 0 if width and len(labels) == 1 else max(map(len, labels), default=0)
-        output.show(text.events(events, room, detail, fold, width))
+        output.show(listing.events(events, room, detail, fold, width))
     elif fold:
         output.show_json(_folded_records(events, detail))
     else:
@@ -103,7 +103,7 @@ def _decode_live(setup: Setup, detail: bool, as_json: bool) -> None:
     """Prints the events of standard input as they arrive."""
     from ledscope.analysis.stream import follow
     from ledscope.capture.base import Waveform
-    from ledscope.report import records, text
+    from ledscope.report import listing, records
 
     board = setup.board()
     stream = setup.open("-", board)
@@ -114,7 +114,7 @@ def _decode_live(setup: Setup, detail: bool, as_json: bool) -> None:
             still_read = output.show_json(records.event(event, detail) for event in events)
         else:
             still_read = output.show(
-                row for e in events for row in text.event(e, len(e.device), detail)
+                row for e in events for row in listing.event(e, len(e.device), detail)
             )
         if not still_read:
             return

@@ -69,7 +69,8 @@ def _copy(samples: dict[str, Path], folder: Path) -> None:
 
 
 def _tour(path: Path) -> None:
-    from ledscope.report import text
+    from ledscope.report import listing, text
+    from ledscope.report.why import why_lines
 
     analysis, width = Setup().analyse(str(path), notes=False), output.width()
     analysis.name = path.name
@@ -81,12 +82,12 @@ def _tour(path: Path) -> None:
     step("This capture is synthesised, not taken from hardware. First, the report:", path.name)
     output.show(text.report(analysis, width))
     step("What the chip was told, a row a transaction. The first few:", "decode", path.name)
-    output.show(text.events(analysis.events[:8], 0, detail=False, fold=False))
+    output.show(listing.events(analysis.events[:8], 0, detail=False, fold=False))
     outputs = [(s.device, out) for s in analysis.state().devices for out in s.outputs]
     device, led = min(outputs, key=lambda pair: pair[1].lit)
     name = led.name if len(analysis.devices) == 1 else f"{device.position}:{led.name}"
     step("Any output can explain itself:", "why", path.name, name)
-    output.show(text.why(analysis.why(name), width))
+    output.show(why_lines(analysis.why(name), width))
     closing = (
         f"To try these yourself: ledscope demo --copy samples; ledscope view samples/{path.name}"
     )

@@ -14,8 +14,9 @@ from ledscope import __version__
 from ledscope.analysis.devices import Device
 from ledscope.analysis.result import Analysis
 from ledscope.report.export import picture, web_data
+from ledscope.report.findings import tally
+from ledscope.report.headings import title
 from ledscope.report.leds import hues_of
-from ledscope.report.text import tally, title
 from ledscope.units import printable, show_count, show_time
 
 MOST_DEVICES = 32

@@ -10,7 +10,7 @@ from ledscope.buses.bus import ByteSpan
 from ledscope.buses.reader import AnyBus
 from ledscope.capture.base import Ticks
 from ledscope.capture.messages import Message
-from ledscope.report import text
+from ledscope.report import listing
 from ledscope.report.page import SEVERITY_COLOURS, text_of
 from ledscope.tui.canvas import Canvas, Ink
 from ledscope.tui.panes.timed import GUTTER
@@ -19,7 +19,7 @@ from ledscope.tui.state.scene import Scene
 from ledscope.tui.theme import SEVERITY_MARKS
 
 _LABEL = 9  # the fewest columns that are worth wording something for
-_FAULTY = text.KIND_COLOURS["error"]
+_FAULTY = listing.KIND_COLOURS["error"]
 _BYTE = 3  # columns that a byte needs
 
 
@@ -77,7 +77,7 @@ def draw_events(canvas: Canvas, y: int, axis: Axis, scene: Scene) -> None:
 
     def colour_of(items: range) -> str | None:
         kinds = int(np.bitwise_or.reduce(feed.kinds[items.start : items.stop]))
-        return text.KIND_COLOURS.get(KINDS[(kinds & -kinds).bit_length() - 1])
+        return listing.KIND_COLOURS.get(KINDS[(kinds & -kinds).bit_length() - 1])
 
     boxes = _boxes(axis, feed.starts, feed.ends)
     _draw(canvas, y, axis, boxes, colour_of, lambda place: text_of(feed.line(place)[-1]))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from ledscope.analysis.devices import DeviceState, Output
 from ledscope.chipkit.breath import blink_word
-from ledscope.report import text
+from ledscope.report import headings
 from ledscope.report.page import Line, bold, dim
 from ledscope.tui.canvas import MUTED, PLAIN, Canvas, Ink, line_width, width_of
 from ledscope.tui.panes.base import Pane
@@ -96,7 +96,7 @@ class LedsPane(Pane):
             ]
         state = scene.state()
         facts = [f"PWM {show_hertz(hertz, 3)}"] if (hertz := state.pwm_hz) else []
-        title = text.title(device.timeline, remarks=False)
+        title = headings.title(device.timeline, remarks=False)
         return [bold(title), dim("".join(f"  {fact}" for fact in (*facts, *state.modes)))]
 
     def _grid(self, width: int) -> Grid:

@@ -12,7 +12,7 @@ from ledscope.analysis.result import Analysis
 from ledscope.analysis.search import EventSearch, MessageSearch, TextSearch
 from ledscope.analysis.timeline import Timeline
 from ledscope.capture.base import Ticks
-from ledscope.report import text
+from ledscope.report import listing
 from ledscope.report.page import Line, Span, dim, text_of
 
 _WORTH_FOLDING = 3  # times in a row
@@ -113,7 +113,7 @@ class EventFeed(Feed):
 
     def _line(self, place: int) -> Line:
         event = self.events[place]
-        words = Span(event.text, text.KIND_COLOURS.get(event.kind))
+        words = Span(event.text, listing.KIND_COLOURS.get(event.kind))
         width = self._label_width
         return [dim(f"{event.device:{width}}  "), words] if width else [words]
 
@@ -130,4 +130,4 @@ class MessageFeed(Feed):
         self.search = MessageSearch(self.merged, lambda n: "".join(map(text_of, self._line(n))))
 
     def _line(self, place: int) -> Line:
-        return text.message(self._analysis, *self.merged[place])[1:]  # without its time
+        return listing.message(self._analysis, *self.merged[place])[1:]  # without its time
