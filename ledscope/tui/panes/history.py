@@ -1,5 +1,6 @@
 """Outputs against time, as a heat map."""
 
+from bisect import bisect_left
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -115,7 +116,8 @@ class HistoryPane(TimedPane):
             ]
         pairs = list(zip(*(self._colours(band, axis) for band in (row[0], row[-1])), strict=True))
         cells = [" " if upper == lower else "▀" for upper, lower in pairs]
-        return cells, [Ink(upper, lower) for upper, lower in pairs]
+        inks = {pair: Ink(*pair) for pair in set(pairs)}  # far fewer than there are columns
+        return cells, [inks[pair] for pair in pairs]
 
     def _label(self, first: Lamp, last: Lamp) -> str:
         devices = self.scene.devices
@@ -134,6 +136,11 @@ class HistoryPane(TimedPane):
             else f"{start}-{numbers[high]}"
         )
 
+    def _selected_place(self, lamps: list[Lamp]) -> int:
+        selected = self.scene.selected
+        first = bisect_left(lamps, selected.chip, key=lambda lamp: lamp.chip)
+        return next(n for n in range(first, len(lamps)) if selected.output in lamps[n].outputs)
+
     def fill(self, canvas: Canvas, y: int) -> None:
         scene, axis = self.scene, self.axis
         if self.session.maximised:
@@ -143,12 +150,8 @@ class HistoryPane(TimedPane):
             self.draw_heads(canvas, 0)
         self._rows, self._first_row = self._lay_out(self._room), y
         lamps = self._lamps(scene.rgb)
-        place = next(
-            n
-            for n, lamp in enumerate(lamps)
-            if lamp.chip == scene.selected.chip and scene.selected.output in lamp[1]
-        )
-        chosen = place // sum(map(len, self._rows[0]))
+        place = self._selected_place(lamps)
+        chosen, pointers = place // sum(map(len, self._rows[0])), list(self.pointers())
         for line, number in self.visible_rows(y, len(self._rows), range(chosen, chosen + 1)):
             row = self._rows[number]
             name = self._label(row[0][0], row[-1][-1])
@@ -157,7 +160,7 @@ class HistoryPane(TimedPane):
                 half = "▌" if len(row) == 1 else "▘" if lamps[place] in row[0] else "▖"
                 canvas.put(0, line, half, Ink("accent"))
             canvas.paste(GUTTER, line, *self._picture(row, axis, self.shaded))
-            for x, ground, _ in self.pointers():
+            for x, ground, _ in pointers:
                 _draw_pointer(canvas, x, line, _POINTERS[ground])
 
     def move(self, rows: int) -> None:

@@ -7,9 +7,7 @@ import numpy as np
 
 from ledscope.analysis.events import KINDS
 from ledscope.buses.bus import ByteSpan
-from ledscope.buses.reader import AnyBus
 from ledscope.capture.base import Ticks
-from ledscope.capture.messages import Message
 from ledscope.report import listing
 from ledscope.report.page import SEVERITY_COLOURS, text_of
 from ledscope.tui.canvas import Canvas, Ink
@@ -83,12 +81,6 @@ def draw_events(canvas: Canvas, y: int, axis: Axis, scene: Scene) -> None:
     _draw(canvas, y, axis, boxes, colour_of, lambda place: text_of(feed.line(place)[-1]))
 
 
-def _bytes(scene: Scene, bus: AnyBus, item: Message) -> list[ByteSpan]:
-    if bus.wiring is None:
-        return []
-    return list(bus.byte_spans(item, scene.tracks[bus.wiring.pins[bus.clock_role]]))
-
-
 def draw_messages(canvas: Canvas, y: int, axis: Axis, scene: Scene, number: int) -> None:
     bus = scene.analysis.buses[number]
 
@@ -103,9 +95,9 @@ def draw_messages(canvas: Canvas, y: int, axis: Axis, scene: Scene, number: int)
     _draw(canvas, y, axis, boxes, colour_of, words_of)
     for box in (box for box in boxes if len(box.items) == 1 and box.stop - box.x > _BYTE):
         item = bus.messages[box.items[0]]
-        count = bus.byte_count(item)
         x, stop = axis.column(item.start), axis.column(item.end) + 1
-        if stop - x >= (_BYTE + 1) * count and (parts := _bytes(scene, bus, item)):
+        has_room = stop - x >= (_BYTE + 1) * bus.byte_count(item)
+        if has_room and (parts := scene.byte_spans(number, box.items[0])):
             left = GUTTER + max(x, 0)
             following = min((b.x for b in boxes if b.x > box.x), default=axis.columns)
             canvas.put(left, y, " " * (GUTTER + following - left))

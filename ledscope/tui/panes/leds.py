@@ -10,7 +10,7 @@ from ledscope.report.page import Line, bold, dim
 from ledscope.tui.canvas import MUTED, PLAIN, Canvas, Ink, line_width, width_of
 from ledscope.tui.panes.base import Pane
 from ledscope.tui.panes.matrix import MatrixView
-from ledscope.tui.state.scene import lamp_name, short_label
+from ledscope.tui.state.scene import Lamps, lamp_name, short_label
 from ledscope.tui.surface import Spot
 from ledscope.tui.theme import AMBER, UNLIT, mixed, shade
 from ledscope.units import show_hertz, show_percent
@@ -25,6 +25,7 @@ _MARKS = {
 _FAULT_MARKS = {"open": "O", "short": "S"}
 _PRIMARIES = ("red", "green", "blue")
 _NAME = 13  # the most columns for a lamp's name
+_WIDEST_SWATCH = 2  # columns for a lamp's colour, among the chips in brief
 _FOOT = 2  # rows for the selected output and the legend
 
 
@@ -62,6 +63,23 @@ def _swatch(shaded: bool, *glows: int) -> tuple[str, Ink]:
     return (shade(max(glows)), Ink(colour, UNLIT)) if shaded else ("▇", Ink(colour))
 
 
+@lru_cache(maxsize=256)
+def _strip(
+    lamps: Lamps, glows: tuple[int, ...], size: int, shaded: bool
+) -> tuple[list[str], list[Ink]]:
+    """The cells and inks of one chip's lamps side by side, with `size` columns to each."""
+    cells: list[str] = []
+    inks: list[Ink] = []
+    width = min(size, _WIDEST_SWATCH)
+    for lamp in lamps:
+        glyph, ink = _swatch(shaded, *[glows[index] for index in lamp])
+        if size == 1 and glyph == "▇":
+            glyph = "■"  # narrower, so that neighbours stay apart
+        cells += [glyph] * width + [" "] * (size - width)
+        inks += [ink] * width + [PLAIN] * (size - width)
+    return cells, inks
+
+
 def _duty(output: Output) -> str:
     if not output.lit:
         return "off"
@@ -81,7 +99,7 @@ class LedsPane(Pane):
     def forget(self) -> None:
         self._grids = lru_cache(maxsize=2)(lambda width, chip, rgb: self._grid(width))
         self._matrix = lru_cache(maxsize=2)(lambda chip, rgb: MatrixView.of(self))
-        self._glows: list[int] = []
+        self._lamp_spots = lru_cache(maxsize=len(self.scene.devices))(self._make_lamp_spots)
 
     def caption(self) -> Line:
         return self._about() if not self.tabbed else []
@@ -104,7 +122,7 @@ class LedsPane(Pane):
         device, lamps = scene.device, scene.lamps(scene.device)
         numbers, figures = device.description.outputs.short_names, 14 if device.riset else 7
         if 3 * figures + 10 > room:  # a group does not fit in a row
-            lamps = [(index,) for lamp in lamps for index in lamp]
+            lamps = tuple((index,) for lamp in lamps for index in lamp)
         names: dict[tuple[int, ...], str] = {}
         for lamp in lamps:
             label, outputs = lamp_name(device, lamp), device.description.outputs
@@ -123,6 +141,12 @@ class LedsPane(Pane):
             pitch[size] = room // across
         return Grid(rows, names, name, figures, pitch)
 
+    @property
+    def _label_width(self) -> int:
+        """Columns for a chip's address or place, among the chips in brief."""
+        digits = 3 if len(self.scene.devices) > 100 else 2
+        return digits + 1 if len(self.scene.analysis.timelines) > 1 else digits
+
     def _strips(self, width: int) -> tuple[int, int, int]:
         """For the chips in brief: the columns of a lamp and of a chip, and chips to a row."""
         scene = self.scene
@@ -131,7 +155,7 @@ class LedsPane(Pane):
         firsts = {device.timeline: device for device in scene.devices}.values()
         lamps = max(len(scene.lamps(device)) for device in firsts)
         size = 1 if len(scene.devices) > 8 else max(1, min(3, (width - 10) // lamps))
-        chip = lamps * size + 4 + (len(scene.devices) > 100) + (len(firsts) > 1)
+        chip = self._label_width + lamps * size + 2
         return size, chip, max(1, (width - 1) // chip)
 
     def wants(self, width: int, limit: int) -> int:
@@ -168,7 +192,6 @@ class LedsPane(Pane):
     def _draw_grid(self, canvas: Canvas, y: int, room: int) -> None:
         scene = self.scene
         grid = self._grids(canvas.width, scene.selected.chip, scene.rgb)
-        self._glows = scene.traces[scene.selected.chip].at(scene.view.cursor)
         chosen = next(
             n for n, row in enumerate(grid.rows) if any(scene.selected.output in x for x in row)
         )
@@ -176,43 +199,43 @@ class LedsPane(Pane):
             for column, lamp in enumerate(grid.rows[number]):
                 self._draw_lamp(canvas, 1 + column * grid.pitch[len(lamp)], line, lamp, grid)
 
-    def _swatch(self, glows: list[int], lamp: tuple[int, ...]) -> tuple[str, Ink]:
-        return _swatch(self.shaded, *(glows[index] for index in lamp))
-
     def _draw_strip(self, canvas: Canvas, x: int, y: int, number: int, size: int) -> set[str]:
-        """A fault is marked on its LED. Any other mark is for the chip as a whole."""
+        """Draws one chip in brief, with `size` columns to a lamp. Returns the marks that it used.
+
+        A fault is marked on its LED. Any other mark is for the chip as a whole.
+        """
         scene = self.scene
         device = scene.devices[number]
-        state, several = scene.state(device), len(scene.analysis.timelines) > 1
-        name = short_label(device).lstrip("#")
-        name = name.rjust(2 + (len(scene.devices) > 100) + several)
+        state, lamps = scene.state(device), scene.lamps(device)
+        name = short_label(device).lstrip("#").rjust(self._label_width)
         ink = Ink(None, "selected", True) if number == scene.selected.chip else MUTED
         left, x = x + 1, canvas.put(x + 1, y, name, ink)
         mark = _chip_mark(state)
         x = canvas.put(x, y, mark or " ", Ink(_MARKS[mark][1], bold=True) if mark else PLAIN)
         self.spots.append(Spot(left, x, y, partial(self._choose, number, None)))
-        used, glows, faults = (
-            set(mark),
-            scene.traces[number].at(scene.view.cursor),
-            state.model.faults,
-        )
-        for lamp in scene.lamps(device):
-            glyph, ink = self._swatch(glows, lamp)
-            glyph = "■" if size == 1 and glyph == "▇" else glyph
-            cells, inks = [glyph] * min(size, 2), [ink] * min(size, 2)
-            for fault in filter(
-                None, (faults.get((device.place, n)) for n in lamp) if faults else ()
-            ):
-                cells[-1], inks[-1] = _FAULT_MARKS[fault.kind], Ink("ground", "red", True)
-                used.add(cells[-1])
-            canvas.paste(x, y, cells, inks)
-            self.spots.append(Spot(x, x + size, y, partial(self._choose, number, lamp[0])))
-            x += size
+        self.spots += self._lamp_spots(number, x, y, size, scene.rgb)
+        canvas.paste(x, y, *_strip(lamps, scene.glows(number), size, self.shaded))
+        used = set(mark)
+        if faults := state.model.faults:
+            last_column = x + min(size, _WIDEST_SWATCH) - 1
+            for place, lamp in enumerate(lamps):
+                for fault in filter(None, (faults.get((device.place, n)) for n in lamp)):
+                    mark = _FAULT_MARKS[fault.kind]
+                    canvas.put(last_column + place * size, y, mark, Ink("ground", "red", True))
+                    used.add(mark)
         return used
+
+    def _make_lamp_spots(self, chip: int, x: int, y: int, size: int, rgb: bool) -> list[Spot]:
+        lamps = self.scene.lamps(self.scene.devices[chip])
+        return [
+            Spot(x + place * size, x + (place + 1) * size, y, partial(self._choose, chip, lamp[0]))
+            for place, lamp in enumerate(lamps)
+        ]
 
     def _draw_lamp(self, canvas: Canvas, x: int, y: int, lamp: tuple[int, ...], grid: Grid) -> None:
         scene = self.scene
-        glyph, ink = self._swatch(self._glows, lamp)
+        glows = scene.glows(scene.selected.chip)
+        glyph, ink = _swatch(self.shaded, *(glows[index] for index in lamp))
         left, x = x, canvas.put(x, y, glyph * (2 + (len(lamp) == 3)), ink) + 1
         canvas.put(x, y, grid.names[lamp], MUTED, x + grid.name)
         x += grid.name

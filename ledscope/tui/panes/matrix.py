@@ -92,7 +92,7 @@ class MatrixView:
         for row, name in enumerate(self._arrangement.row_names[:: 1 + plan.halved]):
             canvas.put(1, line_of.get(row, -1), name, MUTED)
         marks = self._marks(mark_of)
-        glows = {place: scene.traces[n].at(scene.view.cursor) for place, n in self._chips.items()}
+        glows = {place: scene.glows(n) for place, n in self._chips.items()}
         for spot, label, (column, row), shown in zip(
             spots, self._labels, plan.cells, rows, strict=True
         ):

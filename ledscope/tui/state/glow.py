@@ -73,10 +73,9 @@ class GlowTrace:
         found: Ticks = self._ticks[moved & (0x80 >> output % 8) != 0]
         return found
 
-    def at(self, tick: int) -> list[int]:
+    def at(self, tick: int) -> tuple[int, ...]:
         place = max(0, int(self._ticks.searchsorted(tick, "right")) - 1)
-        glows: list[int] = self._glows[:, place].tolist()
-        return glows
+        return tuple(self._glows[:, place].tolist())
 
     def columns(self, bounds: Ticks) -> Glows:
         """For each output and stretch, midway between its least and greatest glow.
@@ -85,7 +84,10 @@ class GlowTrace:
         """
         firsts = np.maximum(self._ticks.searchsorted(bounds[:-1], "right") - 1, 0)
         lasts = np.maximum(self._ticks.searchsorted(bounds[1:]) - 1, firsts)
-        shown, closing = self._glows[:, : lasts[-1] + 1], self._glows[:, lasts]
+        closing: Glows = self._glows[:, lasts]
+        if np.array_equal(firsts, lasts):  # no stretch holds a change, as is usual when zoomed in
+            return closing
+        shown = self._glows[:, : lasts[-1] + 1]
         least = np.minimum(np.minimum.reduceat(shown, firsts, axis=1), closing)
         most = np.maximum(np.maximum.reduceat(shown, firsts, axis=1), closing)
         middle: Glows = most - (most - least) // 2

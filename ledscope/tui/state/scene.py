@@ -9,6 +9,7 @@ from ledscope.analysis.devices import Device, DeviceState
 from ledscope.analysis.result import Analysis
 from ledscope.analysis.timeline import Timeline
 from ledscope.analysis.why import Why, explain
+from ledscope.buses.bus import ByteSpan
 from ledscope.capture.base import Ticks
 from ledscope.chipkit.events import UPDATE
 from ledscope.errors import LedscopeError
@@ -19,6 +20,9 @@ from ledscope.tui.state.glow import GlowTrace
 from ledscope.tui.state.playback import Playback
 from ledscope.tui.state.selection import Selection
 from ledscope.tui.state.viewport import Viewport
+
+Lamps = tuple[tuple[int, ...], ...]  # each is one output, or a red, a green and a blue one
+_MESSAGES_KEPT = 32  # about as many as a wide window can show byte by byte
 
 
 class Scene:
@@ -50,6 +54,8 @@ class Scene:
         self.findings = FindingList(analysis)
         self._model = lru_cache(maxsize=len(analysis.timelines))(Timeline.at)
         self._state = lru_cache(maxsize=len(self.devices))(self._make_state)
+        self._glows = lru_cache(maxsize=len(self.devices))(lambda n, tick: traces[n].at(tick))
+        self.byte_spans = lru_cache(maxsize=_MESSAGES_KEPT)(self._find_byte_spans)
         self._lamps = cache(self._make_lamps)
         self._why = lru_cache(maxsize=1)(explain)
 
@@ -89,19 +95,31 @@ class Scene:
         """Of the selected chip by default."""
         return self._state(device or self.device, self.view.cursor)
 
+    def glows(self, chip: int) -> tuple[int, ...]:
+        """How bright each of a chip's outputs looks at the cursor."""
+        return self._glows(chip, self.view.cursor)
+
     def why(self) -> Why:
         return self._why(self.state(), self.selected.output)
 
-    def lamps(self, device: Device) -> list[tuple[int, ...]]:
+    def _find_byte_spans(self, bus_number: int, place: int) -> list[ByteSpan]:
+        """When each byte of a message was clocked. A transaction log does not say."""
+        bus = self.analysis.buses[bus_number]
+        if bus.wiring is None:
+            return []
+        clock = self.tracks[bus.wiring.pins[bus.clock_role]]
+        return list(bus.byte_spans(bus.messages[place], clock))
+
+    def lamps(self, device: Device) -> Lamps:
         """What the eye takes as one light: each RGB group, then each other output."""
         return self._lamps(device, self.rgb)
 
-    def _make_lamps(self, device: Device, rgb: bool) -> list[tuple[int, ...]]:
+    def _make_lamps(self, device: Device, rgb: bool) -> Lamps:
         # Where no device declares RGB groups, every three outputs make one.
         named = device.rgb if self._has_rgb_groups else device.description.triples
         groups = list(named.values()) if rgb else []
         grouped = {index for group in groups for index in group}
-        return [*groups, *((n,) for n in range(len(device.outputs)) if n not in grouped)]
+        return (*groups, *((n,) for n in range(len(device.outputs)) if n not in grouped))
 
 
 def lamp_name(device: Device, lamp: tuple[int, ...]) -> str:
