@@ -96,6 +96,16 @@ def open_capture(request: Request) -> Capture:
     return _read("waveforms.raw", request)
 
 
+def is_text_capture(text: TextFile) -> bool:
+    """Whether the first lines are those of a waveform or a log. The rest is not read."""
+    from ledscope.capture.waveforms.csv_layout import find_layout
+
+    try:
+        return bool(_text_format(text.head) or find_layout(text))
+    except LedscopeError:  # a table, but not one of levels or volts
+        return False
+
+
 def _open_text(request: Request, text: TextFile) -> Capture:
     head = "\n".join(text.head)
     if _JSON.match(head):

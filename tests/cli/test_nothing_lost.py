@@ -48,6 +48,37 @@ def test_a_slip_destroys_no_file(folder, capsys, command, said):
 
 
 @pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("other.csv", "time,SCL,SDA\n0,1,1\n0.001,1,0\n0.002,0,0\n"),
+        ("other.csv", "time,OUT1,OUT2\n0,3.3,0.1\n0.001,0.2,0.1\n0.002,3.3,0.1\n"),
+        ("other.csv", "Time [s],Packet ID,Address,Data,Read/Write,ACK/NAK\n0,0,60,0,Write,ACK\n"),
+        ("other.vcd", "$timescale 1ns $end\n$var wire 1 ! SCL $end\n$enddefinitions $end\n"),
+    ],
+)
+def test_an_export_replaces_no_capture(folder, capsys, name, text):
+    (folder / name).write_text(text)
+    assert run(["export", HEALTHY, "-o", name]) == 2
+    assert "looks like a capture" in capsys.readouterr().err
+    assert {path.name: path.read_text() for path in folder.iterdir()} == FILES | {name: text}
+
+
+@pytest.mark.parametrize("sample", ["is31fl3731-healthy", "is32fl3726a-chain-healthy"])
+@pytest.mark.parametrize("options", ["-o x.csv", "-o x.csv --table duty", "-o x.vcd"])
+def test_an_export_replaces_an_export_of_any_chip(folder, sample, options):
+    assert run(["export", str(SAMPLES / f"{sample}.sr"), *options.split()]) == 0
+    earlier = (target := folder / options.split()[1]).read_bytes()
+    assert run(["export", HEALTHY, *options.split()]) == 0
+    assert target.read_bytes() != earlier
+
+
+@pytest.mark.parametrize("text", ["", "old\n", "part,count\nLED,36\n"])
+def test_an_export_replaces_a_file_that_is_no_capture(folder, text):
+    (folder / "x.csv").write_text(text)
+    assert run(["export", HEALTHY, "-o", "x.csv"]) == 0
+
+
+@pytest.mark.parametrize(
     "command",
     ["synth a.bus -o board.sr", "export a.bus -o board.csv", "check a.bus --junit board.xml"],
 )

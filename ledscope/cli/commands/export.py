@@ -6,6 +6,21 @@ import click
 
 from ledscope.cli import output
 from ledscope.cli.options import Setup, capture_argument, examples, with_setup
+from ledscope.errors import LedscopeError
+
+
+def _refuse_a_capture(target: Path, setup: Setup) -> None:
+    """Captures end in .csv and .vcd too, so a slip could name one, and it cannot be made again."""
+    from ledscope.capture.formats import is_text_capture
+    from ledscope.capture.text import HEAD, TextFile
+    from ledscope.report.export import is_export
+
+    if target.suffix.lower() not in (".csv", ".vcd") or not target.exists():
+        return
+    with target.open("rb") as file:
+        text = TextFile(target, file.read(HEAD))
+    if not is_export(text.head[0], setup.board().chips) and is_text_capture(text):
+        raise LedscopeError(f"{target} looks like a capture: give another name, or delete it first")
 
 
 @click.command(
@@ -37,6 +52,7 @@ def export(capture: str, target: Path, table: str | None, setup: Setup) -> None:
 
     write = writer_for(target, table)
     with replacing(target, setup.input_files(capture)) as file:
+        _refuse_a_capture(target, setup)
         remarks = write(setup.analyse(capture), file)
     for remark in remarks:
         output.complain("note", remark)

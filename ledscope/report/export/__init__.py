@@ -1,14 +1,30 @@
 """The exports. Each writes an analysis to an open file, and returns what it thinned out."""
 
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
 from typing import BinaryIO
 
 from ledscope.analysis.result import Analysis
+from ledscope.chipkit.chip import Chip
 from ledscope.errors import LedscopeError
 
 Writer = Callable[[Analysis, BinaryIO], list[str]]
+
+
+def is_export(first_line: str, chips: Iterable[Chip]) -> bool:
+    """Whether a CSV or VCD file that begins with this line was exported by ledscope."""
+    if first_line.startswith("$version ledscope "):
+        return True
+    time, *headings = first_line.split(",")
+    if time not in ("time", "position"):
+        return False
+    if headings[:3] == ["end", "device", "kind"]:
+        return True
+    # A table of light has a column for every output, perhaps with the device's and LED's names.
+    words = set(re.split(r'[,:" ]', first_line))
+    return any(words.issuperset(chip.outputs.names) for chip in chips)
 
 
 def writer_for(path: Path, table: str | None = None) -> Writer:
