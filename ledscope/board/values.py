@@ -109,7 +109,10 @@ def parse_leds(texts: Iterable[str], chip: Chip) -> frozenset[Led]:
         ends = re.split(r"\s+to\s+", text, maxsplit=1)
         if len(ends) == 1 and chip.outputs.find(text.rpartition(":")[2]) is None:
             ends = text.split("-", 1)
-        (position, first), (_, last) = parse_led(ends[0], chip), parse_led(ends[-1], chip)
+        position, first = parse_led(ends[0], chip)
+        last_position, last = parse_led(ends[-1], chip)
+        if ":" in ends[-1] and last_position != position:
+            raise LedscopeError(f"'{text}' runs from one chip to another: give a range for each")
         leds.update((position, output) for output in range(min(first, last), max(first, last) + 1))
     return frozenset(leds)
 
