@@ -5,6 +5,8 @@ from dataclasses import asdict
 from heapq import merge
 from typing import Any
 
+from ledscope.analysis.checks.timing import Margin
+from ledscope.analysis.checks.voltages import VoltageMargin
 from ledscope.analysis.devices import Device, DeviceState, Output
 from ledscope.analysis.events import Event
 from ledscope.analysis.life import Life
@@ -131,6 +133,12 @@ def _device_figures(timeline: Timeline) -> Record:
     return figures._asdict() | {"refresh": groups}
 
 
+def _margin(analysis: Analysis, margin: Margin | VoltageMargin) -> Record:
+    """Without the ticks of its violations, which its finding gives as `times`."""
+    record = {key: value for key, value in asdict(margin).items() if key != "ticks"}
+    return record | {"time": margin.time and analysis.clock.stamp(margin.time)}
+
+
 def info(analysis: Analysis) -> Record:
     clock = analysis.clock
     figures = {timeline: _device_figures(timeline) for timeline in analysis.timelines}
@@ -158,14 +166,8 @@ def info(analysis: Analysis) -> Record:
             for device in analysis.devices
         ],
         "other_devices": [asdict(device) for device in analysis.unidentified],
-        "timing": [
-            asdict(margin) | {"time": margin.time and clock.stamp(margin.time)}
-            for margin in analysis.margins
-        ],
-        "voltages": [
-            asdict(margin) | {"time": margin.time and clock.stamp(margin.time)}
-            for margin in analysis.voltage_margins
-        ],
+        "timing": [_margin(analysis, margin) for margin in analysis.margins],
+        "voltages": [_margin(analysis, margin) for margin in analysis.voltage_margins],
         "options": analysis.options,
         "notes": analysis.notes,
         "warnings": analysis.warnings,
