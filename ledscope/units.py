@@ -90,16 +90,20 @@ def show_count(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else plural}"
 
 
+def runs_of(numbers: Iterable[int]) -> list[range]:
+    """Neighbouring numbers, taken together."""
+    runs: list[range] = []
+    for number in sorted(set(numbers)):
+        first = runs.pop().start if runs and runs[-1].stop == number else number
+        runs.append(range(first, number + 1))
+    return runs
+
+
 def show_ranges(numbers: Iterable[int], prefix: str = "", most: int = 8) -> str:
     """`OUT1-3, 7` for 1, 2, 3 and 7."""
-    spans: list[list[int]] = []
-    for number in sorted(set(numbers)):
-        if spans and number == spans[-1][1] + 1:
-            spans[-1][1] = number
-        else:
-            spans.append([number, number])
-    words = [str(low) if low == high else f"{low}-{high}" for low, high in spans[:most]]
-    rest = sum(high - low + 1 for low, high in spans[most:])
+    runs = runs_of(numbers)
+    words = [f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs[:most]]
+    rest = sum(map(len, runs[most:]))
     return prefix + ", ".join(words) + (f" and {rest} more" if rest else "")
 
 

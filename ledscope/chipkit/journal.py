@@ -20,6 +20,7 @@ from ledscope.findings import Findings
 _MOST_SAMPLED = 4096  # images
 _RECENT = 8  # messages that show how quickly one follows another
 _BURST_GAP = 0.001  # seconds; a longer gap is a delay in the firmware, and not its pace
+_LEEWAY = 1.5  # times the gaps seen so far, since the next may be somewhat longer
 
 
 class Reset(NamedTuple):
@@ -132,4 +133,4 @@ class Recording(NamedTuple, Generic[M]):
             gap = gaps[gaps <= clock.ticks(_BURST_GAP)].max(initial=0)
         else:
             gap = gaps.min() if len(gaps) else 0
-        return bool(self.end - last.ends[-1] <= 1.5 * gap)
+        return bool(self.end - last.ends[-1] <= _LEEWAY * gap)

@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterable, Sequence
 from typing import Literal
 
-from ledscope.units import show_ranges
+from ledscope.units import runs_of, show_ranges
 
 Axis = Literal["rows", "columns"]
 
@@ -45,9 +45,7 @@ class Outputs:
 
     def describe(self, indices: Iterable[int], short: bool = False) -> str:
         """Names several outputs briefly, and with `short` by their short names."""
-        ordered = sorted(set(indices))
-        starts = [n for n, index in enumerate(ordered) if not n or ordered[n - 1] != index - 1]
-        spans = [ordered[a:b] for a, b in zip(starts, [*starts[1:], len(ordered)], strict=False)]
+        spans = runs_of(indices)
         names = (
             " to ".join(dict.fromkeys((self.names[span[0]], self.names[span[-1]])))
             for span in spans[:_MOST_NAMED]

@@ -9,8 +9,9 @@ from typing import Self
 from ledscope.capture.base import Clock
 from ledscope.findings.codes import CODES, SEVERITIES, Code, Severity
 
-MOST_TIMES = 500
-_MOST_OF_A_CODE = 4
+MOST_TIMES = 500  # that one finding keeps of its repeats
+_MOST_OF_A_CODE = 4  # separate findings; more would bury those with other codes
+_THE_REST = ...  # the key under which any more are counted
 
 
 @dataclass
@@ -65,7 +66,7 @@ class Findings:
         known = self._by_key.setdefault(code, {})
         severity = severity or self._codes[code].severity
         if key not in known and len(known) >= _MOST_OF_A_CODE and fold and not outputs:
-            key, message = ..., f"{message} Other cases like it are counted here too."
+            key, message = _THE_REST, f"{message} Other cases like it are counted here too."
         if (finding := known.get(key)) is None:
             time, fix = self.clock.seconds(tick), fix or self._codes[code].cure
             finding = known[key] = Finding(

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict
-from typing import Any
 
 from ledscope.analysis.devices import Output
 from ledscope.analysis.diff import Comparison, Difference
@@ -14,6 +13,7 @@ from ledscope.chipkit.outputs import Outputs
 from ledscope.report import records as shared_records
 from ledscope.report.findings import finding_lines
 from ledscope.report.page import Line, Span, bold, dim, table, wrap
+from ledscope.report.records import Record
 from ledscope.units import show_count, show_hertz, show_percent, show_ranges
 
 _COLOURS = {"missing": "red", "extra": "green", "changed": "yellow", "reordered": "cyan"}
@@ -81,18 +81,19 @@ def _verdict(comparison: Comparison) -> str:
     if not comparison.differ:
         return "The chips were told the same."
     count = len(comparison.differences)
-    facts = [show_count(len(comparison.devices), "difference") + " in the devices"]
-    facts = facts if comparison.devices else []
-    facts.append(f"the writes differ in {show_count(count, 'place')}" if count else "")
-    if count and comparison.first is None:
-        facts[-1] += ", to no effect"
+    facts = []
+    if comparison.devices:
+        facts.append(f"{show_count(len(comparison.devices), 'difference')} in the devices")
+    if count:
+        effect = ", to no effect" if comparison.first is None else ""
+        facts.append(f"the writes differ in {show_count(count, 'place')}{effect}")
     if outputs := len(comparison.outputs):
         facts.append(
             f"{show_count(outputs, 'LED')} {'ends' if outputs == 1 else 'end'} differently"
         )
     elif not comparison.devices:
         facts.append("the LEDs end the same")
-    return f"The captures differ: {'; '.join(filter(None, facts))}."
+    return f"The captures differ: {'; '.join(facts)}."
 
 
 def _whole_devices(comparison: Comparison, width: int | None) -> Iterator[Line]:
@@ -136,14 +137,14 @@ def text(comparison: Comparison, limit: int | None, width: int | None) -> Iterat
     yield from ([], [Span(_verdict(comparison), "red" if comparison.differ else "green", True)])
 
 
-def _output_record(change: OutputChange) -> dict[str, Any]:
+def _output_record(change: OutputChange) -> Record:
     keys = ("duty", "level", "current_ma", "assumed")
     a, b = ({key: getattr(side, key) for key in keys} for side in (change.a, change.b))
     where = {"device": change.device_a.label, "output": change.a.name, "label": change.a.label}
     return where | {"a": a, "b": b}
 
 
-def _difference_record(difference: Difference) -> dict[str, Any]:
+def _difference_record(difference: Difference) -> Record:
     a, b = (event and event.timeline.clock.stamp(event.time) for event in difference.events)
     return {
         "device": difference.device,
@@ -154,7 +155,7 @@ def _difference_record(difference: Difference) -> dict[str, Any]:
     }
 
 
-def records(comparison: Comparison, limit: int | None) -> Iterator[dict[str, Any]]:
+def records(comparison: Comparison, limit: int | None) -> Iterator[Record]:
     """The summary comes first, so that a reader may stop there."""
     first, shown = comparison.first, comparison.differences[:limit]
     yield {

@@ -26,7 +26,7 @@ def finding_lines(found: Sequence[Finding], clock: Clock, width: Width) -> Itera
         for each in consequences:
             repeats = f", x{each.count:,}" if each.count > 1 else ""
             text = f"Follows from it: {each.code} ({each.severity}{repeats}). {each.message}"
-            yield from ([dim(str(row))] for (row,) in wrap(text, width, " " * 8, "  "))
+            yield from wrap(text, width, " " * 8, "  ", style=dim)
 
 
 def severity_counts(found: Sequence[Finding]) -> Iterator[tuple[str, int, str]]:

@@ -13,13 +13,12 @@ from ledscope.arrays import Column, Floats
 from ledscope.capture.base import Ticks
 from ledscope.findings import fold_consequences
 from ledscope.report.colours import mixed_colour
-from ledscope.report.leds import HUES
+from ledscope.report.leds import HEIGHTS, HUES
 from ledscope.report.page import SEVERITY_COLOURS, Line, Span, dim, text_of
 from ledscope.units import show_time
 
 MOST_ROWS = 6
 _MOST_FINDINGS = 4
-_HEIGHTS = "·▁▂▃▄▅▆▇█"
 _WIDEST_LABEL = 20
 _FEWEST_COLUMNS, _MOST_COLUMNS = 16, 120
 _MOST_LEVELS = 1 << 21  # that are worked out; a longer history is sampled
@@ -161,12 +160,12 @@ def _cells(values: Floats, unknown: Column) -> Iterator[Span]:
         if undefined:
             yield Span("?", "yellow")
         elif not (level := max(levels)):
-            yield dim(_HEIGHTS[0])
+            yield dim(HEIGHTS[0])
         else:
             # The square root is close to how bright a level looks. Anything lit shows.
-            height = max(1, round((len(_HEIGHTS) - 1) * level**0.5))
+            height = max(1, round((len(HEIGHTS) - 1) * level**0.5))
             hue = mixed_colour([each / level for each in levels]) if len(levels) > 1 else HUES[0]
-            yield Span(_HEIGHTS[height], hue)
+            yield Span(HEIGHTS[height], hue)
 
 
 def _axis(analysis: Analysis, count: int) -> str:

@@ -9,8 +9,8 @@ from ledscope.report.page import Colour, Line, Span, dim, text_of
 from ledscope.units import show_hertz, show_percent
 
 _EIGHTHS = " ▏▎▍▌▋▊▉█"
-_HEIGHTS = "·▁▂▃▄▅▆▇█"
-_BAR = 6
+HEIGHTS = "·▁▂▃▄▅▆▇█"
+_BAR = 6  # characters in the bar of an output at full current
 _MOST_BLINKS = 3  # different ones in a legend
 HUES = ((255, 190, 60), (255, 70, 60), (60, 220, 90), (80, 130, 255))  # plain, red, green, blue
 MARKS = {"?": "assumed", "*": "new value staged", "!": "open or shorted", "~": "blinking"}
@@ -78,7 +78,7 @@ def strips(states: Sequence[DeviceState]) -> Iterator[Line]:
         same = [state for state, _ in group]
         first, last = same[0].device.place, same[-1].device.place
         cells = [
-            Span(_HEIGHTS[step], colour if step else None, dim=not step)
+            Span(HEIGHTS[step], colour if step else None, dim=not step)
             for step, colour in zip(steps, _colours(same[0]), strict=True)
         ]
         chips = f"#{first}" if first == last else f"#{first}-{last}"

@@ -19,7 +19,7 @@ from ledscope.units import show_time
 
 _SHADES = "░▒▓█"
 _HALVES = " ▀▄█"  # by whether the upper and the lower LED is lit
-_NARROWEST = 16  # characters
+_NARROWEST = 16  # characters that a drawing takes, however narrow the terminal is
 _LONGEST_LABEL = 6
 _MOST_LISTED = 12  # lit LEDs that are given with their values
 _MOST_FRAMES = 6
@@ -125,7 +125,7 @@ def draw(arrangement: Arrangement, states: Sequence[DeviceState], width: int) ->
     drawing = _Drawing(arrangement, states)
     yield from drawing.picture(width)
     for sentence in drawing.summary():
-        yield from ([dim(str(row))] for (row,) in wrap(sentence, width, "  "))
+        yield from wrap(sentence, width, "  ", style=dim)
     yield from leds.legend(states, drawing.marks)
 
 

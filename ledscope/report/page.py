@@ -1,7 +1,7 @@
 """Lines of styled text. Nothing in a line is ever read as markup, so users' text stays text."""
 
 import textwrap
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from ledscope.units import printable
@@ -36,10 +36,16 @@ def text_of(piece: str | Span) -> str:
     return printable(piece if isinstance(piece, str) else piece.text)
 
 
-def wrap(text: str, width: Width, indent: str = "", hang: str = "") -> Iterator[Line]:
+def wrap(
+    text: str,
+    width: Width,
+    indent: str = "",
+    hang: str = "",
+    style: Callable[[str], str | Span] = str,
+) -> Iterator[Line]:
     """Without a width, as in a pipe, a paragraph stays on one line for grep."""
     if width is None:
-        yield [indent + text]
+        yield [style(indent + text)]
         return
     for row in textwrap.wrap(
         text,
@@ -49,7 +55,7 @@ def wrap(text: str, width: Width, indent: str = "", hang: str = "") -> Iterator[
         break_on_hyphens=False,
         break_long_words=False,
     ):
-        yield [row]
+        yield [style(row)]
 
 
 def hang(line: Line, width: Width, clip: bool = False) -> Iterator[Line]:

@@ -20,6 +20,7 @@ from ledscope.report.headings import (
 from ledscope.report.page import Line, Span, Width, bold, dim, table, wrap
 from ledscope.units import show_hertz
 
+_WIDTH_IN_A_PIPE = 100  # characters, for drawings
 _DRAWN_IN_FULL = 2  # chips of a chain; longer ones get a row a chip
 
 
@@ -34,8 +35,7 @@ def _device_heading(
     if (maximum := first.device.max_current_ma) is not None:
         facts.append(f"I_MAX {maximum:.3g} mA{first.device.description.current_remark}")
     yield [Span(title(first.device.timeline), "cyan", bold=True)]
-    for (row,) in wrap(", ".join(facts), width, "  "):
-        yield [dim(str(row))]
+    yield from wrap(", ".join(facts), width, "  ", style=dim)
 
 
 def _by_timeline(states: Iterable[DeviceState]) -> Iterator[list[DeviceState]]:
@@ -46,7 +46,7 @@ def _draw(states: Sequence[DeviceState], width: Width) -> Iterator[Line]:
     if arrangement := arrangement_of([state.device for state in states]):
         from ledscope.report import matrix  # here, so that other chips do not wait for it
 
-        yield from matrix.draw(arrangement, states, width or 100)
+        yield from matrix.draw(arrangement, states, width or _WIDTH_IN_A_PIPE)
         return
     if len(states) > _DRAWN_IN_FULL:
         yield from leds.strips(states)
@@ -57,9 +57,9 @@ def _draw(states: Sequence[DeviceState], width: Width) -> Iterator[Line]:
                     f"  chip #{state.device.place}",
                     dim("" if state.device.place else ", nearest"),
                 ]
-            yield from leds.grid(state, width or 100)
+            yield from leds.grid(state, width or _WIDTH_IN_A_PIPE)
     yield from leds.legend(states)
-    yield from colours.swatches(states, width or 100)
+    yield from colours.swatches(states, width or _WIDTH_IN_A_PIPE)
 
 
 def report(analysis: Analysis, width: Width) -> Iterator[Line]:

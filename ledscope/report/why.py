@@ -22,8 +22,8 @@ def why_lines(answer: Why, width: Width) -> Iterator[Line]:
     yield []
     yield from wrap(answer.over_time, width, hang="  ")
     for heading, words in answer.conclusions:
-        lines = wrap(f"{heading}: {words}", width, hang="  ")
-        yield from ([bold(str(row))] for (row,) in lines) if heading == VERDICT else lines
+        style = bold if heading == VERDICT else str
+        yield from wrap(f"{heading}: {words}", width, hang="  ", style=style)
 
 
 def _mark_of(step: Step) -> Span:

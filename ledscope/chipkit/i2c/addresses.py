@@ -8,6 +8,7 @@ from ledscope.buses.table import MessageTable
 from ledscope.capture.base import Ticks
 from ledscope.capture.messages import Ending, I2cMessage
 from ledscope.chipkit.datasheet import Datasheet
+from ledscope.chipkit.i2c.frames import unfinished_addresses
 from ledscope.chipkit.i2c.refusals import check_refusals, strapping
 from ledscope.chipkit.i2c.scans import find_scans, in_scans
 from ledscope.chipkit.model import Driver
@@ -76,7 +77,7 @@ def _never_answered(
 ) -> Iterator[_Refusals]:
     """Each address that is tried outside a scan, and is never acknowledged."""
     columns = messages.columns
-    unfinished = (columns["spare_bits"] == 8) & (columns["data_size"] == 0)
+    unfinished = unfinished_addresses(messages)
     refused = columns[~(columns["acked"] | scanned | unfinished)]
     for address in dict.fromkeys(refused["address"][refused["address"] >= 0].tolist()):
         driver, own = ours.get(address), refused[refused["address"] == address]

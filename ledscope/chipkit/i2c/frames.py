@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from construct import Array, Bytes, BytesInteger, GreedyBytes, Int8ub, Sequence, Struct
 
-from ledscope.arrays import Column, spread
+from ledscope.arrays import Column, Mask, spread
 from ledscope.buses.table import MessageTable
 from ledscope.capture.messages import Ending, I2cMessage
 from ledscope.chipkit.events import Access
@@ -120,6 +120,13 @@ def was_cut(message: I2cMessage) -> bool:
 def address_unfinished(message: I2cMessage) -> bool:
     """Whether it ends before the clock on which its address would be acknowledged."""
     return message.spare_bits == 8 and not message.data and not message.acked
+
+
+def unfinished_addresses(messages: MessageTable[I2cMessage]) -> Mask:
+    """`address_unfinished` for many messages at once."""
+    columns = messages.columns
+    found: Mask = (columns["spare_bits"] == 8) & (columns["data_size"] == 0) & ~columns["acked"]
+    return found
 
 
 def show_addresses(first: int, stop: int) -> str:

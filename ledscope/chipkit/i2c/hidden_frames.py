@@ -9,6 +9,7 @@ from ledscope.arrays import Column, median
 from ledscope.capture.messages import Ending, I2cMessage
 from ledscope.chipkit.i2c.frame_memory import NO_FRAME, FrameMemory
 from ledscope.chipkit.i2c.pages import PagedBytes
+from ledscope.chipkit.i2c.updates import LONG_WAIT
 from ledscope.chipkit.journal import Recording
 from ledscope.chipkit.memory import UNKNOWN
 from ledscope.chipkit.registers import PAGE_SIZE
@@ -16,13 +17,11 @@ from ledscope.chipkit.state import ChipState
 from ledscope.findings import SEVERITIES, Severity
 from ledscope.units import show_ranges
 
-# Seconds. Firmware that waits longer than this between drawing and showing does so every time.
-_LONG_WAIT = 0.02
 _PICTURES_OF_A_RUN = 3  # drawn over one another, which is an animation and not a stored picture
 _FAR_LONGER = 5  # times as long as a frame usually stays hidden
 
 
-class _Drawing(NamedTuple):
+class _HiddenDrawing(NamedTuple):
     """The writes to one frame during one stretch in which it is hidden."""
 
     frame: int
@@ -33,6 +32,8 @@ class _Drawing(NamedTuple):
 
 
 class _Judge:
+    """Finds what was drawn in hidden frames, and judges whether it should have been shown."""
+
     def __init__(
         self,
         state: ChipState,
@@ -41,33 +42,36 @@ class _Judge:
         recording: Recording[I2cMessage],
     ) -> None:
         self.state, self.memory, self.sent, self.recording = state, memory, sent, recording
-        self.patience = state.clock.ticks(_LONG_WAIT) if state.clock.timed else 0
+        self.patience = state.clock.ticks(LONG_WAIT) if state.clock.timed else 0
+        # The places of the writes that pick a frame; and the frame on show at first and after each.
         self.picks = (sent.offsets == memory.picker.offset()).nonzero()[0]
         at_first = recording.journal.history.images(0, np.zeros(1, np.intp)).tobytes()
-        self.turns = np.append(memory.shown.read(at_first), memory.picked(sent.values[self.picks]))
+        self.on_show = np.append(
+            memory.shown.read(at_first), memory.picked(sent.values[self.picks])
+        )
         self.frames = memory.frames_of(sent.offsets)
         self.drawings = self._find_drawings()
-        self.answered = [(each, each.shown) for each in self.drawings if each.shown is not None]
+        self.showings = [(each, each.shown) for each in self.drawings if each.shown is not None]
 
     def _tick(self, place: int) -> int:
         return int(self.recording.messages.ends[self.sent.messages[place]])
 
-    def _find_drawings(self) -> list[_Drawing]:
+    def _find_drawings(self) -> list[_HiddenDrawing]:
         lengths = np.diff(self.picks, prepend=0, append=len(self.frames))
-        hidden = (self.frames != NO_FRAME) & (self.frames != np.repeat(self.turns, lengths))
+        hidden = (self.frames != NO_FRAME) & (self.frames != np.repeat(self.on_show, lengths))
         found = []
         for frame in np.bincount(self.frames[hidden]).nonzero()[0].tolist():
             places = (hidden & (self.frames == frame)).nonzero()[0]
-            showings = self.picks[self.turns[1:] == frame]
+            showings = self.picks[self.on_show[1:] == frame]
             pieces = np.split(places, places.searchsorted(showings))
             for piece, showing in zip(pieces, [*showings.tolist(), None], strict=True):
                 if len(asking := self.sent.values[piece].nonzero()[0]):
                     first, last = self._tick(piece[asking[0]]), self._tick(piece[-1])
                     shown = None if showing is None else self._tick(showing)
-                    found.append(_Drawing(frame, piece, first, last, shown))
+                    found.append(_HiddenDrawing(frame, piece, first, last, shown))
         return found
 
-    def is_animation(self, drawing: _Drawing) -> bool:
+    def is_animation(self, drawing: _HiddenDrawing) -> bool:
         """A new picture begins whenever something that the present one has drawn is changed."""
         drawn: dict[int, int] = {}
         pictures = 0
@@ -82,19 +86,19 @@ class _Judge:
                 return drawing.last - drawing.first > self.patience
         return False
 
-    def late(self) -> list[_Drawing]:
+    def late(self) -> list[_HiddenDrawing]:
         """Drawings that were shown in the end, after several pictures had been lost."""
-        if len(self.answered) < _PICTURES_OF_A_RUN:
+        if len(self.showings) < _PICTURES_OF_A_RUN:
             return []
-        usual = median(np.array([shown - each.first for each, shown in self.answered]))
-        slow = (each for each, _ in self.answered if each.last - each.first > _FAR_LONGER * usual)
+        usual = median(np.array([shown - each.first for each, shown in self.showings]))
+        slow = (each for each, _ in self.showings if each.last - each.first > _FAR_LONGER * usual)
         # A frame's first drawing may include its share of a slow set-up.
         return [each for each in slow if self._shown_before(each) and self.is_animation(each)]
 
-    def _shown_before(self, drawing: _Drawing) -> bool:
-        return drawing.frame in self.turns[: self.picks.searchsorted(drawing.places[0]) + 1]
+    def _shown_before(self, drawing: _HiddenDrawing) -> bool:
+        return drawing.frame in self.on_show[: self.picks.searchsorted(drawing.places[0]) + 1]
 
-    def never_shown(self, drawing: _Drawing) -> Severity | None:
+    def never_shown(self, drawing: _HiddenDrawing) -> Severity | None:
         state, memory = self.state, self.memory
         held = memory.pattern(state.chip, state.live, drawing.frame)
         on_show = memory.pattern(state.chip, state.live, state.read(memory.shown))
@@ -103,30 +107,30 @@ class _Judge:
             return None
         if not state.known(memory.picker):
             return "info" if animation else None  # the chip may have been set to play them
-        if len(self.answered) >= 2:
+        if len(self.showings) >= 2:
             return self._against_rhythm(drawing, animation)
         return "error" if animation else self._without_rhythm(drawing)
 
-    def _against_rhythm(self, drawing: _Drawing, animation: bool) -> Severity | None:
-        longest = max(shown - each.first for each, shown in self.answered)
-        usual = median(np.array([shown - each.first for each, shown in self.answered]))
-        wait = median(np.array([shown - each.last for each, shown in self.answered]))
+    def _against_rhythm(self, drawing: _HiddenDrawing, animation: bool) -> Severity | None:
+        longest = max(shown - each.first for each, shown in self.showings)
+        usual = median(np.array([shown - each.first for each, shown in self.showings]))
+        wait = median(np.array([shown - each.last for each, shown in self.showings]))
         if animation and drawing.last - drawing.first > min(2 * longest, _FAR_LONGER * usual):
             return "error"
         if self.recording.end - drawing.last <= max(2 * usual, self.patience):
             return None
         # Firmware that draws ahead, or stores pictures, may simply not have needed this one yet.
-        period = median(np.diff(sorted(shown for _, shown in self.answered)))
+        period = median(np.diff(sorted(shown for _, shown in self.showings)))
         flips_at_once = wait < period / 2 and self._shown_before(drawing)
         return "error" if flips_at_once else "info"
 
-    def _without_rhythm(self, drawing: _Drawing) -> Severity | None:
+    def _without_rhythm(self, drawing: _HiddenDrawing) -> Severity | None:
         """One picture is a fault only if there has been nothing else to see."""
         chip, recording = self.state.chip, self.recording
         block = chip.registers.at[chip.pattern.fields[0].offset()]
         addresses = self.sent.offsets % PAGE_SIZE - block.address
         asks = (self.sent.values != 0) & (addresses >= 0) & (addresses < block.stop - block.offset)
-        if np.isin(self.frames[asks], self.turns).any():
+        if np.isin(self.frames[asks], self.on_show).any():
             return "info"
         if recording.messages[-1].ending is Ending.OPEN:
             return None

@@ -11,6 +11,7 @@ from ledscope.capture.base import Clock
 from ledscope.capture.messages import I2cMessage
 from ledscope.chipkit.datasheet import Datasheet
 from ledscope.chipkit.events import ERROR, PROBE, READ, RESET, UPDATE, Effects
+from ledscope.chipkit.i2c.frames import unfinished_addresses
 from ledscope.chipkit.journal import Journal
 from ledscope.chipkit.model import Driver
 from ledscope.findings import Severity
@@ -19,7 +20,9 @@ from ledscope.units import show_count
 _RETRY_WITHIN = 0.005  # seconds; firmware tries again at once, or after a tick of its scheduler
 # Noise spoils a transfer or a frame. Silence for this many seconds, or without times for this many
 # transfers, is more like a supply that dropped and came back.
-_ABSENT, _ABSENT_FOR = 0.01, 4
+_ABSENT_SECONDS = 0.01
+_ABSENT_TRANSFERS = 4
+_A_READ = 256  # in place of a register's address
 _CHECK_THE_BOARD = (
     "Check the ground, the supply, the pull-ups and that the address pin does not float."
 )
@@ -34,25 +37,26 @@ class Absence(NamedTuple):
 
     def plus(self, tick: int, clock: Clock) -> "Absence":
         since, refusals = self.since if self.refusals else tick, self.refusals + 1
-        long = clock.seconds(tick - since) >= _ABSENT if clock.timed else refusals >= _ABSENT_FOR
-        return Absence(since, refusals, long)
+        if clock.timed:
+            return Absence(since, refusals, clock.seconds(tick - since) >= _ABSENT_SECONDS)
+        return Absence(since, refusals, refusals >= _ABSENT_TRANSFERS)
 
 
 def refused_addresses(chip: Datasheet, messages: MessageTable[I2cMessage]) -> Mask:
     """Without those that the capture cuts short, and reads that a write-only chip must refuse."""
     columns = messages.columns
-    unfinished = (columns["spare_bits"] == 8) & (columns["data_size"] == 0)
+    unfinished = unfinished_addresses(messages)
     refused: Mask = ~columns["acked"] & ~unfinished & ~(columns["read"] & chip.registers.write_only)
     return refused
 
 
 def _pointers(messages: MessageTable[I2cMessage]) -> Column:
-    """The register that each message begins at, or -1 if it has no data."""
+    """The register that each write begins at, _A_READ for a read, or -1 if there is no data."""
     columns = messages.columns
     if not len(messages.data):  # nothing but bare addresses has been sent
         return np.full(len(columns), -1)
     first_bytes = messages.data.values.take(columns["data_at"], mode="clip").astype(np.int16)
-    return np.where(columns["data_size"] > 0, np.where(columns["read"], 256, first_bytes), -1)
+    return np.where(columns["data_size"] > 0, np.where(columns["read"], _A_READ, first_bytes), -1)
 
 
 def check_refusals(driver: Driver[I2cMessage], scanned: Container[int]) -> None:
@@ -72,7 +76,7 @@ def check_refusals(driver: Driver[I2cMessage], scanned: Container[int]) -> None:
     if polls.all():
         text = f"{name} was polled {show_count(len(refused), 'time')} before it answered."
         _report(journal, messages.starts[refused], text, "None is needed.", "info")
-        _acquit(journal)
+        _withdraw_as_cause(journal)
         return
     refused, following = refused[~polls], following[~polls]
     ticks, times = messages.starts[refused], show_count(len(refused), "time")
@@ -83,8 +87,8 @@ def check_refusals(driver: Driver[I2cMessage], scanned: Container[int]) -> None:
             f"{name} stopped answering at {journal.clock.show_tick(int(ticks[gone][0]))}, and was "
             f"refused {times}. What those transfers held never reached the chip."
         )
-        # A log may count a timeout or lost arbitration as a refusal.
-        # A chip that was dark already may have had its supply cut on purpose.
+        # It is only a warning in a log, which may count a timeout or lost arbitration as a refusal,
+        # and for a chip that was dark already, whose supply may have been cut on purpose.
         tick = int(ticks[gone][0])
         sure = driver.recording.bus.wiring and journal.lit_between(tick, tick + 1)
         severity = "error" if sure else "warning"
@@ -97,7 +101,7 @@ def check_refusals(driver: Driver[I2cMessage], scanned: Container[int]) -> None:
     elif _all_retried(journal, messages, acked, refused, following, pointers):
         text = f"{name} was refused {times}. Each transfer was sent again at once, with success."
         fix = _CHECK_THE_BOARD
-        _acquit(journal)
+        _withdraw_as_cause(journal)
     else:
         text = (
             f"{name} is intermittent: it refused {len(refused):,} of {len(messages):,} transfers. "
@@ -106,7 +110,7 @@ def check_refusals(driver: Driver[I2cMessage], scanned: Container[int]) -> None:
     _report(journal, ticks, text, fix, severity)
 
 
-def _acquit(journal: Journal) -> None:
+def _withdraw_as_cause(journal: Journal) -> None:
     """Refusals that lost nothing are the cause of nothing."""
     for finding in journal.found:
         if finding.cause == "address-nack":
@@ -127,7 +131,8 @@ def _all_retried(
     pause = int((messages.starts[acked[following]] - messages.ends[refused]).max())
     if journal.clock.timed and journal.clock.seconds(pause) > _RETRY_WITHIN:
         return False
-    pairs = pointers[:-1].astype(np.int32) * 512 + pointers[1:]
+    # One number stands for each acknowledged transfer's register together with the next one's.
+    pairs = pointers[:-1].astype(np.int32) * 2 * _A_READ + pointers[1:]
     return set(pairs[following - 1].tolist()) <= set(pairs[np.diff(acked) == 1].tolist())
 
 

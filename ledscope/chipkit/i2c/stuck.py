@@ -13,6 +13,11 @@ from ledscope.findings import Findings, Severity
 from ledscope.units import show_time
 
 _MOST_JUDGED = 1000  # holds, the longest first
+# A line that is still low when the capture ends counts as stuck sooner, after both of these. A
+# capture that merely ends inside a transfer leaves it low for only a few clocks.
+_LOW_AT_THE_END_SECONDS = 0.001
+_LOW_AT_THE_END_CLOCKS = 100
+_LONGEST_STRETCH = 4 * STUCK  # seconds for which a sensor may hold the clock while it measures
 
 
 class _LowLine:
@@ -23,7 +28,8 @@ class _LowLine:
         self.hold = hold
         patience = clock.ticks(STUCK)
         if not hold.released:
-            patience = min(patience, max(clock.ticks(0.001), int(100 * (bus.usual_period or 0))))
+            by_clock = int(_LOW_AT_THE_END_CLOCKS * (bus.usual_period or 0))
+            patience = min(patience, max(clock.ticks(_LOW_AT_THE_END_SECONDS), by_clock))
         place = int(bus.messages.starts.searchsorted(hold.start, "right")) - 1
         last = bus.messages[place] if place >= 0 else None
         self.after_traffic = last is not None
@@ -77,7 +83,7 @@ def check_holds(bus: I2cBus, drivers: Collection[int | None], findings: Findings
     for line in _stuck_lines(bus, clock):
         hold, inside = line.hold, line.inside
         for_another_part = inside and inside.acked and inside.address not in drivers
-        brief = hold.released or hold.end - hold.start < clock.ticks(4 * STUCK)
+        brief = hold.released or hold.end - hold.start < clock.ticks(_LONGEST_STRETCH)
         if hold.role == "scl" and for_another_part and brief:
             continue  # it stretches the clock, as sensors do
         severity: Severity = "warning" if hold.released else "error"

@@ -6,8 +6,9 @@ from ledscope.buses.table import MessageTable
 from ledscope.capture.messages import I2cMessage
 from ledscope.chipkit.chip import Chip
 from ledscope.chipkit.i2c.identify import contradicts, fits_beyond_doubt, look_alike
-from ledscope.chipkit.i2c.sweeps import runs_of, written_spans
+from ledscope.chipkit.i2c.sweeps import written_spans
 from ledscope.chipkit.registry import Registry
+from ledscope.units import runs_of
 
 # Of neighbouring registers written. Less is no driver's frame, and not worth loading every chip.
 _SHORTEST_SWEEP = 12

@@ -4,7 +4,7 @@ A smaller sibling has the middle of a larger one's blocks. Traffic for it suits 
 starts and stops just where the smaller one's blocks do.
 """
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from ledscope.capture.messages import I2cMessage
 from ledscope.chipkit.i2c.evidence import HARMLESS, MISFIT, Evidence
 from ledscope.chipkit.i2c.frames import POINTER_SIZE
 from ledscope.chipkit.registers import PAGE_SIZE, Register
+from ledscope.units import runs_of
 
 _EXACT_BURST = 3.0  # one write is just the block
 _EXACT_SWEEP = 2.0  # several are, between them
@@ -27,15 +28,6 @@ def written_spans(messages: MessageTable[I2cMessage]) -> list[range]:
     sizes = np.minimum(columns["taken"][writes] - POINTER_SIZE, PAGE_SIZE - 1)
     shapes = np.bincount(firsts * PAGE_SIZE + sizes).nonzero()[0].tolist()
     return [range(first, first + size) for first, size in (divmod(s, PAGE_SIZE) for s in shapes)]
-
-
-def runs_of(offsets: Iterable[int]) -> list[range]:
-    """Neighbouring numbers, taken together."""
-    runs: list[range] = []
-    for offset in sorted(offsets):
-        first = runs.pop().start if runs and runs[-1].stop == offset else offset
-        runs.append(range(first, offset + 1))
-    return runs
 
 
 def _span(block: Register) -> range:

@@ -16,7 +16,7 @@ from ledscope.chipkit.state import ChipState
 from ledscope.findings import Severity
 
 # Seconds. Firmware that waits longer than this between data and its update does so every time.
-_LONG_WAIT = 0.02
+LONG_WAIT = 0.02
 _MOST_PRELOADS = 2  # a clear and a first frame; more are an animation that nobody sees
 
 
@@ -90,7 +90,7 @@ def _just_woken(state: ChipState, recording: Recording[I2cMessage]) -> bool:
         return False
     ticks, history = recording.journal.changes_of(gate.fields)
     woken = ticks[1:][np.diff(history.share(gate)[:, 0]) > 0]
-    return bool(len(woken)) and state.clock.seconds(recording.end - int(woken[-1])) < _LONG_WAIT
+    return bool(len(woken)) and state.clock.seconds(recording.end - int(woken[-1])) < LONG_WAIT
 
 
 def _awake(state: ChipState) -> bool:
@@ -120,11 +120,11 @@ def _overdue(
     if len(answered) < 2:  # no rhythm to go by
         if recording.ends_busy():
             return None
-        return "error" if quiet > clock.ticks(_LONG_WAIT) else "warning"
+        return "error" if quiet > clock.ticks(LONG_WAIT) else "warning"
     # The idle before each step of the earlier frames, leaving out a slow set-up before them.
     earlier = slice(answered[0] + 1, done[-1])
     waits = (starts[1:][earlier] - ends[earlier]).compress(~updates[earlier])
-    interval = min(median(np.diff(ends[done])), clock.ticks(_LONG_WAIT)) / 2
+    interval = min(median(np.diff(ends[done])), clock.ticks(LONG_WAIT)) / 2
     if quiet > max(2 * waits.max(initial=0), interval):
         return "error"
     # Or frames go on, but for longer than any took to reach its update.
