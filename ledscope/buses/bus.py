@@ -62,6 +62,7 @@ class Bus(ABC, Generic[M]):
         self.glitch_widths: dict[str, int] = {}  # of the filter on each pin, in ticks
         self.falling = False  # the sampling edge that suits the bus as a whole
         self.first_levels: dict[str, int] = {}  # of each pin, in the first sample
+        self.unclocked: list[int] = []  # the latches of frames that had data and no clock
 
     @property
     def addresses(self) -> Column | None:

@@ -6,13 +6,14 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from ledscope.arrays import Column, GrowingArray, spread
+from ledscope.arrays import Column, GrowingArray, Mask, spread
 from ledscope.buses.measurements import Measurements
 from ledscope.capture.base import Levels, Ticks
 from ledscope.capture.messages import Moves
 
 _IN_A_BYTE = 7  # clock periods
 _COARSE = 20  # samples to a clock, under which a single period is out by over 5 %
+_CHANGES_OF_DATA = 4  # in a frame; a pin that is only being set up has fewer
 
 
 class LineLevels:
@@ -167,3 +168,9 @@ def pack(
     values[offsets[partial + 1] - 1] &= 0xFF00 >> (counts[partial] & 7)
     at = pool.extend(values.astype(np.uint8))
     return {f"{name}_at": at + offsets[:-1], f"{name}_size": np.diff(offsets)}
+
+
+def carries_data(line: LineLevels, first: Column, stop: Column) -> Mask:
+    """Whether a line changes in each stretch of rows more often than setting up its pin would."""
+    busy: Mask = line.rows.searchsorted(stop) - line.rows.searchsorted(first) >= _CHANGES_OF_DATA
+    return busy

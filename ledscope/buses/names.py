@@ -29,6 +29,11 @@ _HINTS = {"sdi": "mosi", "din": "mosi", "sdo": "miso", "dout": "miso", "en": "oe
 # These say least. A channel called DATA may be on any bus, so that is not yet a role.
 _VAGUE = {"load": "latch", "strobe": "latch", "stb": "latch", "data": "data", "dat": "data"}
 _VAGUE |= {"ds": "data"}
+_ENABLE_WORDS = ("en", "enable", "nenable", "enablen")
+# Beside those: a polarity, a controller's pin, a part number's letters, or a word for the driver.
+_ABOUT_THE_DRIVER = re.compile(
+    r"[a-z]{1,2}|not|bar|low|pin|gpio|leds?|out(put)?s?|drv|driver|disp(lay)?|shift|pwm|dim|spi"
+)
 # Names that are written as two words, such as the ST_CP of a 74HC595.
 _TWO_WORDS = re.compile(r"(?<![a-z])(serial(?=.?(?:in|out))|s[th](?=.?cp))[-_ ]?")
 
@@ -46,6 +51,11 @@ def parse_role(text: str, own_roles: Collection[str] = ()) -> str:
 
 def role_of(name: str, own_roles: Collection[str] = ()) -> tuple[str, str] | None:
     """The role in a name such as `PB2/SCL` or `i2c1_sda`, and the rest, which tells buses apart."""
+    in_words = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)  # as in outputEnable
+    return _role_in(name, own_roles) or _role_in(in_words, own_roles)
+
+
+def _role_in(name: str, own_roles: Collection[str]) -> tuple[str, str] | None:
     scope, _, leaf = _TWO_WORDS.sub(r"\1", name.lower()).rpartition(".")
     leaf = re.sub(r"pin(?![a-z])|(?<![a-z])pin", " ", leaf)  # as in a sketch's latchPin
     words = re.findall(r"[a-z]+|\d+", re.sub(r"(i2c|spi)", r" \1 ", leaf).replace("i2c", "iic"))
@@ -58,7 +68,21 @@ def role_of(name: str, own_roles: Collection[str] = ()) -> tuple[str, str] | Non
 
 def is_vague(name: str) -> bool:
     """Whether it gives no role, or only by a word that has other meanings too, such as LOAD."""
-    return role_of(re.sub("|".join(_VAGUE), " ", name.lower())) is None
+    return role_of(re.sub("|".join(_VAGUE), " ", name, flags=re.IGNORECASE)) is None
+
+
+def enables_something_else(name: str) -> bool:
+    """Whether a name such as MOTOR_EN says what it enables, and that is not the LED driver."""
+    words = re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
+    others = [word for word in words if word not in _ENABLE_WORDS]
+    if len(others) == len(words) or any(word in _ROLE_OF for word in others):
+        return False
+    return not all(_ABOUT_THE_DRIVER.fullmatch(word) for word in others)
+
+
+def depends_on_the_side(name: str) -> bool:
+    """Whether it says only "data out", which is another wire for the controller than for a chip."""
+    return bool(re.search(r"(?<![a-z])(s?do|dout)(?![a-z])", name.lower()))
 
 
 def may_be_side_pin(name: str) -> bool:

@@ -47,7 +47,8 @@ def logged_buses(logged: list[LoggedBus], wanted: Collection[BusKind]) -> list[A
 def _filter_widths(wiring: Wiring, bus: AnyBus, clock: Clock) -> dict[str, int]:
     """The user's filter or the bus's usual one, widened for any ringing that was found."""
     glitch = bus.default_glitch if wiring.glitch is None else wiring.glitch
-    widths = dict.fromkeys(wiring.lines, clock.ticks(glitch) if glitch and clock.timed else 0)
+    lines = wiring.lines | wiring.other_strobes
+    widths = dict.fromkeys(lines, clock.ticks(glitch) if glitch and clock.timed else 0)
     widths |= {role: max(width, widths.get(role, 0)) for role, width in wiring.ringing}
     return {role: width for role, width in widths.items() if width >= clock.resolution}
 
@@ -62,9 +63,10 @@ class BusReader:
         self.bus.measured = self._decoder.measured
 
         self.bus.glitch_widths = widths = _filter_widths(wiring, self.bus, clock)
-        filtered = (bit for role, bit in wiring.pins.items() if role in widths)
+        pins = wiring.pins | wiring.other_strobes
+        filtered = (bit for role, bit in pins.items() if role in widths)
         mask = self._decoder.mask | sum(1 << bit for bit in set(filtered))
-        self._filter = GlitchFilter(wiring.pins, widths, mask) if widths else None
+        self._filter = GlitchFilter(pins, widths, mask) if widths else None
 
         latch = wiring.pins.get("latch", wiring.pins.get("cs"))
         for role, bit in (*wiring.pins.items(), *wiring.extra):

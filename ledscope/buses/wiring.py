@@ -47,7 +47,7 @@ class Wiring:
     other_latches: tuple[int, ...] = ()
     select_stuck: bool = False  # it never moves, so the clock's pauses part the frames
     clock_stuck: bool = False  # it never moves, though the other lines do
-    crossed: bool = False  # the clock is on the line named SDA, and the data on SCL
+    crossed: tuple[str, ...] = ()  # the names of two channels that each behave as the other
 
     @property
     def clock(self) -> int:
@@ -57,3 +57,9 @@ class Wiring:
     def lines(self) -> dict[str, int]:
         """The pins, without the side pins."""
         return {role: bit for role, bit in self.pins.items() if not is_side_role(role)}
+
+    @property
+    def other_strobes(self) -> dict[str, int]:
+        """Other parts' selects and latches, by a name for each. They cut this bus's frames too."""
+        bits = (*self.other_selects, *self.other_latches)
+        return {f"another part's strobe on channel {bit}": bit for bit in bits}

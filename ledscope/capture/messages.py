@@ -111,6 +111,7 @@ class ShiftFrame(NamedTuple):
     pauses: int = 0  # long ones, of the clock within it
     set_apart: int = 0  # its bits before the last of those
     after_others: bool = False  # bits for another part were shifted in before it
+    idle_edge: bool = False  # its first clock is only the line going to a high idle level
 
     @property
     def transparent(self) -> int:

@@ -10,6 +10,7 @@ import numpy as np
 
 from ledscope.capture.base import Clock
 from ledscope.chipkit.datasheet import Datasheet
+from ledscope.chipkit.fields import FieldLocation
 from ledscope.chipkit.journal import Journal, PowerLoss, Reset, WipedByte
 from ledscope.chipkit.light import RegisterHistory
 from ledscope.chipkit.memory import DEFAULT, UNKNOWN, RegisterMemory
@@ -136,8 +137,11 @@ class ChipState(RegisterMemory):
         self.reset_by[position], self.power_lost_at = when.event, None
         self.faults = {led: fault for led, fault in self.faults.items() if led[0] != position}
 
-    def reset_changes_nothing(self, position: int) -> bool:
-        span, defaults = self.span(position), self.chip.registers.defaults
+    def reset_changes_nothing(self, position: int, besides: FieldLocation | None = None) -> bool:
+        """`besides` is a field whose whole byte is left out of account."""
+        span, defaults = self.span(position), bytearray(self.chip.registers.defaults)
+        if besides is not None:
+            defaults[besides.offset()] = self.live[span][besides.offset()]
         return self.staged[span] == self.live[span] == defaults and UNKNOWN not in self.origin[span]
 
     def lose_power(self, loss: PowerLoss, tick: int) -> None:

@@ -212,15 +212,24 @@ class Is32fl3248(CommandChainModel):
     configured_at: int | None = None  # when FC0 or FC1 was written, if no light has followed yet
     while_dark: tuple[dict[str, str], int] = {}, 0  # the first faults under dark data, and when
 
+    def _report_ignored_reset(self, journal: Journal, position: int, when: Moment) -> None:
+        """A chip that is never woken afterwards is `shutdown`, so SSD itself does not count."""
+        text = "The reset was ignored: SSD is 1, and it acts only in normal operation."
+        if harmless := self.reset_changes_nothing(position, besides=SSD):
+            text += " It would have changed nothing but SSD."
+        journal.add(
+            "reset-ignored",
+            when.tick,
+            text,
+            "Clear SSD in FC0 before the reset.",
+            key=harmless,
+            severity="info" if harmless else None,
+        )
+
     def act(self, command: Command, position: int, when: Moment) -> str | None:
         if self.read(SSD, position):
             if command is RESET and self.journal is not None:
-                self.journal.add(
-                    "reset-ignored",
-                    when.tick,
-                    "The reset was ignored: SSD is 1, and it acts only in normal operation.",
-                    "Clear SSD in FC0 before the reset.",
-                )
+                self._report_ignored_reset(self.journal, position, when)
             if command is FLAG_CLEAR and self.journal is not None:
                 self.journal.add(
                     "reset-ignored",

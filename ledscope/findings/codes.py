@@ -157,8 +157,9 @@ CODES: dict[str, Code] = {
     ),
     "pins-crossed": Code(
         "error",
-        "The clock is on the line named SDA, and nothing ever answers.",
-        "Exchange SCL and SDA, in the firmware's pin assignment or on the board.",
+        "The clock is on the line named SDA, and nothing ever answers. On the other buses, two "
+        "named lines each behave as the other should.",
+        "Exchange the two lines, in the firmware's pin assignment or on the board.",
     ),
     "frame-length": Code(
         "error",

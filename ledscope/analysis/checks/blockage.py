@@ -96,7 +96,8 @@ class ClosedGate(NamedTuple):
         if gate.fields:
             steps = with_route(timeline, steps)
         remedy = in_turn(steps)
-        if gate.fields and len(gate.fields[0].offsets) > 1 and len(self.outputs) > 1:
+        one_each = bool(gate.fields) and len(gate.fields[0].offsets) > 1 and len(self.outputs) > 1
+        if one_each or (gate.fields and len(positions) > 1):
             remedy += ", and likewise for the others"
         fix = f"{remedy[0].upper()}{remedy[1:]}."
         if severity == "info":

@@ -20,6 +20,8 @@ def check_readings(timeline: Timeline, pin_notes: Sequence[PinNote]) -> None:
 
 def _check_select(timeline: Timeline) -> None:
     wiring, journal = timeline.bus.wiring, timeline.journal
+    if wiring is not None and wiring.crossed:
+        timeline.light_in_doubt = True
     if wiring is not None and not wiring.pins.keys() & set(STROBE_ROLES):
         timeline.light_in_doubt = True
         journal.add(

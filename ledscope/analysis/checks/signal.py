@@ -16,6 +16,11 @@ from ledscope.units import show_count, show_time
 _FEWEST_SAMPLES = 3.95  # to a clock: four, less a little for a clock that runs slightly fast
 _LOSSY_SAMPLES = 2.95  # under three, both edges of a START can fall in one sample
 _DATA_ROLES = ("mosi", "miso", "sin", "sout")
+_FEWEST_UNCLOCKED = 2  # frames; one may be only the pins being set up
+_CLOCK_FIX = (
+    "Check that the clock's pin is an output and is given to the SPI unit, then its track and its "
+    "probe."
+)
 
 
 def check_wires(bus: AnyBus, findings: Findings, sampled: bool) -> None:
@@ -23,6 +28,7 @@ def check_wires(bus: AnyBus, findings: Findings, sampled: bool) -> None:
     _check_glitches(bus, findings)
     _check_crossed(bus, findings)
     _check_clock_moves(bus, findings)
+    _check_clock_goes_on(bus, findings)
     if sampled:
         _check_sampling(bus, findings)
 
@@ -68,12 +74,13 @@ def _report(
         " and later" if count > 3 else ""
     )
     what, removed = show_count(count, "pulse"), "them" if count > 1 else "it"
+    line = role.upper() if bus.wiring and role in bus.wiring.pins else role.capitalize()
     if chatter:
         what, removed = f"chatter on {show_count(count, 'edge')}", "the chatter"
     findings.add(
         "glitch",
         int(ticks[0]),
-        f"{role.upper()} has {what} of up to {_show_span(widest, clock)}, at {places}. "
+        f"{line} has {what} of up to {_show_span(widest, clock)}, at {places}. "
         f"{_name_filter(bus.glitch_widths[role], clock)} removed {removed} before decoding; the "
         "chip may not have.",
         key=(role, chatter),
@@ -99,7 +106,18 @@ def _check_crossed(bus: AnyBus, findings: Findings) -> None:
     """If anything answers, then it is only the probes or their names that are exchanged."""
     if bus.wiring is None or not bus.wiring.crossed or not len(messages := bus.messages):
         return
-    if not messages.columns["acked"].any():
+    if bus.addresses is None:  # nothing acknowledges, so nothing shows which it is
+        one, other = bus.wiring.crossed
+        findings.add(
+            "pins-crossed",
+            int(messages.starts[0]),
+            f"The lines named {one} and {other} each behave as the other should, and are read that "
+            "way round. If the probes are on the chip's pins of those names, it took none of this.",
+            "Exchange the two in the firmware's pin assignment or on the board. If only the probes "
+            "are crossed, rename the channels or give them with --pin.",
+            severity="warning",
+        )
+    elif not messages.columns["acked"].any():
         findings.add(
             "pins-crossed",
             int(messages.starts[0]),
@@ -117,8 +135,26 @@ def _check_clock_moves(bus: AnyBus, findings: Findings) -> None:
             int(bus.messages.starts[0]) if len(bus.messages) else 0,
             f"The clock stays {level} throughout, though the data and the select or latch line "
             "move, so no bit is shifted in.",
-            "Check that the clock's pin is an output and is given to the SPI unit, then its track "
-            "and its probe.",
+            _CLOCK_FIX,
+        )
+
+
+def _check_clock_goes_on(bus: AnyBus, findings: Findings) -> None:
+    """A clock that comes back has only made way for another, which shares the other lines."""
+    if len(bus.unclocked) < _FEWEST_UNCLOCKED or not bus.with_a_byte.any():
+        return
+    last_clocked = bus.messages.ends[bus.with_a_byte][-1]
+    ticks = np.array([tick for tick in bus.unclocked if tick > last_clocked])
+    if len(ticks) >= _FEWEST_UNCLOCKED:
+        findings.add(
+            "bus-stuck",
+            int(ticks[0]),
+            f"The clock does not move in the last {len(ticks)} frames, though the data and the "
+            "select or latch line do, so no bit of them is shifted in.",
+            f"{_CLOCK_FIX} All is well if they are for a part with a clock of its own.",
+            count=len(ticks),
+            ticks=ticks,
+            severity="warning",
         )
 
 

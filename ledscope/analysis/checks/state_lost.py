@@ -42,6 +42,10 @@ def check_state_lost(timeline: Timeline) -> None:
         elif set_up < stop and waited > _TIME_TO_RECOVER:
             text = f"Frames went on, and it was not set up again until {_when(timeline, set_up)}."
             _report(timeline, loss, text, "warning")
+        elif set_up == stop == len(events) and (lost := _settings_lost(timeline, loss, model)):
+            text = f"Frames went on, but {' and '.join(lost)} had not been set again."
+            severity: Severity = "error" if loss.read_back else "warning"
+            _report(timeline, loss, text, severity, "changes the LEDs' brightness")
 
 
 def _when(timeline: Timeline, event: int) -> str:
@@ -70,11 +74,30 @@ def _gates_left_closed(timeline: Timeline, model: AnyModel) -> list[str]:
     return names
 
 
-def _report(timeline: Timeline, loss: PowerLoss, outcome: str, severity: Severity) -> None:
+def _settings_lost(timeline: Timeline, loss: PowerLoss, model: AnyModel) -> list[str]:
+    """For a chip whose defaults give light: the factors that now differ from before the loss."""
+    chip, before, now = timeline.chip, timeline.before(loss.event).snapshot(), model.snapshot()
+    return [
+        factor.name
+        for factor in chip.factors
+        if factor.fields
+        and factor is not chip.pattern
+        and model.origin[factor.fields[0].offset()] == UNKNOWN
+        and (before.share(factor) != now.share(factor)).any()
+    ]
+
+
+def _report(
+    timeline: Timeline,
+    loss: PowerLoss,
+    outcome: str,
+    severity: Severity,
+    effect: str = "leaves the LEDs dark",
+) -> None:
     timeline.journal.add(
         "state-lost",
         loss.since,
         f"The chip probably lost power, since {loss.evidence}. {outcome} After a loss of power, "
-        "that leaves the LEDs dark.",
+        f"that {effect}.",
         severity=severity,
     )

@@ -10,6 +10,7 @@ from ledscope.capture.base import Ticks
 
 _PAUSE = 16  # clock periods of quiet that part two bursts
 _BRIEF_REST = 2.5  # and that may part two frames
+_OWN_PACE = 6  # like cycles in a row: a byte has that many, and chatter on a slow edge fewer
 
 
 class Bursts:
@@ -28,8 +29,8 @@ class Bursts:
         gaps = self._gaps
         steady = abs(gaps - period) <= 0.3 * period + 1
         again = abs(np.diff(gaps)) <= gaps[1:] // 8 + 1
-        steady[2:] |= again[1:] & again[:-1]
-        return int(np.count_nonzero(steady))
+        runs = np.diff(np.flatnonzero(~again), prepend=-1, append=len(gaps) - 1)
+        return int(np.count_nonzero(steady | np.repeat(runs >= _OWN_PACE, runs)))
 
     @cached_property
     def plausible(self) -> bool:

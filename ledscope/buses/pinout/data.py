@@ -12,9 +12,9 @@ from ledscope.buses.pinout.data_evidence import (
 )
 from ledscope.buses.pinout.parts import fits_commands, is_shift_register
 from ledscope.buses.pinout.search import Draft, Search
+from ledscope.buses.pinout.strobes import blanks
 
 _FEWEST_CHANGES = 4  # for a second data line; fewer keep step with any clock by chance
-_SHIFT_STEP = 16  # clocks by which a shift register's output lags, or a multiple of them
 
 
 def find_data(search: Search, draft: Draft, bursts: Bursts) -> None:
@@ -40,6 +40,10 @@ def _candidates(search: Search, draft: Draft, bursts: Bursts) -> dict[int, int]:
             if not search.copies(bit, draft.pins["clk"], bursts)
         }
     lines = search.originals([bit for bit in scores if scores[bit]], bursts)
+    if len(lines) > 1 and strobes:
+        # A blanking pin may go off during a frame's last clocks, and so seem to keep step.
+        latches = strobes[0].rises
+        lines = [bit for bit in lines if not blanks(free[bit], latches, off=True)] or lines
     return {bit: scores[bit] for bit in sorted(lines, key=lambda bit: -scores[bit])}
 
 
@@ -92,7 +96,7 @@ def _is_reply(search: Search, draft: Draft, bursts: Bursts, data: int, reply: in
     """It is the data at the far end of a shift register, or only one of several parts drives it."""
     sent, back = search.data_line(data, bursts), search.data_line(reply, bursts)
     selects = (search.strobe_line(bit, bursts) for bit in draft.selects if len(draft.selects) > 1)
-    return is_shifted_out(back, sent, bursts, _SHIFT_STEP) or any(
+    return is_shifted_out(back, sent, bursts) or any(
         moves_only_under(back, select, bursts) and not moves_only_under(sent, select, bursts)
         for select in selects
     )

@@ -11,6 +11,7 @@ from ledscope.capture.base import Ticks
 
 _BUSY = 3  # clock periods; a longer gap between two clocks is a pause
 _OPENING = 4000  # changes from which their place in the cycle is judged
+_SHIFT_STEP = 16  # clocks by which a shift register's output lags, or a multiple of them
 
 
 def data_evidence(line: Trace, bursts: Bursts, strobes: Sequence[Trace]) -> int:
@@ -67,9 +68,9 @@ def moves_only_under(line: Trace, select: Trace, bursts: Bursts) -> bool:
     return not select.high_at(edges).any()
 
 
-def is_shifted_out(line: Trace, source: Trace, bursts: Bursts, step: int) -> bool:
-    """Whether `line` repeats `source` a multiple of `step` clocks later."""
-    ticks = bursts.rises[:20_000]
+def is_shifted_out(line: Trace, source: Trace, bursts: Bursts) -> bool:
+    """Whether `line` repeats `source` as the far end of a chain of shift registers would."""
+    ticks, step = bursts.rises[:20_000], _SHIFT_STEP
     sent, seen = source.high_at(ticks), line.high_at(ticks - 1)
     return any(
         seen[depth:].any() and (seen[depth:] == sent[:-depth]).mean() > 0.98

@@ -8,6 +8,7 @@ from ledscope.buses.pinout.data_evidence import data_evidence
 from ledscope.buses.pinout.hints import PinHints, PinNote, Pinout, Pins, SpareChannel
 from ledscope.buses.pinout.i2c import find_i2c
 from ledscope.buses.pinout.i2c_evidence import i2c_evidence
+from ledscope.buses.pinout.misnamed import correct_names, release_other_enables
 from ledscope.buses.pinout.search import AS_SPI, Draft, Search
 from ledscope.buses.pinout.survey import Survey
 from ledscope.buses.wiring import LINE_ROLES, is_side_role
@@ -65,6 +66,10 @@ def _find(search: Search, saved: list[SavedBus]) -> Pinout:
             bit: role for bit, role in search.named.items() if role[0] not in ("scl", "clk")
         }
     drafts += _saved(search, saved, drafts)
+    if not search.simulated:
+        release_other_enables(search)
+    if not drafts and not search.simulated:
+        correct_names(search)
 
     find_i2c(search, [draft for draft in drafts if draft.i2c])
     find_clocked(search, [draft for draft in drafts if not draft.i2c])

@@ -54,7 +54,8 @@ def _add_bus(search: Search, draft: Draft, evidence: Evidence) -> None:
             "The pins assigned to scl and sda behave the other way round: swap them with --pin."
         )
     called = [search.named.get(bit, ("",))[0] for bit in (scl, sda)]
-    search.add(draft, Wiring("i2c", draft.pins, crossed=called == ["sda", "scl"]))
+    crossed = (search.name_of(scl), search.name_of(sda)) if called == ["sda", "scl"] else ()
+    search.add(draft, Wiring("i2c", draft.pins, crossed=crossed))
 
 
 def _by_name(search: Search, scl: int, evidence: Evidence) -> Draft | None:

@@ -2,11 +2,15 @@
 
 import numpy as np
 
+from ledscope.arrays import Column, spread
 from ledscope.buses.pinout.bursts import Bursts
 from ledscope.buses.pinout.trace import Trace
 from ledscope.capture.base import Ticks
 
 _EDGES = 6000  # of SCL that are looked at
+_BYTES_A_CHANGE = (
+    8  # a long message may have a refused byte or two; random bits change every second
+)
 
 
 def i2c_evidence(scl: Trace, sda: Trace) -> int:
@@ -23,6 +27,7 @@ def i2c_evidence(scl: Trace, sda: Trace) -> int:
 
     counts = np.diff(places)[is_start[:-1]]  # of the clocks in each message
     sound = (counts % 9 == 1) & (counts > 9)  # nine a byte, and one more to set up the STOP
+    sound &= _steady_acknowledges(sda.high_at(clocks.rises), places[:-1][is_start[:-1]], counts)
     has_data = np.diff(conditions)[is_start[:-1]] > 1
     if not (sound & has_data).any() or 2 * sound.sum() < np.count_nonzero(counts):
         return 0
@@ -38,6 +43,19 @@ def i2c_evidence(scl: Trace, sda: Trace) -> int:
     covers = 2 * good >= between and 10 * good >= len(clocks.rises)
     calm = conditions[-1] - conditions[0] <= 1.5 * between  # about one change a clock at most
     return good if covers and calm and _rests_at(changes[conditions[~is_start]], clocks) else 0
+
+
+def _steady_acknowledges(bits: Column, firsts: Column, counts: Column) -> Column:
+    """Within a message, the ninth bits seldom change but to end it. Another bus's data does.
+
+    Each message has `counts` of the `bits`, from `firsts`.
+    """
+    message, place = np.repeat(np.arange(len(counts)), counts), spread(firsts, counts)[0]
+    later_ninths = ((place - firsts[message]) % 9 == 8) & (place - firsts[message] > 8)
+    place, message = place[later_ninths], message[later_ninths]
+    changes = np.bincount(message[bits[place] != bits[place - 9]], minlength=len(counts))
+    steady: Column = changes <= 1 + counts // (9 * _BYTES_A_CHANGE)
+    return steady
 
 
 def _in_cut_messages(scl: Trace, sda: Trace, first: int, last: int) -> int:

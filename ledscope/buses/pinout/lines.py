@@ -65,9 +65,9 @@ class Lines:
         if not bursts.ringing:
             return ()
         widths, rings = {}, False
-        for role, bit in wiring.pins.items():
+        for role, bit in (wiring.pins | wiring.other_strobes).items():
             line, width = self.trace(bit), bursts.ringing
-            if role in STROBE_ROLES:
+            if role in STROBE_ROLES or role in wiring.other_strobes:
                 width = strobe_width(line, bursts)
             elif is_side_role(role):
                 width = side_pin_width(line, bursts)

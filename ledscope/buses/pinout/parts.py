@@ -2,7 +2,8 @@
 
 from dataclasses import replace
 
-from ledscope.buses.pinout.data_evidence import leads_the_clock, moves_only_under
+from ledscope.buses.names import depends_on_the_side
+from ledscope.buses.pinout.data_evidence import is_shifted_out, leads_the_clock, moves_only_under
 from ledscope.buses.pinout.search import AS_SHIFT, Draft, Search
 from ledscope.buses.pinout.strobes import blanks, for_other_parts
 from ledscope.buses.reader import BusReader
@@ -23,10 +24,23 @@ def add_part(search: Search, draft: Draft, select: int | None) -> None:
     """Adds the bus of the part behind `select`."""
     shifted = select is not None and is_shift_register(search, draft, select)
     wiring = _wiring(search, draft, select, "shift" if shifted else "spi")
+    if shifted and _is_only_the_spi_units_input(search, draft):
+        pins = {role: bit for role, bit in wiring.pins.items() if role != "sout"}
+        wiring = replace(wiring, pins=pins)
     if select is not None and select in draft.unnamed:
         wiring = replace(wiring, inferred=frozenset({"latch" if shifted else "cs"}))
         wiring = _with_blanking_pin(search, draft, select, wiring)
     search.add(draft, wiring, search.group_of(select))
+
+
+def _is_only_the_spi_units_input(search: Search, draft: Draft) -> bool:
+    """A line called MISO is often idle or another part's, so it must behave as SERIAL-OUT."""
+    if draft.given or "miso" not in draft.spelt or "miso" not in draft.pins:
+        return False
+    bursts, reply = search.bursts(draft.pins["clk"]), draft.pins["miso"]
+    return not depends_on_the_side(search.name_of(reply)) and not is_shifted_out(
+        search.data_line(reply, bursts), search.data_line(draft.pins["mosi"], bursts), bursts
+    )
 
 
 def fits_commands(search: Search, draft: Draft, select: int) -> bool:
@@ -61,7 +75,9 @@ def _is_latch(search: Search, draft: Draft, select: int) -> bool:
     called_select = "cs" in draft.spelt and select not in draft.unnamed
     if called_select and "lat" not in search.spell([select]).lower():
         return False
-    return search.strobe_line(select, search.bursts(draft.pins["clk"])).rests_low
+    bursts = search.bursts(draft.pins["clk"])
+    strobe = search.strobe(select, bursts)
+    return search.strobe_line(select, bursts).rests_low or bool(strobe and strobe.waits_low)
 
 
 def _fits_shifted(search: Search, draft: Draft, select: int) -> bool:

@@ -13,6 +13,8 @@ FAR = 3  # times shorter; sampling alone can make one pulse look twice as long a
 _FILTER_SHARE = 4  # the filter is this much shorter than the clock's pulses, unless it needs more
 _OPENING = 3000  # edges from which a clock's own pulses are measured
 _BYTE_EDGES = 15  # edges so close together, this many times over, are a byte and not ringing
+_RUNNING = 3  # periods between two clocks; a longer gap is a pause
+_FEWEST_SPIKES, _MOST = 3, 0.8  # and the share of them that must meet a clock edge, to be no chance
 
 
 def ringing_width(clock: Trace, sample: int) -> int:
@@ -71,12 +73,20 @@ def _leaves_a_clock(line: Trace, width: int) -> bool:
 
 def strobe_width(line: Trace, bursts: Bursts) -> int:
     """The filter for a select or latch line, whose own pulses may be as narrow as they like."""
-    return _sparing(line, bursts.ringing, lambda spikes, clean: _end_frames(spikes, clean, bursts))
+    return _sparing(
+        line, bursts.ringing, lambda spikes, clean: _are_strobes(spikes, line, clean, bursts)
+    )
 
 
 def side_pin_width(line: Trace, bursts: Bursts) -> int:
-    """The filter for a side pin. Narrow pulses may be dimming, so only chatter is taken out."""
-    return _sparing(line, bursts.ringing, lambda spikes, clean: True)
+    """The filter for a side pin. Narrow pulses may be dimming, unless the clock causes them."""
+    return _sparing(line, bursts.ringing, lambda spikes, _: not _from_clock(spikes, line, bursts))
+
+
+def _from_clock(spikes: Ticks, line: Trace, bursts: Bursts) -> bool:
+    """Whether narrow pulses start at the edges of the running clock, as its crosstalk does."""
+    prompt = bursts.clock.near(spikes, line.narrowest) & (bursts.quiet_around(spikes) <= _RUNNING)
+    return len(spikes) >= _FEWEST_SPIKES and bool(prompt.mean() >= _MOST)
 
 
 def _sparing(line: Trace, width: int, are_own: Callable[[Ticks, Trace], bool]) -> int:
@@ -93,9 +103,9 @@ def _sparing(line: Trace, width: int, are_own: Callable[[Ticks, Trace], bool]) -
     return width
 
 
-def _end_frames(spikes: Ticks, rest: Trace, bursts: Bursts) -> bool:
+def _are_strobes(spikes: Ticks, line: Trace, rest: Trace, bursts: Bursts) -> bool:
     """Whether narrow pulses come where frames end. `rest` is their line without them."""
-    if len(rest.edges) < 2:
+    if len(rest.edges) < 2 and not _from_clock(spikes, line, bursts):
         return True
     marks = np.sort(np.concatenate((spikes, rest.edges)))
     clocks = np.diff(bursts.count_by(marks), prepend=0)[marks.searchsorted(spikes)]

@@ -79,6 +79,7 @@ class Search(Lines):
         if self.simulated:
             self.named = {b: r for b, r in self.named.items() if not is_vague(self.name_of(b))}
         self.kinds = hints.kinds
+        self.crossed: tuple[int, ...] = ()  # two channels that each behave as the other is named
 
     @property
     def has_one_clock(self) -> bool:
@@ -162,6 +163,8 @@ class Search(Lines):
             if role not in pins:
                 pins |= self._side_pin(role, (group, draft.group), wiring)
         inferred = {AS_SHIFT.get(r, r) if kind == "shift" else r for r in draft.inferred}
+        if self.crossed and set(self.crossed) <= set(pins.values()):
+            wiring = replace(wiring, crossed=tuple(map(self.name_of, self.crossed)))
         wiring = replace(
             wiring,
             pins=pins,

@@ -10,6 +10,9 @@ from ledscope.buses.pinout.bursts import Bursts
 from ledscope.buses.pinout.trace import Trace
 from ledscope.capture.base import Ticks
 
+_FEWEST_PULSES = 3  # that show a habit
+_FAR_LONGER = 4  # times
+
 
 @dataclass(frozen=True, eq=False)
 class Strobe:
@@ -22,6 +25,7 @@ class Strobe:
     alone: bool  # the clock never runs without it
     early: bool  # it is let go before the clock stops
     delay: float  # from a frame's last clock to the line's edge
+    waits_low: bool  # between frames it is low far longer than high, whatever the capture's ends
 
     @property
     def is_latch(self) -> bool:
@@ -30,7 +34,7 @@ class Strobe:
             return False
         line, widths = self.line, np.diff(self.line.edges)
         if len(line.edges) % 2 == 0:
-            return line.rests_low
+            return line.rests_low or self.waits_low
         # One end of the capture is high, so it is a matter of where the line spends its time.
         return bool(4 * widths[int(line.starts_high) :: 2].sum() < widths.sum())
 
@@ -67,6 +71,9 @@ def _framing(line: Trace, bursts: Bursts, active_high: bool) -> Strobe | None:
     has_most = outside.sum() <= 0.3 * len(bursts.rises)
     alone = has_most and _has_the_clock_alone(framed, outside, quiet)
     shared = _frames_whole_bursts(framed, quiet)
+    if shared and not alone and line.free_running:
+        # Where the clock rests after each byte, any timer's edges fall between whole bytes.
+        shared = _opens_each_burst(opens, bursts)
     early = has_most and not (alone or shared) and _opens_each_burst(opens, bursts)
     if not (alone or (not active_high and (shared or early))):
         return None
@@ -79,7 +86,17 @@ def _framing(line: Trace, bursts: Bursts, active_high: bool) -> Strobe | None:
         alone=bool(alone),
         early=bool(early),
         delay=median(closes - bursts.rises.take(ends - 1, mode="clip")),
+        waits_low=not active_high and _waits_low(line, bursts),
     )
+
+
+def _waits_low(line: Trace, bursts: Bursts) -> bool:
+    """A select falls just before its first clock, and a latch just after its own rise."""
+    falls = line.falls[line.falls > line.rises[0]]
+    if len(falls) < _FEWEST_PULSES:
+        return False
+    waits = bursts.rises.take(bursts.count_by(falls), mode="clip") - falls
+    return bool(median(waits) > _FAR_LONGER * median(falls - line.rises[: len(falls)]))
 
 
 def _has_the_clock_alone(framed: Column, outside: Column, quiet: Column) -> bool:

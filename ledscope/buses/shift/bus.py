@@ -36,6 +36,7 @@ class ShiftTable(MessageTable[ShiftFrame]):
             ("pauses", "i4"),
             ("set_apart", "i4"),
             ("after_others", "?"),
+            ("idle_edge", "?"),
         ]
     )
 
@@ -59,7 +60,8 @@ class ShiftTable(MessageTable[ShiftFrame]):
             *(message.start, message.end, message.bits),
             *(message.latch is not None, message.latch or 0, message.begun),
             *(*data(message.data), *data(message.sout), *stamps(message.stamps)),
-            *(*message.moves, message.pauses, message.set_apart, message.after_others),
+            *(*message.moves, message.pauses, message.set_apart),
+            *(message.after_others, message.idle_edge),
         )
 
     def content_hashes(self) -> NDArray[np.uint64]:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ledscope.arrays import Column, Mask, spread
-from ledscope.buses.edges import Clocking, LineLevels, MessageEdges, pack
+from ledscope.buses.edges import Clocking, LineLevels, MessageEdges, carries_data, pack
 from ledscope.buses.measurements import UNMEASURED, Measurements
 from ledscope.buses.rows import Batcher, last_true, pauses
 from ledscope.buses.shift.bus import ShiftBus
@@ -14,6 +14,7 @@ from ledscope.capture.base import Clock, Levels, Ticks
 
 _LONG_AGO = -(1 << 62)
 _LATCH_PAUSE = 0.005  # seconds of quiet that end a frame whose latch stays high
+_AT_REST = 4  # periods at one level, after which a clock is idle and not in mid-cycle
 
 
 class ShiftDecoder(Batcher):
@@ -70,6 +71,7 @@ class ShiftDecoder(Batcher):
             latch=latch_tick,
             begun=begun,
             after_others=after_others,
+            idle_edge=_opens_with_idle_edge(times, line, rises, first, stop),
             **self._long_pauses(rises),
             stamps_at=table.stamps.extend(rises.times[transparent]) + offsets[:-1],
             stamps_size=np.diff(offsets),
@@ -79,6 +81,8 @@ class ShiftDecoder(Batcher):
         )
 
         clocked = rises.count > 0
+        if (empty := pulsed & ~clocked & ~after_others).any():
+            self.bus.unclocked += latch_tick[empty & carries_data(sin, first, stop)].tolist()
         first_bits = sin.high.take(rises.rows.take(rises.first[clocked]) - 1)
         ahead = first_bits != sin.high.take(first[clocked] - 1)
         self.bus.set_ahead += int(np.count_nonzero(ahead))
@@ -160,3 +164,18 @@ class ShiftDecoder(Batcher):
             cause.searchsorted(rises.stop - 1),
         )
         return pack("sout", line.high.take(rises.rows - 1), rises, self.bus.messages.data)
+
+
+def _opens_with_idle_edge(
+    times: Ticks, clock: LineLevels, rises: MessageEdges, first: Column, stop: Column
+) -> Mask:
+    """Frames before which the clock rests low and after which it is high, as when an SPI unit is
+    started in mode 3. It must be their first edge, and not their last, that is out of step."""
+    found: Mask = clock.high[stop - 1] & (rises.count > 2)
+    if found.any():
+        opening = rises.time(rises.first + 1) - rises.time(rises.first)
+        closing = rises.time(rises.stop - 1) - rises.time(rises.stop - 2)
+        fell = times[clock.rows.take(clock.rows.searchsorted(first), mode="clip")]
+        rested_low = ~clock.high[first - 1] | (rises.time(rises.first) - fell > _AT_REST * closing)
+        found &= rested_low & (opening > closing)
+    return found

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ledscope.arrays import Column, Mask
-from ledscope.buses.edges import Clocking, LineLevels, MessageEdges, pack
+from ledscope.buses.edges import Clocking, LineLevels, MessageEdges, carries_data, pack
 from ledscope.buses.measurements import UNMEASURED, Measurements
 from ledscope.buses.rows import Batcher, last_true, pauses
 from ledscope.buses.spi.bus import SpiBus, meant_for_falling
@@ -97,6 +97,11 @@ class SpiDecoder(Batcher):
         windows = self._time_windows(times, first, stop, late, edges, end)
         if self._has_select:
             self._count_idle_ends(windows, edges, len(times))
+            if "mosi" in self._pins and (empty := (edges.count == 0) & (stop < len(times))).any():
+                data = LineLevels(levels, self._pins["mosi"])
+                self.bus.unclocked += windows.closed[
+                    empty & carries_data(data, first, stop)
+                ].tolist()
         if not edges.count.any():
             return
         windows = _Windows._make(column[edges.count > 0] for column in windows)

@@ -1,4 +1,4 @@
-"""The half of a chain's model that takes the reply to a read command."""
+"""The part of a chain's model that takes the reply to a read command."""
 
 from collections.abc import Iterable
 from typing import ClassVar

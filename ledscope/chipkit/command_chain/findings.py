@@ -54,9 +54,27 @@ def report_select_for_each_byte(journal: Journal, tick: int) -> None:
         "frame-length",
         tick,
         "CS/LAT rises after 8 bits, a command without its data, so nothing is applied. Likely "
-        "cause: the SPI unit toggles the select line for every byte.",
+        "cause: the SPI unit toggles the select line for every byte or every transfer.",
         "Drive the line as a GPIO, and hold it low for the whole frame.",
         key="bytewise",
+    )
+
+
+def only_level(frame: ParsedFrame) -> str | None:
+    """Says "low" or "high" if the frame's bits are all alike."""
+    return {0: "low", frame.bits: "high"}.get(int.from_bytes(frame.data).bit_count())
+
+
+def report_flush(journal: Journal, frame: ParsedFrame, tick: int) -> None:
+    journal.add(
+        "unknown-command",
+        tick,
+        f"The first frame has the data line {only_level(frame)} for all its {frame.bits} bits. It "
+        "is no command, and probably only flushes the chain or starts the SPI unit.",
+        "None is needed.",
+        key="flush",
+        fold=False,
+        severity="info",
     )
 
 
@@ -72,6 +90,10 @@ def report_rejected(
         text = f"A frame has {show_count(bits, 'bit')}, too few for the 8 of a command."
         cause = "Likely cause: CS/LAT rises too soon, or there is noise on it or on the clock."
         journal.add("frame-length", tick, f"{text} {cause}")
+    elif command is None and (level := only_level(frame)) is not None and bits > 8:
+        text = f"A frame of {bits} bits has the data line {level} throughout, so it is no command."
+        fix = "Check that the data pin is driven, and that the buffer is filled before it is sent."
+        journal.add("unknown-command", tick, text, fix, key=level)
     elif command is None:
         text = f"A frame starts with 0x{frame.data[0]:02X}, which is no command."
         journal.add("unknown-command", tick, text, key=frame.data[0])
@@ -187,6 +209,12 @@ def note_unknown_alignment(journal: Journal, flags_too: bool) -> None:
             finding.message += f" The flag beside it is possible too, {reason}."
 
 
+def _holds_several(commands: CommandSet, frame: SpiFrame, chain: int) -> bool:
+    """Whether a frame has different commands, or more of one than the chain has chips."""
+    pieces = commands.cut_stream(frame.mosi or b"")
+    return len({piece[0] for piece in pieces}) > 1 or (frame.begun and len(pieces) > chain + 1)
+
+
 def check_last_frame(commands: CommandSet, recording: Recording[SpiFrame]) -> None:
     """`update-missing` for frames that are clocked in, and wait for their latch to the end."""
     frames, period = recording.messages, recording.bus.usual_period
@@ -195,9 +223,7 @@ def check_last_frame(commands: CommandSet, recording: Recording[SpiFrame]) -> No
     waiting = frames.take(~frames.columns["latched"])
     if (bits := int(waiting.columns["bits"].sum())) < 8:
         return
-    several = (
-        len(waiting) > 1 or len({each[0] for each in commands.cut_stream(last.mosi or b"")}) > 1
-    )
+    several = len(waiting) > 1 or _holds_several(commands, last, len(recording.journal.labels))
     longest = max((frame.end - frame.start for frame in frames[-100:] if frame.latched), default=0)
     if several or recording.end - last.start > max(2 * longest, 4 * period * (last.bits + 50)):
         recording.journal.add(

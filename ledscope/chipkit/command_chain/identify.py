@@ -26,6 +26,8 @@ def _meant(frame: SpiFrame, commands: CommandSet) -> Sampled:
     """The frame as its sender meant it, whichever edge the chip samples on."""
     falling = meant_for_falling(frame.moves)
     likely, other = frame.sampled(falling), frame.sampled(not falling)
+    if likely.bits == 8 and commands.command(likely.mosi or b"", 8):
+        return likely  # one command is often another, when it is read a bit late
     quality = commands.chain_of(likely.mosi or b"", likely.bits)[1]
     better = quality < 1 and commands.chain_of(other.mosi or b"", other.bits)[1] > quality
     return other if better else likely
@@ -53,10 +55,9 @@ def fit(commands: CommandSet, frames: MessageTable[SpiFrame]) -> Fit | None:
 
 
 def _mended(commands: CommandSet, frames: list[_Sent], framed: bool) -> Iterator[list[_Sent]]:
-    if not framed or all(frame.bits == 8 for frame in frames):
-        # The select line never rises, or rises after each byte.
-        pieces = commands.cut_stream(b"".join(frame.data for frame in frames))
-        yield [_Sent(piece, 8 * len(piece), piece is not pieces[-1]) for piece in pieces]
+    # The select line never rises.
+    if not framed:
+        yield _as_one_stream(commands, frames)
     # The lowest bit is sent first.
     yield [frame._replace(data=frame.data.translate(MIRROR)) for frame in frames]
     # A padding byte comes before the command.
@@ -65,6 +66,14 @@ def _mended(commands: CommandSet, frames: list[_Sent], framed: bool) -> Iterator
     # Padding comes after the data, or the select line rises too soon.
     if surplus := _usual_surplus(commands, frames):
         yield [_resized(frame, max(frame.bits - surplus, 0)) for frame in frames]
+    # The select line rises inside each frame: after each byte, its command or a full buffer.
+    if framed and not any(frame.bits % 8 for frame in frames):
+        yield _as_one_stream(commands, frames)
+
+
+def _as_one_stream(commands: CommandSet, frames: list[_Sent]) -> list[_Sent]:
+    pieces = commands.cut_stream(b"".join(frame.data for frame in frames))
+    return [_Sent(piece, 8 * len(piece), piece is not pieces[-1]) for piece in pieces]
 
 
 def _usual_surplus(commands: CommandSet, frames: list[_Sent]) -> int:
@@ -88,6 +97,7 @@ class _Evidence:
         self._commands = commands
         self._reply_is_next = False
         self.votes: dict[int, float] = defaultdict(float)
+        self.written: dict[int, set[Command]] = defaultdict(set)  # in whole frames, by chain
         self.judged = 0  # frames
         self.fitting = 0.0  # of those
         self.telling = 0.0  # frames that few other parts would take
@@ -108,6 +118,8 @@ class _Evidence:
         self.fitting += quality or (0.5 if frame.bits > 8 * LONG else 0)
         if chain is not None:
             self.votes[chain] += quality if command.size else quality / 2
+            if quality == 1 and command.size:
+                self.written[chain].add(command)
             self.telling += _how_telling(command, frame.data, quality)
 
     def _add_reply(self, bits: int) -> None:
@@ -134,4 +146,8 @@ def _fit(commands: CommandSet, frames: list[_Sent], enough: float) -> Fit | None
     if not evidence.votes or evidence.fitting < 0.4 * evidence.judged or evidence.telling < enough:
         return None
     chain, other = likeliest_chains(evidence.votes)
+    # One routine that forgets the chain can outvote the rest, but several do not invent one.
+    agreed = [n for n, each in evidence.written.items() if len(each) > 1]
+    if max(agreed, default=0) > chain and chain not in agreed:
+        chain, other = max(agreed), chain
     return Fit(evidence.fitting, chain, other_chain=other)

@@ -35,7 +35,15 @@ class SpiTraffic(Traffic[SpiFrame]):
         bus = self.bus
         if not drivers:
             return
-        if len(missed := bus.messages.starts[~bus.messages.columns["select_low"]]):
+        if len(bus.messages) and bus.messages[0].mosi is None:
+            drivers[0].recording.journal.add(
+                "no-device",
+                int(bus.messages.starts[0]),
+                "The line that carries commands to this device is not known, so nothing about it "
+                "was checked.",
+                "Capture MOSI too, and name it with --pin mosi=CHANNEL.",
+            )
+        elif len(missed := bus.messages.starts[~bus.messages.columns["select_low"]]):
             _report_select_high(bus, missed, drivers[0].recording.journal)
         elif _ends_inside_bursts(bus):
             _report_early_select(bus, drivers[0].recording.journal)

@@ -4,7 +4,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from ledscope.arrays import Column, median
+from ledscope.arrays import Column, Mask, median
 from ledscope.buses.columns import Columns
 from ledscope.buses.table import MessageTable
 from ledscope.capture.messages import ShiftFrame
@@ -27,6 +27,7 @@ def fit(chip: Datasheet, frames: MessageTable[ShiftFrame]) -> Fit | None:
     counted = columns["begun"] | (lengths % width == 0)
     # Firmware often starts by flushing the chain with more zeros than it holds.
     counted[0] &= any(frames[0].data) or not counted[1:].any()
+    counted &= ~_flushes(frames.take(latched), lengths)
     votes = _votes(width, lengths[counted])
     if not votes or sum(votes.values()) < 0.3 * np.count_nonzero(counted):
         return None
@@ -34,6 +35,17 @@ def fit(chip: Datasheet, frames: MessageTable[ShiftFrame]) -> Fit | None:
     return Fit(
         1, chain, identified=False, other_chain=other or _after_a_pause(width, chain, columns)
     )
+
+
+def _flushes(frames: MessageTable[ShiftFrame], lengths: Column) -> Mask:
+    """Early frames of only zeros or only ones that are longer than any which holds a pattern."""
+    flushes = np.zeros(len(frames), bool)
+    if lengths.min() < lengths.max():
+        plain = [int.from_bytes(f.data).bit_count() in (0, f.bits) for f in frames[:_SAMPLE]]
+        flushes[: len(plain)] = plain
+        patterned = lengths[~flushes & frames.columns["begun"]]
+        flushes &= lengths > (patterned.max() if len(patterned) else lengths.max())
+    return flushes
 
 
 def _is_another_part(chip: Datasheet, frames: MessageTable[ShiftFrame]) -> bool:

@@ -122,6 +122,10 @@ class ShiftModel(Model[ShiftFrame]):
             return None
         if not any(frame.data):
             return "They are all 0, so they only flush the chain"
+        if int.from_bytes(frame.data).bit_count() == frame.bits:
+            return "They are all 1, so every output is on all the same"
+        if surplus == 1 and frame.idle_edge:
+            return "The first is only the clock going to its idle level, and fell out of the chain"
         if surplus == frame.set_apart and surplus % length:
             return "A pause parts the last of them from the rest, which fell out of the chain"
         if surplus == 1 and frame.after_others:
