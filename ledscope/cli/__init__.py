@@ -3,7 +3,6 @@
 import atexit
 import gc
 import os
-import re
 import sys
 from collections.abc import Sequence
 from contextlib import suppress
@@ -108,9 +107,10 @@ def run(arguments: Sequence[str]) -> int:
     except click.ClickException as error:
         context = getattr(error, "ctx", None)
         hint = f" See {context.command_path} --help." if context else ""
-        complain(
-            "error", re.sub(r"(?<![.?])$", ".", " ".join(error.format_message().split())) + hint
-        )
+        sentence = " ".join(error.format_message().split())
+        if not sentence.endswith((".", "?")):
+            sentence += "."
+        complain("error", sentence + hint)
         return 2
     except LedscopeError as error:
         complain("error", str(error))

@@ -9,7 +9,8 @@ from ledscope.report.page import Line, Span, bold, text_of
 from ledscope.tui.state import steps
 from ledscope.tui.state.session import PANES, Session
 
-# A function of the session and the way, or else one of Textual's actions on the workspace.
+# A function of the session and the direction (the `way`, -1 or 1), or else the text of a Textual
+# action on the workspace, in which `{way}` is filled in.
 Run = Callable[[Session, int], object] | str
 
 
@@ -71,7 +72,7 @@ ACTIONS = {
         ("event", "E e", "E,comma e,full_stop", "{Previous|Next} event", lambda s, n: s.step(n)),
         ("update", "U u", "U u", "{Previous|Next} update",
             lambda s, n: steps.to_update(s.scene, n)),
-        ("finding", "F f", "F f", "{Previous|Next} finding", "finding(way)"),
+        ("finding", "F f", "F f", "{Previous|Next} finding", "finding({way})"),
         ("change", "C c", "C c", "{Previous|Next} change",
             lambda s, n: steps.to_change(s.scene, n)),
         ("edge", "X x", "X x", "{Previous|Next} edge", lambda s, n: steps.to_edge(s.scene, n)),
@@ -79,14 +80,14 @@ ACTIONS = {
     **_section(
         "Events",
         ("search", "/", "slash", "Search", "ask_search"),
-        ("match", "N n", "N n", "{Previous|Next} match", "match(way)"),
+        ("match", "N n", "N n", "{Previous|Next} match", "match({way})"),
         ("filter", "l", "l", "Filter the events", "ask_filter"),
         ("fold", "o", "o", "Fold or unfold repeats", lambda s, _: s.toggle_folds()),
     ),
     **_section(
         "Select",
-        ("select", "↑ ↓", "up,k down,j", "{Previous|Next} row or LED", "move(way)"),
-        ("page", "PgUp PgDn", "pageup pagedown", "A page {up|down}", "page(way)"),
+        ("select", "↑ ↓", "up,k down,j", "{Previous|Next} row or LED", "move({way})"),
+        ("page", "PgUp PgDn", "pageup pagedown", "A page {up|down}", "page({way})"),
         ("open", "Enter", "enter", "Open, jump or explain", "enter"),
         ("chip", "[ ]", "left_square_bracket right_square_bracket", "{Previous|Next} chip",
             lambda s, n: s.scene.selected.choose(s.scene.selected.chip + n)),

@@ -70,12 +70,9 @@ class StatusBar(Bar):
         speed = scene.playback.speed
         pace = f"{speed:g}x" if speed >= 0.1 else f"1/{1 / speed:,.0f}x"
         playing = Span(f"▶ {pace}", "green", True) if scene.playback.playing else dim(f"‖ {pace}")
-        times = scene.view.time_width
+        cursor = scene.clock.show_tick(scene.view.cursor).rjust(scene.view.time_width)
         parts: list[tuple[Line, str]] = [
-            (
-                [Span(f"▼ {scene.clock.show_tick(scene.view.cursor):>{times}}", "accent", True)],
-                "go",
-            ),
+            ([Span(f"▼ {cursor}", "accent", True)], "go"),
             ([playing], "play"),
             (self._measure(), "fit"),
         ]

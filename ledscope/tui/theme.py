@@ -1,5 +1,6 @@
 """Colours for each theme and each kind of terminal, and what an LED looks like in them."""
 
+from bisect import bisect_left
 from dataclasses import replace
 from functools import cache, lru_cache
 from typing import NamedTuple
@@ -43,6 +44,7 @@ SEVERITY_MARKS = {"error": "●", "warning": "▲", "info": "○"}
 
 UNLIT: Rgb = (6, 7, 10)  # in both themes, so that brighter always means more light
 SHADES = "·░▒▓█"
+_SHADE_LIMITS = (0, 110, 175, 230)  # the brightest glow that each shade but the last stands for
 # The faintest light must still differ from none. Few steps keep redraws small.
 _LIFTED = [40 + (glow | 7) * 215 // 255 if glow else 0 for glow in range(256)]
 AMBER: list[Rgb] = [
@@ -60,7 +62,7 @@ def mixed(red: int, green: int, blue: int) -> Rgb:
 
 def shade(glow: int) -> str:
     """A glow where there are too few colours to show it."""
-    return SHADES[(glow > 0) + (glow > 110) + (glow > 175) + (glow > 230)]
+    return SHADES[bisect_left(_SHADE_LIMITS, glow)]
 
 
 def _standard(number: int) -> Rgb:

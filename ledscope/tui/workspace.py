@@ -52,7 +52,8 @@ class Workspace(Screen[None]):
         self._scene = session.scene
         self._sized_for: object = None
         self._due = False
-        self._last_frame = self._progress_shown = 0.0
+        self._last_frame = 0.0  # when the timer last ticked; 0 while it is paused
+        self._progress_shown = 0.0
 
     def compose(self) -> ComposeResult:
         yield from (*self._bars, self._body)
@@ -78,10 +79,8 @@ class Workspace(Screen[None]):
     async def _redraw(self) -> None:
         self._due, session = False, self.session
         await self._arrange()
-        for surface in (
-            *self._bars,
-            *([self.active] if session.maximised else self.panes.values()),
-        ):
+        shown = [self.active] if session.maximised else self.panes.values()
+        for surface in (*self._bars, *shown):
             surface.redraw()
         if not (session.scene.playback.playing or session.job or session.reading):
             self._last_frame = 0.0
@@ -99,7 +98,8 @@ class Workspace(Screen[None]):
             self._progress_shown = now
             for bar in self._bars:
                 bar.redraw()
-        self._last_frame = self._last_frame and now
+        if self._last_frame:
+            self._last_frame = now
 
     async def _arrange(self) -> None:
         session, scene, body = self.session, self.session.scene, self._body
@@ -136,10 +136,10 @@ class Workspace(Screen[None]):
         session.notice = ""
         axis = self.active if session.maximised else self.panes["timeline"]
         session.scene.view.columns = max(1, axis.size.width - GUTTER - 1)
-        run = ACTIONS[name].run if name in ACTIONS else f"{name}(way)"
+        run = ACTIONS[name].run if name in ACTIONS else f"{name}({{way}})"
         try:
             if isinstance(run, str):
-                await self.app.run_action(run.replace("way", str(way)), self)
+                await self.app.run_action(run.format(way=way), self)
             else:
                 run(session, way)
         except steps.NoTargetError as reason:
@@ -173,10 +173,8 @@ class Workspace(Screen[None]):
         steps.to_finding(scene, way)
         if not self.panes["findings"].region:
             number = scene.selected.finding
-            finding, which = (
-                scene.findings.all[number],
-                scene.findings.occurrence(number, scene.view.cursor),
-            )
+            finding = scene.findings.all[number]
+            which = scene.findings.occurrence(number, scene.view.cursor)
             self.session.notice = f"{finding.code} {which}".rstrip() + f": {finding.message}"
 
     # Each dialog is awaited, so that it gets the keys that were typed ahead.

@@ -16,6 +16,8 @@ from ledscope.errors import LedscopeError
 if TYPE_CHECKING:
     from ledscope.report.junit import Outcome
 
+_MOST_WORKERS = 61  # Windows allows no more in a process pool
+
 
 def _check_one(capture: str, setup: Setup, fail_on: str, width: int | None) -> "Outcome":
     """Checks one capture. This may run in a worker, so it returns its text and prints none."""
@@ -62,7 +64,7 @@ def _outcomes(
 ) -> Iterator["Outcome"]:
     """Checks the captures, perhaps several at once, and yields results in the order given."""
     rest = setup, fail_on, output.width()
-    jobs = min(jobs or os.cpu_count() or 1, len(captures), 61)  # Windows allows no more
+    jobs = min(jobs or os.cpu_count() or 1, len(captures), _MOST_WORKERS)
     if jobs == 1:
         yield from (_check_one(capture, *rest) for capture in captures)
         return

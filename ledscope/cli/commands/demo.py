@@ -8,10 +8,7 @@ import click
 
 from ledscope.cli import output
 from ledscope.cli.commands.view import view
-from ledscope.cli.options import (
-    Setup,
-    examples,
-)
+from ledscope.cli.options import Setup, examples
 from ledscope.errors import LedscopeError
 from ledscope.report.page import Span, dim, wrap
 

@@ -12,13 +12,7 @@ import click
 
 from ledscope.cli import output
 from ledscope.cli.commands.report import print_report
-from ledscope.cli.options import (
-    Setup,
-    examples,
-    json_option,
-    session_option,
-    with_setup,
-)
+from ledscope.cli.options import Setup, examples, json_option, session_option, with_setup
 from ledscope.cli.viewer import make_viewer, need_terminal, run_viewer
 from ledscope.errors import LedscopeError
 from ledscope.files import FATAL_SIGNALS, handling

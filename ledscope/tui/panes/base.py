@@ -63,7 +63,7 @@ class Pane(Surface):
         return
 
     def press(self, event: events.MouseDown) -> Drag | None:
-        """A press on no spot. What it returns is called while the mouse is dragged."""
+        """A press outside every `Spot`. What it returns is called while the mouse is dragged."""
         return None
 
     # Drawing.

@@ -52,7 +52,7 @@ class HistoryPane(TimedPane):
 
     @property
     def _bands_a_row(self) -> int:
-        """Half blocks show two, but they cannot be shaded."""
+        """A half block shows two bands in a row, but only where colour can show brightness."""
         return 1 if self.shaded else 2
 
     def wants(self, width: int, limit: int) -> int:
@@ -68,7 +68,8 @@ class HistoryPane(TimedPane):
 
     @property
     def _room(self) -> int:
-        return max(1, self.size.height - 1 - self.session.maximised)
+        above = 2 if self.session.maximised else 1  # the title, and then a ruler too
+        return max(1, self.size.height - above)
 
     def _lay_out(self, room: int) -> list[tuple[Band, ...]]:
         scene = self.scene
@@ -80,10 +81,8 @@ class HistoryPane(TimedPane):
         lamps, share = self._lamps(rgb), 1
         if squeezed:
             # A band holds whole chips, or an even part of one.
-            least, each = (
-                -(-len(lamps) // (room * most)),
-                len(self.scene.lamps(self.scene.devices[0])),
-            )
+            least = -(-len(lamps) // (room * most))
+            each = len(self.scene.lamps(self.scene.devices[0]))
             share = next(n for n in range(least, least + each + 1) if not each % n or not n % each)
         bands = [tuple(lamps[n : n + share]) for n in range(0, len(lamps), share)]
         size = 1 if len(bands) <= room else most
@@ -111,9 +110,8 @@ class HistoryPane(TimedPane):
     ) -> tuple[list[str], list[Ink]]:
         if shaded:
             glows = self._band(row[0], axis).max(axis=0).tolist()
-            return [shade(glow) if glow else " " for glow in glows], [
-                Ink(colour, UNLIT) for colour in self._colours(row[0], axis)
-            ]
+            cells = [shade(glow) if glow else " " for glow in glows]
+            return cells, [Ink(colour, UNLIT) for colour in self._colours(row[0], axis)]
         pairs = list(zip(*(self._colours(band, axis) for band in (row[0], row[-1])), strict=True))
         cells = [" " if upper == lower else "▀" for upper, lower in pairs]
         inks = {pair: Ink(*pair) for pair in set(pairs)}  # far fewer than there are columns
@@ -129,12 +127,9 @@ class HistoryPane(TimedPane):
         numbers = device.description.outputs.short_names
         low, high = min(first.outputs), max(last.outputs)
         start = f"{short_label(device)} {numbers[low]}" if len(devices) > 1 else device.outputs[low]
-        # A matrix's names leave room only for where a band starts.
-        return (
-            start
-            if low == high or device.description.outputs.rows > 1
-            else f"{start}-{numbers[high]}"
-        )
+        if low == high or device.description.outputs.rows > 1:
+            return start  # a matrix's names leave room only for where a band starts
+        return f"{start}-{numbers[high]}"
 
     def _selected_place(self, lamps: list[Lamp]) -> int:
         selected = self.scene.selected
@@ -175,10 +170,9 @@ class HistoryPane(TimedPane):
             # A click cannot tell a row's halves apart, so another one takes the next.
             firsts = [(band[0].chip, band[0].outputs[0]) for band in self._rows[number]]
             here = self.scene.selected.chip, self.scene.selected.output
-            again = here in firsts and event.x < GUTTER
-            if again or here not in firsts:
-                self.scene.selected.choose(
-                    *firsts[(firsts.index(here) + 1) % len(firsts) if again else 0]
-                )
+            if here not in firsts:
+                self.scene.selected.choose(*firsts[0])
+            elif event.x < GUTTER:
+                self.scene.selected.choose(*firsts[(firsts.index(here) + 1) % len(firsts)])
             self.session.reveal("why")
         return super().press(event)

@@ -16,7 +16,7 @@ from ledscope.tui.state.axis import Axis
 from ledscope.tui.state.scene import Scene
 from ledscope.tui.theme import SEVERITY_MARKS
 
-_LABEL = 9  # the fewest columns that are worth wording something for
+_LABEL = 9  # a label needs more columns than this to be of use
 _FAULTY = listing.KIND_COLOURS["error"]
 _BYTE = 3  # columns that a byte needs
 
@@ -75,7 +75,8 @@ def draw_events(canvas: Canvas, y: int, axis: Axis, scene: Scene) -> None:
 
     def colour_of(items: range) -> str | None:
         kinds = int(np.bitwise_or.reduce(feed.kinds[items.start : items.stop]))
-        return listing.KIND_COLOURS.get(KINDS[(kinds & -kinds).bit_length() - 1])
+        lowest_bit = (kinds & -kinds).bit_length() - 1  # the kinds are in order of importance
+        return listing.KIND_COLOURS.get(KINDS[lowest_bit])
 
     boxes = _boxes(axis, feed.starts, feed.ends)
     _draw(canvas, y, axis, boxes, colour_of, lambda place: text_of(feed.line(place)[-1]))

@@ -26,6 +26,7 @@ _FAULT_MARKS = {"open": "O", "short": "S"}
 _PRIMARIES = ("red", "green", "blue")
 _NAME = 13  # the most columns for a lamp's name
 _WIDEST_SWATCH = 2  # columns for a lamp's colour, among the chips in brief
+_MOST_ACROSS = 8  # lamps in a row; more are hard to count
 _FOOT = 2  # rows for the selected output and the legend
 
 
@@ -35,8 +36,8 @@ class Grid(NamedTuple):
     rows: list[list[tuple[int, ...]]]
     names: dict[tuple[int, ...], str]
     name: int  # columns for a lamp's name
-    figures: int  # and for one output's duty, current and marks
-    pitch: dict[int, int]  # and for a whole lamp of one output, and of three
+    figures: int  # columns for one output's duty, current and marks
+    pitch: dict[int, int]  # columns for a whole lamp, by its number of outputs
 
 
 def marks(output: Output) -> str:
@@ -80,6 +81,10 @@ def _strip(
     return cells, inks
 
 
+def _swatch_width(outputs: int) -> int:
+    return 3 if outputs == 3 else 2
+
+
 def _duty(output: Output) -> str:
     if not output.lit:
         return "off"
@@ -90,7 +95,11 @@ def _duty(output: Output) -> str:
 
 
 def _milliamps(value: float) -> str:
-    return "<.01" if value < 0.005 else f"{value:.{2 if value < 9.995 else value < 99.95:d}f}"
+    """In four columns."""
+    if value < 0.005:
+        return "<.01"
+    places = 2 if value < 9.995 else 1 if value < 99.95 else 0
+    return f"{value:.{places}f}"
 
 
 class LedsPane(Pane):
@@ -134,9 +143,10 @@ class LedsPane(Pane):
         rows, pitch = [], {}
         for size in (3, 1):
             alike = [lamp for lamp in lamps if len(lamp) == size]
-            most = max(1, min(8, room // (4 + size // 3 + name + size * figures)))
-            # A column less, if that fills the last row.
-            across = most - (most > 3 and bool(len(alike) % most) and not len(alike) % (most - 1))
+            swatch = _swatch_width(size) + 2  # with a space on each side
+            across = max(1, min(_MOST_ACROSS, room // (swatch + name + size * figures)))
+            if across > 3 and len(alike) % across and not len(alike) % (across - 1):
+                across -= 1  # a column less fills the last row
             rows += [alike[n : n + across] for n in range(0, len(alike), across)]
             pitch[size] = room // across
         return Grid(rows, names, name, figures, pitch)
@@ -181,7 +191,8 @@ class LedsPane(Pane):
             for number in range(top * across, min((top + rows) * across, len(scene.devices))):
                 row, column = divmod(number, across)
                 used |= self._draw_strip(canvas, column * chip, y + row - top, number, size)
-            rows += room - rows > wanted
+            if room - rows > wanted:
+                rows += 1  # a blank row above the selected chip
             y, room = y + rows, room - rows
         if matrix := self._matrix(scene.selected.chip, scene.rgb):
             matrix.draw(canvas, y, room, _first_mark)
@@ -236,7 +247,7 @@ class LedsPane(Pane):
         scene = self.scene
         glows = scene.glows(scene.selected.chip)
         glyph, ink = _swatch(self.shaded, *(glows[index] for index in lamp))
-        left, x = x, canvas.put(x, y, glyph * (2 + (len(lamp) == 3)), ink) + 1
+        left, x = x, canvas.put(x, y, glyph * _swatch_width(len(lamp)), ink) + 1
         canvas.put(x, y, grid.names[lamp], MUTED, x + grid.name)
         x += grid.name
         for index, colour in zip(lamp, _PRIMARIES if len(lamp) == 3 else [None], strict=True):
@@ -257,7 +268,7 @@ class LedsPane(Pane):
     def _draw_foot(self, canvas: Canvas, y: int, used: set[str]) -> None:
         scene = self.scene
         output = scene.state().outputs[scene.selected.output]
-        if output.lit and not output.fault:
+        if output.lit:
             facts = [f"{show_percent(output.duty)} duty"]
             if output.current_ma is None:
                 facts.append(f"{show_percent(output.level)} of full current")

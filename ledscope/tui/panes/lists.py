@@ -25,10 +25,8 @@ class FeedPane(Pane):
         return f"There are no {self.feed.noun}s."
 
     def caption(self) -> Line:
-        place, count = (
-            self.feed.at(self.scene.view.cursor),
-            show_count(len(self.feed), self.feed.noun),
-        )
+        place = self.feed.at(self.scene.view.cursor)
+        count = show_count(len(self.feed), self.feed.noun)
         return [dim(f"{place + 1:,} of {count}" if place >= 0 else count)]
 
     def _repeat(self, repeat: Repeat, place: int) -> Line:
@@ -54,12 +52,8 @@ class FeedPane(Pane):
         times = scene.view.time_width
         for line, row in self.visible_rows(y, len(feed.rows), keep):
             place = int(feed.rows[row])
-            x = (
-                canvas.put(
-                    1, line, scene.clock.show_tick(int(feed.starts[place])).rjust(times), MUTED
-                )
-                + 2
-            )
+            time = scene.clock.show_tick(int(feed.starts[place]))
+            x = canvas.put(1, line, time.rjust(times), MUTED) + 2
             repeat = feed.repeats.get(place)
             canvas.line(x, line, self._repeat(repeat, here) if repeat else feed.line(place), stop)
             if row == chosen:

@@ -22,13 +22,17 @@ MarkOf = Callable[[Output], Mark | None]
 
 
 class _Plan(NamedTuple):
-    """How the arrangement goes into some room."""
+    """How the LEDs are laid out to fit the pane."""
 
     cells: list[tuple[int, int]]  # the column and row of each spot
     across: float  # columns from one spot to the next
     lamp: int  # columns that a lamp takes
     labelled: bool
     halved: bool  # two rows share a line
+
+    @property
+    def rows_to_a_line(self) -> int:
+        return 2 if self.halved else 1
 
     @property
     def lines(self) -> int:
@@ -67,6 +71,8 @@ class MatrixView:
             if (plan := _Plan(cells, pitch, 2, True, False)).lines <= lines:
                 return plan
         across, lamp = min(2 if arrangement.on_grid else 3, room), 2 if room >= 2 else 1
+        if arrangement.on_grid and across > 1:
+            across = int(across)  # uneven steps would show gaps that the matrix does not have
         cells = arrangement.cells(across, 1 if arrangement.in_rows else across / 2, lamp)
         plan = _Plan(cells, across, lamp, False, False)
         # Half a character can show a brightness only by its colour.
@@ -83,13 +89,9 @@ class MatrixView:
         if heading := self._heading and plan.lines != lines:  # the LEDs get the last line
             self._draw_headings(canvas, y, plan)
         selected = scene.device.place, scene.selected.output
-        rows = [row // (1 + plan.halved) for _, row in plan.cells]
-        keep = next(
-            (range(r, r + 1) for r, s in zip(rows, spots, strict=True) if selected in s.leds), None
-        )
-        visible = self._pane.visible_rows(y + heading, plan.lines, keep, lines - heading)
-        line_of = {row: line for line, row in visible}
-        for row, name in enumerate(self._arrangement.row_names[:: 1 + plan.halved]):
+        rows = [row // plan.rows_to_a_line for _, row in plan.cells]
+        line_of = self._scroll(y + heading, lines - heading, plan, rows, selected)
+        for row, name in enumerate(self._arrangement.row_names[:: plan.rows_to_a_line]):
             canvas.put(1, line_of.get(row, -1), name, MUTED)
         marks = self._marks(mark_of)
         glows = {place: scene.glows(n) for place, n in self._chips.items()}
@@ -113,6 +115,14 @@ class MatrixView:
                 canvas.put(x, line_of.get(shown + 1, -1), label, MUTED)
             choose = partial(self._choose, self._chips[place], output)
             self._pane.spots.append(Spot(x, x + plan.lamp, line, choose))
+
+    def _scroll(
+        self, y: int, room: int, plan: _Plan, rows: list[int], selected: Led
+    ) -> dict[int, int]:
+        """Keeps the selected LED in view. Returns the canvas's line for each row that shows."""
+        placed = zip(rows, self._arrangement.spots, strict=True)
+        keep = next((range(row, row + 1) for row, spot in placed if selected in spot.leds), None)
+        return {row: line for line, row in self._pane.visible_rows(y, plan.lines, keep, room)}
 
     def _marks(self, mark_of: MarkOf) -> dict[Led, Mark]:
         """A mark on most of the LEDs would hide the picture, so the legend alone gives it."""

@@ -1,5 +1,6 @@
 """The selected chip's registers at the cursor: live beside staged, and field by field."""
 
+import re
 from collections.abc import Iterator
 from functools import lru_cache
 from typing import NamedTuple
@@ -11,6 +12,7 @@ from ledscope.tui.canvas import MUTED, PLAIN, Canvas, Ink
 from ledscope.tui.panes.base import Pane
 
 _LONGEST_NAME = 26  # so that a matrix's long names leave room for the meanings
+_FLAGS = 32  # a register with this many fields is a row of like flags
 
 
 class Row(NamedTuple):
@@ -20,9 +22,9 @@ class Row(NamedTuple):
 
 
 def _has_rows(register: RegisterValue) -> bool:
-    """A register of the chip as a whole gets a row for each field, unless those are mere flags."""
+    """A register of the chip as a whole gets a row for each field, unless those are flags."""
     definition = register.definition
-    return not definition.per_output and 1 < len(definition.fields) < 32
+    return not definition.per_output and 1 < len(definition.fields) < _FLAGS
 
 
 class RegistersPane(Pane):
@@ -44,7 +46,7 @@ class RegistersPane(Pane):
         earlier = self._before(state.device, max(latest, 0))
         pairs = zip(state.registers, earlier.registers, strict=True)
         for now, then in sorted(pairs, key=lambda pair: pair[0].definition.per_output):
-            flipped = (now.value ^ then.value) | (_next(now) ^ _next(then))
+            flipped = (now.value ^ then.value) | (_after_update(now) ^ _after_update(then))
             yield Row(now, None, bool(flipped))
             if _has_rows(now):
                 for field in now.definition.fields.values():
@@ -79,14 +81,13 @@ def _columns(rows: list[Row]) -> tuple[int, int, int, int]:
 
 def _draw_row(canvas: Canvas, y: int, row: Row, columns: tuple[int, int, int, int]) -> None:
     (register, field, changed), (name, live, staged, meaning) = row, columns
-    values, stop = (register.value, _next(register)), canvas.width - 1
+    values, stop = (register.value, _after_update(register)), canvas.width - 1
     if field is None:
         if register.address is not None:
             canvas.put(1, y, f"{register.address:02X}h", MUTED)
         canvas.put(name, y, register.name, Ink(bold=not register.definition.per_output), live - 2)
         now, later = map(register.definition.hex, values)
-        # The decoded value opens with the hexadecimal one, which has a column of its own.
-        words = "" if _has_rows(register) else register.words.removeprefix(now).lstrip(": ")
+        words = "" if _has_rows(register) else _without_number(register.words, now)
     else:
         canvas.put(name + 2, y, field.name)
         now, later = (field.number((value & field.mask) >> field.shift) for value in values)
@@ -102,5 +103,11 @@ def _draw_row(canvas: Canvas, y: int, row: Row, columns: tuple[int, int, int, in
         canvas.tint(live - 1, min(meaning - 1, stop), y, "changed")
 
 
-def _next(register: RegisterValue) -> int:
+def _without_number(words: str, number: str) -> str:
+    """A decoded value opens with the hexadecimal one, which has a column of its own here."""
+    rest = words.removeprefix(number).lstrip(": ")
+    return rest[1:-1] if re.fullmatch(r"\([^()]*\)", rest) else rest
+
+
+def _after_update(register: RegisterValue) -> int:
     return register.value if register.staged is None else register.staged

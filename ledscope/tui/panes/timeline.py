@@ -19,6 +19,7 @@ from ledscope.tui.theme import SEVERITY_MARKS
 # For a column that is low, high, rises, falls, has a high pulse, has a low one, or is busy.
 _ONE_ROW = ("▁▔\N{BOX DRAWINGS LIGHT DIAGONAL UPPER RIGHT TO LOWER LEFT}╲┃┃▒",)
 _TWO_ROWS = (" ─┌┐╷┬▄", "─ ┘└┴╵▀")
+_BUSY = 6  # the last of those shapes
 _COLOURS = ("green", "blue", "magenta", "cyan")  # in turn, to tie each trace to its name
 _ACTIVITY = "▁▂▃▄▅▆"
 _MOST_BUS_LANES = 4
@@ -124,10 +125,8 @@ class TimelinePane(TimedPane):
             severity = finding.severity
             canvas.put(GUTTER + x, y, SEVERITY_MARKS[severity], Ink(SEVERITY_COLOURS[severity]))
         if scene.view.span < scene.view.whole:
-            left, right = (
-                whole.column(scene.view.start),
-                whole.column(scene.view.start + scene.view.span - 1),
-            )
+            left = whole.column(scene.view.start)
+            right = whole.column(scene.view.start + scene.view.span - 1)
             canvas.tint(GUTTER + left, GUTTER + right + 1, y, "selected")
             canvas.put(GUTTER + whole.column(scene.view.cursor), y, "┃", Ink("accent", "selected"))
 
@@ -141,7 +140,7 @@ class TimelinePane(TimedPane):
             track = scene.tracks[bit]
             before = self._edges_before(bit, self.axis)
             edges, level = np.diff(before), (before[:-1] + track.first_level) & 1
-            shapes = np.where(edges > 2, 6, 2 * edges + level).tolist()
+            shapes = np.where(edges > 2, _BUSY, 2 * edges + level).tolist()
             ink = Ink(_COLOURS[number % len(_COLOURS)] if track.count else "muted")
             rows = ["".join(glyph[shape] for shape in shapes) for glyph in glyphs]
             if trace := self._traces.get(bit):

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from functools import partial
 
 from ledscope.analysis.events import Event
+from ledscope.analysis.why import Step
 from ledscope.report.page import Line, Span, bold, dim
 from ledscope.tui.canvas import Canvas
 from ledscope.tui.pages import paragraph
@@ -12,6 +13,16 @@ from ledscope.tui.surface import Spot
 
 _BASIS = 14  # the fewest columns that are of use for what set a value
 _OTHER_ROWS = 8  # the title, the verdict, a staged value and the arithmetic
+
+
+def _mark(step: Step) -> Span:
+    if step.blocks:
+        return Span("✗ ", "red", True)
+    if step.suspect:
+        return Span("! ", "yellow", True)
+    if step.role == "staged data":
+        return Span("* ", "yellow", True)
+    return Span("✓ ", "green") if step.source == "seen" else Span("? ", "cyan")
 
 
 class WhyPane(Pane):
@@ -33,15 +44,12 @@ class WhyPane(Pane):
         names = max(len(step.name) for step in answer.steps)
         values = min(max(len(step.value) for step in answer.steps), width - names - 5 - _BASIS)
         for step in answer.steps:
-            seen = step.source == "seen"
-            mark = Span("✓ ", "green") if seen else Span("? ", "cyan")
-            mark = Span("* ", "yellow", True) if step.role == "staged data" else mark
-            mark = Span("! ", "yellow", True) if step.suspect else mark
+            source = f"{step.source}: " if step.basis else step.source
             line: list[str | Span] = [
-                Span("✗ ", "red", True) if step.blocks else mark,
+                _mark(step),
                 bold(f"{step.name:{names}} "),
                 Span(f"{step.value:{max(values, 1)}}  ", "red" if step.blocks else None),
-                Span("" if seen else f"{step.source}: ", "cyan"),
+                Span("" if step.source == "seen" else source, "cyan"),
                 dim(step.basis),
             ]
             yield line, step.event

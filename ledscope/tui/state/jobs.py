@@ -13,7 +13,10 @@ class Cancelled(Exception):
 
 
 class Job:
-    """Textual's own thread workers are joined on exit, which would make `q` wait for a replay."""
+    """Work in a daemon thread, which can be cancelled and says how far it has come.
+
+    Textual's own thread workers are joined on exit, which would make `q` wait for a long load.
+    """
 
     def __init__(self, stage: str) -> None:
         self.stage = stage

@@ -16,10 +16,10 @@ from ledscope.tui.state.glow import GlowTrace
 from ledscope.tui.state.jobs import Job
 from ledscope.tui.state.scene import Scene
 
-# The beginning is shown once this much has been read, unless the rest is about as short.
+# The beginning of a capture is shown once this many rows are read, or after this many seconds.
 OPENING_ROWS = 500_000
 _OPENING_SECONDS = 1
-_SMALL_SHARE = 0.4
+_NEARLY_READ = 0.4  # of the file; past this, the whole will be ready about as soon
 
 
 def _opening_scene(waveform: Waveform, board: Board, blocks: list[Block]) -> Scene:
@@ -47,12 +47,15 @@ def load(
 
     def watch(block: Block) -> None:
         nonlocal opening
-        job.report(*(("Checking", None) if block.done == 1 else ("Reading", block.done)))
+        if block.done == 1:
+            job.report("Checking")
+        else:
+            job.report("Reading", block.done)
         edges.feed(block)
         if opening is not None and show_opening is not None:
             opening.append(block)
             rows = sum(len(each.times) for each in opening)
-            if (block.done or 0) > _SMALL_SHARE:
+            if (block.done or 0) > _NEARLY_READ:
                 opening = None
             elif rows >= OPENING_ROWS or time.monotonic() - began > _OPENING_SECONDS:
                 with suppress(LedscopeError):  # such as a named pin that has not moved yet

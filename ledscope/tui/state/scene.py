@@ -46,7 +46,7 @@ class Scene:
             analysis.channels, key=lambda c: (not analysis.roles(c.bit), not tracks[c.bit].count)
         )
         self.rgb = self._has_rgb_groups = any(device.rgb for device in self.devices)
-        # The history is made to fit, and does not scroll.
+        # A squeezed history fits all the LEDs into its pane, instead of scrolling.
         matrix = any(device.description.outputs.rows > 1 for device in self.devices)
         self.squeezed = len(self.devices) > 1 or matrix
         self.events = EventFeed(analysis, Filter(), folded=complete)
@@ -62,14 +62,10 @@ class Scene:
     def continue_from(self, earlier: "Scene") -> None:
         """Takes over the user's place and choices from a scene that held less of the capture."""
         self.view.continue_from(earlier.view)
-        self.playback.speed, self.playback.playing = (
-            earlier.playback.speed,
-            earlier.playback.playing,
-        )
-        if (
-            earlier.channels
-            and (channel := earlier.channels[earlier.selected.channel]) in self.channels
-        ):
+        self.playback.speed = earlier.playback.speed
+        self.playback.playing = earlier.playback.playing
+        channel = earlier.channels[earlier.selected.channel] if earlier.channels else None
+        if channel is not None and channel in self.channels:
             self.selected.channel = self.channels.index(channel)
         self.selected.finding = max(0, min(earlier.selected.finding, len(self.findings) - 1))
         if [each.label for each in self.devices] == [each.label for each in earlier.devices]:

@@ -8,7 +8,7 @@ if TYPE_CHECKING:
 
 
 class Source(Protocol):
-    """It is a dataclass, so that `replace` can give it other pins and devices."""
+    """The options that open a capture. It is a dataclass, so `replace` can change them."""
 
     __dataclass_fields__: ClassVar[dict[str, Any]]
 
