@@ -1,4 +1,7 @@
-"""Where the named chips are, on a bus whose acknowledgements may be only make-believe."""
+"""Gives the chips that a test names their addresses, and makes a log of a mock bus.
+
+A bus without devices acknowledges everything, so an ACK there does not show where a chip is.
+"""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -6,6 +9,8 @@ from dataclasses import replace
 from ledscope.board.board import Board, DeviceSpec
 from ledscope.capture.base import Log, LoggedBus
 from ledscope.mock.wires import Wires
+
+_FILLED_IN = ("address", "route", "chain", "riset", "name", "unused")
 
 
 def log_and_board(wires: Wires, board: Board) -> tuple[Log, Board]:
@@ -36,11 +41,7 @@ def _with_those_on_the_bus(
             specs.append(spec)
             continue
         unmatched.remove(place)
-        keys = (
-            key
-            for key in ("address", "route", "chain", "riset", "name", "unused")
-            if getattr(spec, key)
-        )
+        keys = (key for key in _FILLED_IN if getattr(spec, key))
         gaps = {key: getattr(spec, key) for key in keys if not getattr(named[place], key)}
         specs[place] = replace(named[place], **gaps)
     return specs
@@ -61,7 +62,10 @@ def _placed(specs: list[DeviceSpec], used: set[int]) -> list[DeviceSpec]:
 
 
 def _impossible_addresses(specs: list[DeviceSpec], used: set[int]) -> set[int]:
-    """Where a chip is named but cannot be, and the 8-bit form of one that is never reached."""
+    """The addresses that no real chip would have acknowledged.
+
+    They are those that the named chip cannot have, and the 8-bit form of one that is never used.
+    """
     places = [(spec.address, spec.chip) for spec in specs if spec.address is not None]
     doubled = {2 * address for address, _ in places if address not in used}
     wrong = {address for address, chip in places if address not in chip.addresses}

@@ -55,7 +55,10 @@ class Wires:
         return bool(self._ports[multiplexer] >> port & 1)
 
     def _reached(self, address: int) -> list[AnyModel]:
-        """A chip whose address was not given takes the first of its own that the firmware uses."""
+        """The chips that answer at an address, through the ports that are open now.
+
+        A chip whose address was not given takes the first of its own that the firmware uses.
+        """
         if address in self._ports:
             return []
         for index, spec in enumerate(self.devices):
@@ -93,7 +96,7 @@ class Wires:
         self._send("i2c", I2cMessage(0, 0, address, False, True, data, len(data), ending), models)
 
     def read(self, address: int, count: int, stop: bool = True) -> bytes:
-        """From where the chip's pointer is. Of several that answer, any can pull a bit low."""
+        """Reads from where the chip's pointer is. If several answer, any can pull a bit low."""
         if not self.devices:
             raise LedscopeError(
                 "a read needs a chip to answer it: make the bus like MockBus(devices='is31fl3205')"
@@ -130,7 +133,7 @@ class Wires:
         return [address for address in SCANNED if self.answers(address)]
 
     def _chain(self, kind: BusKind) -> list[AnyModel]:
-        """The one that is on that kind of bus, if there is one."""
+        """The chain on that kind of bus, as a list of one or none."""
         model = self._models.get(Place())
         return [model] if model is not None and model.chip.bus == kind else []
 

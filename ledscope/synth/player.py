@@ -30,7 +30,7 @@ from ledscope.synth.script import (
 )
 
 _USUAL_RATES = [Fraction(mega * 10**6) for mega in (24, 100, 500, 1000)]
-_BLOCK_EDGES = 1 << 16
+_BLOCK_EDGES = 1 << 16  # edges are handed on once about this many are waiting
 
 
 def read_script(path: Path, rate: Fraction | None = None) -> Waveform:
@@ -124,12 +124,13 @@ class _ScriptPlayer:
                 case I2cStatement() | FrameStatement():
                     yield from self.send(action)
                 case Loop(variable, values, inner):
-                    for variables[variable] in values:
+                    for value in values:
+                        variables[variable] = value
                         yield from self.play(inner)
                 case Wait(time):
                     self.time.wait(time(variables))
-                case Seed(value):
-                    self.context.seed, self.context.draws = value, 0
+                case Seed(seed):
+                    self.context.seed, self.context.draws = seed, 0
                 case SetPin() | StickPin() | PulsePin():
                     yield from self.change_pin(action)
             if self.buffer.backlog >= _BLOCK_EDGES:

@@ -110,7 +110,8 @@ class _Rehearsal:
         # Where the passes are alike, those after the first take the same time.
         played = loop.values if loop.varies else loop.values[:2]
         now, clocks = self.time.now, self.clocks
-        for self.context.variables[loop.variable] in played:
+        for value in played:
+            self.context.variables[loop.variable] = value
             now, clocks = self.time.now, self.clocks
             self.play(loop.body)
         skipped = len(loop.values) - len(played)

@@ -24,6 +24,7 @@ __tracebackhide__ = True
 _TRANSFERS = 120  # of random traffic
 _READS = 0.3  # their share of it
 _OUTPUTS_TRIED = 8  # spread from the first to the last
+_SETTLE = 10**6  # nanoseconds for a write to take effect
 _WRITE = re.compile(r"w\d+@0x\w+((?: 0x[0-9a-f]{2})+)")  # as a bus script has it
 
 
@@ -36,7 +37,7 @@ def assert_valid_chip(chip: Chip | FilePath) -> None:
         found = _find(chip)
     except LedscopeError as error:
         raise AssertionError(str(error)) from error
-    mistake = first_mistake(found) or _shared_pattern(found) or next(_uncured(found), None)
+    mistake = first_mistake(found) or _shared_pattern(found) or next(_fixes_that_fail(found), None)
     if mistake:
         raise AssertionError(f"{found.name}: {mistake}")
     _take_random_traffic(found)
@@ -51,6 +52,7 @@ def _find(chip: Chip | FilePath) -> Chip:
 
 
 def _shared_pattern(chip: Chip) -> str | None:
+    """Names two outputs whose brightness lies in the same bits, if there are any."""
     field, owners = chip.pattern.fields[0], dict[tuple[int, int], str]()
     for name, place in zip(
         chip.outputs.names, zip(field.offsets, field.shifts, strict=True), strict=True
@@ -69,7 +71,7 @@ def _analysed(chip: Chip, wires: Wires) -> Analysis:
     return analyse_capture(*log_and_board(wires, Board(start="power-on", chips=Registry([chip]))))
 
 
-def _uncured(chip: Chip) -> Iterator[str]:
+def _fixes_that_fail(chip: Chip) -> Iterator[str]:
     """On I2C, the writes that `why` offers for a dark output must light it."""
     last = len(chip.outputs) - 1
     for index in sorted({last * n // (_OUTPUTS_TRIED - 1) for n in range(_OUTPUTS_TRIED)}):
@@ -80,7 +82,7 @@ def _uncured(chip: Chip) -> Iterator[str]:
         before = _analysed(chip, wires).why(name)
         for data in _writes_in(before.fix or ""):
             wires.write(address, data)
-        wires.waited += 10**6
+        wires.waited += _SETTLE
         if not (after := _analysed(chip, wires).why(name)).output.lit:
             yield f"from power-on, '{before.fix}' should light {name}, but then\n{after}"
 

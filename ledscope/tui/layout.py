@@ -44,7 +44,7 @@ LAYOUTS: dict[str, list[str | tuple[str, str]]] = {
 
 
 def choose_layout(size: Size, has_chip: bool) -> str:
-    """The sizes are the least at which every pane of a layout has enough room to be read."""
+    """The larger the terminal, the fewer panes have to share a place as tabs."""
     if size.height < 34:
         return "small" if has_chip else "small-bare"
     if not has_chip:

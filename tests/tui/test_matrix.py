@@ -29,6 +29,12 @@ async def test_in_little_room_two_rows_share_a_line(script):
 
 
 @piloted
+async def test_columns_that_do_not_fit_two_apart_are_still_evenly_spaced():
+    async with viewing(SAMPLES / "is31fl3741a-faulty.sr", (80, 24)) as tui:
+        assert tui.row("leds", "SW9 ").split() == ["SW9", "·" * 39]
+
+
+@piloted
 async def test_a_layout_puts_named_leds_in_their_places(script, tmp_path):
     config = tmp_path / "board.toml"
     config.write_text(

@@ -23,7 +23,7 @@ _LEAST_DIP = 0.4  # of the high level; a shallower dip is ripple on a line that 
 # only if it is clean: few samples lie between its levels, and its pulses outlast noise.
 _TENTH = (0.07, 0.14)
 _LEAST_SMALL_SWING = 0.12  # volts: a tenth of 1.2 V
-_MOST_BETWEEN = 0.25
+_MOST_BETWEEN = 0.25  # samples between the levels, for each at the rarer level
 _LEAST_PULSE = 3  # samples, on average
 _FIXED_HYSTERESIS = 0.05  # volts, about a threshold that the user gives for an idle channel
 
@@ -34,7 +34,7 @@ class AnalogueChannel(NamedTuple):
     in_volts: bool = True
 
 
-def _means(text: str, channel: Channel, channels: Sequence[Channel]) -> bool:
+def _is_named(text: str, channel: Channel, channels: Sequence[Channel]) -> bool:
     """Whether the user's `text` is this channel's name or, if it is nobody's name, its index."""
     text = text.strip().lower()
     if any(text == other.name.strip().lower() for other in channels):
@@ -48,13 +48,13 @@ def named_channels(
     """The analogue channels that the user gave a role or a threshold of their own."""
     everything = [*logic, *analogue]
     for text in filter(None, request.thresholds):
-        if analogue and not any(_means(text, channel, everything) for channel in analogue):
+        if analogue and not any(_is_named(text, channel, everything) for channel in analogue):
             raise LedscopeError(
                 f"{request.path} has no analogue channel {quote(text)} to give a threshold to: "
                 f"it has {printable(', '.join(channel.name for channel in analogue))}"
             )
     texts = [*request.named, *filter(None, request.thresholds)]
-    return [each for each in analogue if any(_means(text, each, everything) for text in texts)]
+    return [each for each in analogue if any(_is_named(text, each, everything) for text in texts)]
 
 
 def may_hold_a_bus(blocks: Iterable[Block]) -> bool:
@@ -110,7 +110,9 @@ def digitise(
 def _given_threshold(
     thresholds: Mapping[str, float], channel: Channel, channels: Sequence[Channel]
 ) -> float | None:
-    own = (volts for text, volts in thresholds.items() if text and _means(text, channel, channels))
+    own = (
+        volts for text, volts in thresholds.items() if text and _is_named(text, channel, channels)
+    )
     return next(own, thresholds.get(""))
 
 

@@ -13,7 +13,9 @@ from ledscope.capture.text import TextFile
 from ledscope.errors import LedscopeError
 
 _BETTER = "export the data table, or open the capture itself"
-_SPI_PAUSE = 4  # word times
+_SPI_PAUSE = 4  # word times; a longer gap is taken as the end of a frame
+# In byte times: the longest gap inside an I2C message, and the shortest that can hide an address.
+_BYTE_GAP, _ADDRESS_GAP = 1.5, 1.9
 
 
 class _I2cRow(NamedTuple):
@@ -111,7 +113,7 @@ def _i2c_pauses(text: TextFile, rows: Sequence[_I2cRow]) -> set[int]:
     for address, gap in gaps.values():
         byte_times[address] = min(gap, byte_times.get(address, gap))
     ratios = {index: gap / max(byte_times[address], 1) for index, (address, gap) in gaps.items()}
-    if any(1.5 < ratio < 1.9 for ratio in ratios.values()):
+    if any(_BYTE_GAP < ratio < _ADDRESS_GAP for ratio in ratios.values()):
         raise LedscopeError(
             f"{text.path} has one Packet ID on every row, and its timing does not show where "
             f"messages begin: {_BETTER}"
@@ -119,7 +121,7 @@ def _i2c_pauses(text: TextFile, rows: Sequence[_I2cRow]) -> set[int]:
     text.warnings.append(
         f"every row has the same Packet ID, so messages were told apart by pauses: {_BETTER}"
     )
-    return {index for index, ratio in ratios.items() if ratio >= 1.9}
+    return {index for index, ratio in ratios.items() if ratio >= _ADDRESS_GAP}
 
 
 def _spi(table: LogTable) -> LoggedBus:
@@ -139,9 +141,8 @@ def _spi(table: LogTable) -> LoggedBus:
         firsts = spi_pauses(table.text, [row.tick for row in rows])
     else:
         firsts = {index for index, (a, b) in enumerate(pairwise(rows), 1) if a.packet != b.packet}
-    latched = not (rows and table.text.was_cut) and (
-        unnumbered or not rows or bool(rows[-1].packet)
-    )
+    # A frame gets its Packet ID only once it has ended.
+    latched = not rows or (not table.text.was_cut and (unnumbered or bool(rows[-1].packet)))
     return spi_bus("SPI", [(row.tick, row.mosi, row.miso) for row in rows], firsts, latched)
 
 

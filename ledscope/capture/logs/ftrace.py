@@ -31,7 +31,8 @@ _FIELDS = {
     ("smbus", "result"): _COMMAND + r" (?:wr|rd) res=(?P<result>-?[0-9]{1,9})",
 }
 _READ_LENGTHS = {"quick": 0, "word_data": 2, "proc_call": 2}  # else at least one
-_TEN_BIT = 0x10
+_TEN_BIT = 0x10  # the flag I2C_M_TEN
+_CLOCK_SKEW = 10**6  # nanoseconds by which the clocks of two CPUs may disagree
 
 
 @dataclass
@@ -44,7 +45,7 @@ class _PendingTransfer:
     duplicate: bool = False  # it is how the kernel carries out an SMBus call that is also listed
     doubled: bool = False  # it is an SMBus call whose duplicate has been seen
 
-    def asks(self) -> list[tuple[int | None, bytes | None]]:
+    def requests(self) -> list[tuple[int | None, bytes | None]]:
         return [(part.address, None if part.read else part.data) for part in self.parts]
 
 
@@ -121,7 +122,7 @@ class _TraceReader:
             self.pending[key].parts += parts
             return
         self.commit(key, None, None)
-        if (earlier := self.messages[bus][-1:]) and new.tick < earlier[0].start - 10**6:
+        if (earlier := self.messages[bus][-1:]) and new.tick < earlier[0].start - _CLOCK_SKEW:
             raise BadLine("time runs backwards: keep one trace in a file, in order")
         new.parts = parts
         self.pending[key] = new
@@ -140,15 +141,23 @@ class _TraceReader:
             data, lost = _buffer(fields)
             parts[index] = parts[index]._replace(data=data, taken=len(data), lost=lost)
 
+    def _repeats_a_child(self, bus: int, transfer: _PendingTransfer) -> bool:
+        """A multiplexer repeats a transfer on its parent bus, before the child's has a result."""
+        return any(
+            other_bus != bus
+            and outer.task == transfer.task
+            and outer.tick <= transfer.tick
+            and outer.requests() == transfer.requests()
+            for (other_bus, _), outer in self.pending.items()
+        )
+
     def commit(self, key: tuple[int, str], tick: int | None, result: int | None) -> None:
+        """Ends a pending transfer. Without a `result`, it is assumed to have succeeded."""
         transfer = self.pending.pop(key, None)
         if transfer is None or transfer.duplicate:
             return
-        # A multiplexer repeats a transfer on its parent bus, before the child's has a result.
-        for (bus, _), outer in self.pending.items():
-            around = bus != key[0] and outer.task == transfer.task and outer.tick <= transfer.tick
-            if around and result is not None and outer.asks() == transfer.asks():
-                return
+        if result is not None and self._repeats_a_child(key[0], transfer):
+            return
         count = len(transfer.parts)
         done = count if result is None or (key[1] == "smbus" and result >= 0) else max(result, 0)
         self.unconfirmed += result is None

@@ -1,6 +1,7 @@
 """The messages that a command line of i2c-tools puts on the bus, if it succeeds."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from ledscope.capture.logs.shell import WRITE_OUT
@@ -8,6 +9,8 @@ from ledscope.capture.messages import Ending, I2cMessage
 from ledscope.capture.text import BadLine, quote
 
 MAX_LENGTH = 8192  # of a message, as in the kernel's i2c-dev
+_MOST_MESSAGES = 42  # in one transfer, as in i2c-dev
+_FILL_STEPS = {"=": 0, "+": 1, "-": -1}  # i2ctransfer's suffixes that fill a message
 
 _MESSAGE = re.compile(r"([inpst]*)([rw])(\?|\w+)(?:@(\w+))?")
 _TAKES_A_VALUE = {"i2cset": "m", "i2cdump": "r"}  # the flag that is followed by one
@@ -41,13 +44,15 @@ def parse_command(tool: str, arguments: list[str]) -> ToolCommand:
         flag, *arguments = arguments
         letters, takes, attached = flag[1:].partition(_TAKES_A_VALUE.get(tool, " "))
         flags += letters + takes
-        if takes:
-            value, *arguments = [attached, *arguments] if attached else arguments or [""]
+        if takes and attached:
+            value = attached
+        elif takes:
+            value, *arguments = arguments or [""]
     if len(arguments) < 2:
         raise BadLine(f"{tool} needs a bus and an address: correct or remove the line")
     bus, *words = (word.lower() for word in arguments)
     if "$" in bus:
-        raise BadLine(f"{quote(bus)} is only known when the script runs: {WRITE_OUT}")
+        raise _unexpanded(bus)
     command = ToolCommand(tool, f"i2c-{bus}" if bus.isdecimal() else bus)
     if tool == "i2cdump":
         return _i2cdump(command, arguments[1:], value.lower())
@@ -91,10 +96,14 @@ def _i2cdump(command: ToolCommand, words: list[str], span: str) -> ToolCommand:
     return command
 
 
+def _unexpanded(word: str) -> BadLine:
+    return BadLine(f"{quote(word)} is only known when the script runs: {WRITE_OUT}")
+
+
 def _number(word: str, most: int, what: str) -> int:
     """As C's strtol reads it: hex, octal or decimal."""
     if "$" in word or "`" in word:
-        raise BadLine(f"{quote(word)} is only known when the script runs: {WRITE_OUT}")
+        raise _unexpanded(word)
     if re.fullmatch("0x[0-9a-f]{1,8}|0[0-7]{0,10}|[1-9][0-9]{0,9}", word):
         value = int(word, 16 if "x" in word else 8 if word[0] == "0" else 10)
         if value <= most:
@@ -153,26 +162,39 @@ def _i2ctransfer(words: list[str]) -> list[I2cMessage]:
     for word in rest:
         if not (match := _MESSAGE.fullmatch(word)):
             if "$" in word:
-                _number(word, 0, "")
+                raise _unexpanded(word)
             raise BadLine(
                 f"{quote(word)} is not a message like w2@0x3c or r1: check the length before it"
             )
-        address = _address(match[4]) if match[4] else address
-        if address is None or set(match[1]) & set("st"):
+        flags, direction, stated_length, stated_address = match.groups()
+        address = _address(stated_address) if stated_address else address
+        if address is None or set(flags) & set("st"):
             raise BadLine(f"{quote(word)} needs a plain 7-bit address, as in w2@0x3c")
-        length = 1 if match[3] == "?" else _number(match[3], MAX_LENGTH, "a length")
-        data, lost = bytearray(), 0
-        while match[2] == "w" and len(data) + lost < length:
-            if (value := next(rest, None)) is None or _MESSAGE.fullmatch(value):
-                raise BadLine(f"{quote(word)} has only {len(data)} of its bytes: correct the line")
-            suffix = value[-1] if value[-1] in "=+-p" else ""
-            first = _number(value.removesuffix(suffix), 0xFF, "a byte")
-            step = {"=": 0, "+": 1, "-": -1}.get(suffix)
-            count = 1 if step is None else length - len(data)
-            data += bytes((first + (step or 0) * index) % 256 for index in range(count))
-            lost = length - len(data) if suffix == "p" else 0  # the tool's own random numbers
-        part = _read(address, length) if match[2] == "r" else _write(address, bytes(data), lost)
-        parts.append(part._replace(ending=Ending.STOP) if "p" in match[1] else part)
-        if len(parts) > 42:
-            raise BadLine("a transfer has at most 42 messages: split it")
+        length = 1 if stated_length == "?" else _number(stated_length, MAX_LENGTH, "a length")
+        if direction == "r":
+            part = _read(address, length)
+        else:
+            data = _written_bytes(word, length, rest)
+            part = _write(address, data, lost=length - len(data))
+        parts.append(part._replace(ending=Ending.STOP) if "p" in flags else part)
+        if len(parts) > _MOST_MESSAGES:
+            raise BadLine(f"a transfer has at most {_MOST_MESSAGES} messages: split it")
     return parts
+
+
+def _written_bytes(message: str, length: int, words: Iterator[str]) -> bytes:
+    """Takes a write's bytes from `words`. A suffix on one fills the rest of the message.
+
+    After the suffix `p` the rest is the tool's own random numbers, so fewer bytes are returned.
+    """
+    data = bytearray()
+    while len(data) < length:
+        if (word := next(words, None)) is None or _MESSAGE.fullmatch(word):
+            raise BadLine(f"{quote(message)} has only {len(data)} of its bytes: correct the line")
+        suffix = word[-1] if word[-1] in "=+-p" else ""
+        data.append(_number(word.removesuffix(suffix), 0xFF, "a byte"))
+        if suffix == "p":
+            break
+        while suffix and len(data) < length:
+            data.append((data[-1] + _FILL_STEPS[suffix]) % 256)
+    return bytes(data)

@@ -33,13 +33,15 @@ DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}[T ]?[0-9]{2}:[0-9:.,]+(?:Z|[-+][0
 LEVEL = re.compile(r"[01](?:[.,]0*)?(?:e[-+]?0+)?|[xz]|true|false", re.IGNORECASE)
 WORD = re.compile(r"[0-9]{1,19}|(?:0x|[0-9])[0-9a-f]{1,16}|[0-9a-f]{2,16}|x", re.IGNORECASE)
 OVER_RANGE = re.compile(r"[-+]?(?:∞|inf|infinity)", re.IGNORECASE)
+_SIGROK, _WAVEFORMS, _VIVADO = "sigrok CSV", "WaveForms CSV", "Vivado ILA CSV"
 _WRITERS = {
     "dsview|libsigrok4dsl": "DSView CSV",
-    "libsigrok": "sigrok CSV",
-    "digilent waveforms": "WaveForms CSV",
-    "sample in buffer": "Vivado ILA CSV",
+    "libsigrok": _SIGROK,
+    "digilent waveforms": _WAVEFORMS,
+    "sample in buffer": _VIVADO,
 }
 _ROWS = 400  # the layout is judged from this many rows
+_LONGEST_VALUE = 64  # characters; a longer cell is text
 STRAY_NUMBERS = 3  # with this many numbers besides 0 and 1, a column does not hold levels
 
 
@@ -70,6 +72,16 @@ class TableLayout:
     others: list[str]  # the names of the columns that hold neither
     hexadecimal: bool = False  # with or without 0x
     packed: bool = False  # the only logic column holds a word with a bit for each channel
+
+    @property
+    def from_sigrok(self) -> bool:
+        """sigrok's time column counts whole units, and adds up a truncated sample period."""
+        return self.format == _SIGROK
+
+    @property
+    def may_hold_words(self) -> bool:
+        """Whether the program that wrote it can put a whole bus into one column."""
+        return self.format in (_WAVEFORMS, _VIVADO)
 
 
 class _TableTop(NamedTuple):
@@ -185,7 +197,8 @@ def _top(
         if timed is not None and all(map(is_units_row, rows[timed + 1 :])):
             raise LedscopeError(f"{text.path} has headings but no rows: export it again")
         return None
-    if timed is None and (2 * len(data) <= len(rows) - data[0] or len(data) < 2):
+    mostly_numbers = len(data) >= 2 and 2 * len(data) > len(rows) - data[0]
+    if timed is None and not mostly_numbers:
         return None
     top = data[0] - 1 if timed is None else timed
     headings = read_headings(rows[top] if top >= 0 else [], [], notes)
@@ -228,7 +241,7 @@ def _time_heading_row(rows: list[list[str]], width: int) -> int | None:
 
 def _is_data(row: list[str]) -> bool:
     """Whether every cell is a value, or most are and the first is a number or date."""
-    if not row or any(len(cell) > 64 for cell in row):
+    if not row or any(len(cell) > _LONGEST_VALUE for cell in row):
         return False
     numeric = [
         any(kind.fullmatch(cell) for kind in (NUMBER, DATE, SPREADSHEET_ERROR, OVER_RANGE))
@@ -246,8 +259,9 @@ def _choose_time(headings: Headings, columns: list[list[str]]) -> TimeColumn | N
     place = time_column(headings.names) if headings.time is None else headings.time
     if place is not None and headings.time is None:
         column, key = columns[place], heading_key(headings.names[place])
-        if key in ("t", "ts", "xs", "ins", "sample") and len(column) > 2:
-            place = None if all(map(LEVEL.fullmatch, column)) else place  # a channel's name
+        could_name_a_channel = key in ("t", "ts", "xs", "ins", "sample")
+        if could_name_a_channel and len(column) > 2 and all(map(LEVEL.fullmatch, column)):
+            place = None
     if place is None and len(columns) > 1 and _rises(columns[0]):
         place = 0
     if place is None:

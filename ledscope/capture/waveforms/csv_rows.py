@@ -30,7 +30,6 @@ _NO_VALUE = "has a cell that is no time or level"
 _UNKNOWN, _BAD = 2, 3  # beside the levels 0 and 1
 _LEVEL_OF = np.full(256, _BAD, np.uint8)
 _LEVEL_OF[list(b"01zZxX")] = [0, 1, 1, 1, _UNKNOWN, _UNKNOWN]
-_WITH_BUSES = ("WaveForms CSV", "Vivado ILA CSV")  # whose columns may hold a whole bus
 
 
 class NotLevels(Exception):
@@ -112,7 +111,7 @@ class TableRows:
             return self._read_dates(grid, time)
         column, unit = grid.column(time.place), time.unit
         if not self.count:
-            counted = unit is None or self.layout.format == "sigrok CSV"
+            counted = unit is None or self.layout.from_sigrok
             values = column.numbers()
             whole = bool((values == np.rint(values)).all()) and len(values) > 1
             self.whole = time.counts or (counted and whole)
@@ -157,9 +156,8 @@ class TableRows:
                 if not known[:-1].all():  # Logic 2 ends a capture with a row of X
                     self.unsure.add(column)
                 values = fill_gaps(values, known, self._level_before(column, values[known]))
-            levels |= values.astype(self._word, copy=False) * self._word.type(
-                1 << column.channel.bit
-            )
+            weight = self._word.type(1 << column.channel.bit)
+            levels |= values.astype(self._word, copy=False) * weight
         return levels
 
     def _level_before(self, column: ValueColumn, known: NDArray[Any]) -> int:
@@ -179,7 +177,7 @@ class TableRows:
         if (bad := values == _BAD).any():
             numeric = bad & np.isfinite(grid.column(column.place).quantities("v"))
             many = numeric.sum() >= STRAY_NUMBERS or _has_fraction(grid, column, numeric)
-            if many or (self.layout.format in _WITH_BUSES and _holds_words(grid, column)):
+            if many or (self.layout.may_hold_words and _holds_words(grid, column)):
                 raise NotLevels(column)
             grid.require_quoting(numeric | ~bad, _NO_VALUE)
             grid.require(~bad, f"the level of {quote(column.channel.name)} is not 0 or 1: {AGAIN}")
@@ -200,7 +198,8 @@ class TableRows:
             grid.require_quoting(~odd | (volts != 0), "has a cell that is no voltage")
             known = ~np.isnan(volts)
             # Oscilloscopes leave a few readings empty at either end, which is no loss.
-            if known.any() and not known[known.argmax() : len(known) - known[::-1].argmax()].all():
+            inner = known[known.argmax() : len(known) - known[::-1].argmax()]
+            if known.any() and not inner.all():
                 self.unsure.add(column)
             before = self._last_volts.get(column, volts[known.argmax()] if known.any() else 0)
             volts = fill_gaps(volts, known, before)

@@ -16,6 +16,9 @@ from ledscope.capture.waveforms.grid import PICOSECOND, TimedRows
 from ledscope.capture.waveforms.signals import unknown_levels
 from ledscope.units import printable
 
+# Two rows may share a time by chance, but more often than once in this many the times are rounded.
+_CHANGES_A_COLLISION = 100
+
 
 def read(request: Request, text: TextFile, layout: TableLayout) -> Waveform:
     rows = _read_rows(request, text, layout)
@@ -28,7 +31,7 @@ def read(request: Request, text: TextFile, layout: TableLayout) -> Waveform:
         )
     if rows.unsure:
         text.warnings.append(unknown_levels([each.channel.name for each in sorted(rows.unsure)]))
-    counted = layout.time is None or layout.time.counts or layout.format == "sigrok CSV"
+    counted = layout.time is None or layout.time.counts or layout.from_sigrok
     if rows.unit is None and not counted:
         text.warnings.append(
             "the time column has no unit and was read as sample numbers: "
@@ -71,7 +74,7 @@ def _logic_only(request: Request, rows: TableRows) -> Waveform:
     if layout.packed and (count := int(rows.levels.max()).bit_length()) > 1:
         channels = [Channel(bit, f"D{bit}") for bit in range(count)]
     rows.levels = rows.levels.astype(word_type(channels[-1].bit + 1), copy=False)
-    if rows.collisions > rows.changes // 100 + 1:
+    if rows.collisions > rows.changes // _CHANGES_A_COLLISION + 1:
         raise text.error(
             rows.first_collision,
             f"this and {rows.collisions - 1:,} later rows change a level at the time of the row "
@@ -88,7 +91,7 @@ def _logic_only(request: Request, rows: TableRows) -> Waveform:
 
 def _timed_rows(rows: TableRows, rate: Fraction | None) -> TimedRows:
     times, levels, last, unit = rows.times, rows.levels, rows.last_time, rows.unit
-    if rows.layout.format == "sigrok CSV" and rows.whole and rate:
+    if rows.layout.from_sigrok and rows.whole and rate:
         # sigrok counts in the first unit that is no longer than a sample.
         unit = unit or next(
             (tick for n in range(5) if (tick := Fraction(1, 1000**n)) * rate <= 1), PICOSECOND

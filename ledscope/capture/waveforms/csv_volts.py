@@ -27,6 +27,7 @@ from ledscope.errors import LedscopeError
 
 _MOST_VOLTS = 60  # a column with no unit that reaches further holds counts or millivolts
 _REPEATS = 0.01  # with more than this share of repeated times, they were printed too coarsely
+_FINE_ENOUGH = 1000  # distinct times across the table; with fewer, the rounding is worth a warning
 
 
 class _TimeBase(NamedTuple):
@@ -74,14 +75,21 @@ def _input(column: ValueColumn, samples: SampleStore) -> AnalogueChannel:
 
 def _time_base(request: Request, rows: TableRows) -> _TimeBase | None:
     """None unless the rows are evenly spaced, as far as their printed times can show."""
+    layout, rate = rows.layout, rows.layout.rate or request.rate
+    if rows.unit is not None and not (layout.from_sigrok and rows.whole and rate):
+        return _base_of_times(rows, rows.unit)
+    # The rows count samples.
+    first = 0
+    if not layout.from_sigrok:
+        first = int(rows.all_times.read(0, 1)[0])
+        if rows.last_time - first != rows.count - 1:
+            return None
+    return _TimeBase(1 / rate if rate else None, first + round(layout.start * (rate or 0)))
+
+
+def _base_of_times(rows: TableRows, unit: Fraction) -> _TimeBase | None:
     times, steps = rows.all_times, rows.count - 1
     first, last = int(times.read(0, 1)[0]), rows.last_time
-    rate = rows.layout.rate or request.rate
-    if rows.unit is None or (rows.layout.format == "sigrok CSV" and rows.whole and rate):
-        if rows.unit is None and last - first != steps and rows.layout.format != "sigrok CSV":
-            return None
-        first = 0 if rows.layout.format == "sigrok CSV" else first
-        return _TimeBase(1 / rate if rate else None, first + round(rows.layout.start * (rate or 0)))
     if last == first:
         return None
     step = (last - first) / steps
@@ -93,11 +101,11 @@ def _time_base(request: Request, rows: TableRows) -> _TimeBase | None:
     coarse = repeats > _REPEATS * steps
     if error > (longest if coarse else step):
         return None
-    if coarse and longest > (last - first) / 1000:
+    if coarse and longest > (last - first) / _FINE_ENOUGH:
         rows.text.warnings.append("the times are rounded, so the rows were taken as evenly spaced")
     doubt = Fraction(2 * error + 1) / steps
-    tick = _roundest(Fraction(last - first, steps) * rows.unit, doubt * rows.unit)
-    return _TimeBase(tick, round(first * rows.unit / tick)) if tick >= 1e-12 else None
+    tick = _roundest(Fraction(last - first, steps) * unit, doubt * unit)
+    return _TimeBase(tick, round(first * unit / tick)) if tick >= 1e-12 else None
 
 
 def _roundest(period: Fraction, doubt: Fraction) -> Fraction:

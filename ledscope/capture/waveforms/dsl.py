@@ -19,19 +19,13 @@ _BUSY_BYTES = 1 << 12  # unpacked at a time
 
 def read(request: Request, archive: Archive) -> Waveform:
     path = request.path
-    pairs = (line.partition("=") for line in decode(archive.metadata("header")).splitlines())
-    keys = {key.strip().lower(): value.strip() for key, _, value in pairs}
+    keys = _header(archive)
     if keys.get("device mode", "0") != "0":
         raise LedscopeError(
             f"{path} holds only analogue channels, which ledscope cannot read from a .dsl: "
             "export it as CSV"
         )
-    names = {
-        int(match[1]): name
-        for key, name in keys.items()
-        if (match := re.fullmatch(r"probe([0-9]{1,4})", key))
-    }
-    planes = _planes(archive)
+    names, planes = _channel_names(keys), _planes(archive)
     bits = sorted(planes or names)
     if not bits or not (planes or "data" in archive.members):
         raise archive.damaged("it has no channels or no samples")
@@ -66,8 +60,18 @@ def read(request: Request, archive: Archive) -> Waveform:
     return Waveform(str(path), "DSView capture", Clock(1 / rate), channels, blocks, saved, warnings)
 
 
+def _header(archive: Archive) -> dict[str, str]:
+    pairs = (line.partition("=") for line in decode(archive.metadata("header")).splitlines())
+    return {key.strip().lower(): value.strip() for key, _, value in pairs}
+
+
+def _channel_names(keys: dict[str, str]) -> dict[int, str]:
+    probes = ((re.fullmatch(r"probe([0-9]{1,4})", key), name) for key, name in keys.items())
+    return {int(match[1]): name for match, name in probes if match}
+
+
 def _planes(archive: Archive) -> dict[int, list[str]]:
-    """Each channel's members, in order."""
+    """For each channel, the archive's members that hold its samples, in order."""
     found: dict[int, dict[int, str]] = {}
     for name in archive.members:
         if match := re.fullmatch(r"L-([0-9]{1,4})/([0-9]{1,9})", name):

@@ -12,7 +12,10 @@ from ledscope.units import show_hertz, show_time
 PICOSECOND = Fraction(1, 10**12)
 MAX_SECONDS = 2_000_000  # 23 days: differences of picoseconds still fit in 63 bits
 _FINEST = 2.4  # in units of the times' last digit: any times would fit a finer grid by chance
-_SLICE = 1 << 16
+_SLICE = 1 << 16  # times that are worked on at once
+_ROUNDED_BELOW = Fraction(1, 10**8)  # seconds; times with a coarser last digit are taken as exact
+_HARMLESS_SHIFT = Fraction(1, 10**6)  # seconds by which all times may move to land on the grid
+_EDGES_FOR_A_GRID = 16  # fewer could fit a grid by chance
 
 
 class TimedRows:
@@ -47,9 +50,9 @@ class TimedRows:
         # Allow for the error of arithmetic in floats, which grows with the times.
         noise = 0.01 + 1e-15 * max(abs(self.end), abs(int(self.times[0])))
         if rate and (period := 1 / (rate * unit)) >= 1:
-            phase = _phase(
-                edges, float(period), max(min(digit, float(period) / 2), float(period) / 4) + noise
-            )
+            # An edge may be off by its last digit, kept between a quarter and half of a period.
+            slack = max(min(digit, float(period) / 2), float(period) / 4) + noise
+            phase = _phase(edges, float(period), slack)
             if phase is not None:
                 return self._count_in(period, phase)
             self.warnings.append(
@@ -65,7 +68,7 @@ class TimedRows:
         edges = self.times[1:]
         step = _common_divisor(edges, int(edges[0]))
         # Whole microseconds are more likely exact than rounded, so they are never moved.
-        fine = digit * unit <= Fraction(1, 10**8)
+        fine = digit * unit <= _ROUNDED_BELOW
         slack = digit + noise if fine else 0.999 * digit
         found = _round_grid(edges, unit, max(step + slack, _FINEST * slack), slack)
         period, phase = found or (Fraction(step), float(int(edges[0]) % step))
@@ -75,7 +78,7 @@ class TimedRows:
             phase = _phase(edges, float(period), slack) or 0.0
         aligned = min(phase, float(period) - phase) <= (slack if found else 0)
         # Counting in samples would shift everything by the phase: only worth it when small.
-        small = len(edges) >= 16 and period * unit <= Fraction(1, 10**6)
+        small = len(edges) >= _EDGES_FOR_A_GRID and period * unit <= _HARMLESS_SHIFT
         if not found and step == digit and (odd := _odd_period(edges, slack)):
             self._count_in(Fraction(digit), resolution=math.ceil(odd / digit) + 1)
         elif (aligned or small) and (fine or not found):

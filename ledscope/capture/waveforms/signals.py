@@ -61,7 +61,7 @@ class _Wire(NamedTuple):
     path: tuple[str, ...]
     signal: int
     bit: int
-    merit: tuple[int, bool, bool, int]  # lowest first
+    merit: tuple[int, bool, bool, int]  # for choosing among too many; the lowest is kept first
 
 
 def to_waveform(request: Request, dump: Dump) -> Waveform:
@@ -70,9 +70,9 @@ def to_waveform(request: Request, dump: Dump) -> Waveform:
             f"{request.path} has no logic signals, only analogue or other values: "
             "dump the bus's wires"
         )
-    lines = _choose(request, dump)
-    names = _short_names([line.path for line in lines])
-    times, levels, end, unsure = _trace(request, dump, lines)
+    wires = _choose(request, dump)
+    names = _short_names([wire.path for wire in wires])
+    times, levels, end, unsure = _trace(request, dump, wires)
     unit = dump.unit
     if unit is not None and unit < PICOSECOND:
         finer = int(PICOSECOND / unit)
@@ -98,23 +98,32 @@ def unknown_levels(names: Sequence[str]) -> str:
     )
 
 
-def _choose(request: Request, dump: Dump) -> list[_Wire]:
-    aliases: dict[int, list[Variable]] = {}
-    for variable in dump.variables:
-        aliases.setdefault(variable.signal, []).append(variable)
-    count = max(aliases) + 1
+def _survey(dump: Dump, signals: list[int]) -> tuple[NDArray[np.int64], BitMasks, BitMasks]:
+    """For each signal: how often it changes, the bits ever driven, and the bits that move.
+
+    This takes a pass over the file, so it is skipped where all the signals will be kept as is.
+    """
+    count = max(signals) + 1
     activity = np.zeros(count, np.int64)
     ever_driven, ever_high, ever_low = np.zeros((3, count), np.uint64)
-    if len(aliases) > MAX_CHANNELS or any(variable.width > 1 for variable in dump.variables):
-        for changes in dump.changes(np.isin(np.arange(count), list(aliases))):
+    if len(signals) > MAX_CHANNELS or any(variable.width > 1 for variable in dump.variables):
+        for changes in dump.changes(np.isin(np.arange(count), signals)):
             activity += np.bincount(changes.signals, minlength=count)
             np.bitwise_or.at(ever_driven, changes.signals, changes.driven)
             np.bitwise_or.at(ever_high, changes.signals, changes.high)
             np.bitwise_or.at(ever_low, changes.signals, ~(changes.high | changes.unknown))
-    lines, total = [], 0
+    return activity, ever_driven, ever_high & ever_low
+
+
+def _choose(request: Request, dump: Dump) -> list[_Wire]:
+    aliases: dict[int, list[Variable]] = {}
+    for variable in dump.variables:
+        aliases.setdefault(variable.signal, []).append(variable)
+    activity, ever_driven, ever_moving = _survey(dump, list(aliases))
+    wires, total = [], 0
     crowded = sum(variable.width for variable in dump.variables) > _CROWD
     for signal, variables in aliases.items():
-        moving = int(ever_high[signal] & ever_low[signal])
+        moving = int(ever_moving[signal])
         width = min(variable.width for variable in variables)
         # A vector that is only ever 0, 1, x or z is one wire that was declared too wide.
         whole = int(ever_driven[signal]) & ((1 << width) - 1) <= 1
@@ -125,15 +134,15 @@ def _choose(request: Request, dump: Dump) -> list[_Wire]:
             paths = [each.path if whole else _bit_path(each, bit) for each in variables]
             rank, _, path = min((request.rank(".".join(path)), len(path), path) for path in paths)
             merit = (rank, not moving >> bit & 1, not whole, -int(activity[signal]))
-            lines.append(_Wire(path, signal, bit, merit))
+            wires.append(_Wire(path, signal, bit, merit))
     if total <= MAX_CHANNELS:
-        return lines
+        return wires
     dump.warnings.append(
-        f"of {total:,} signals only {min(len(lines), MAX_CHANNELS)} were kept, by name and "
+        f"of {total:,} signals only {min(len(wires), MAX_CHANNELS)} were kept, by name and "
         "activity: name any other with --pin"
     )
-    best = sorted(range(len(lines)), key=lambda index: lines[index].merit)[:MAX_CHANNELS]
-    return [lines[index] for index in sorted(best)]
+    best = sorted(range(len(wires)), key=lambda index: wires[index].merit)[:MAX_CHANNELS]
+    return [wires[index] for index in sorted(best)]
 
 
 def _bit_path(variable: Variable, bit: int) -> tuple[str, ...]:
@@ -150,13 +159,13 @@ def _short_names(paths: list[tuple[str, ...]]) -> list[str]:
     ]
 
 
-def _trace(request: Request, dump: Dump, lines: list[_Wire]) -> tuple[Ticks, Levels, int, set[int]]:
-    """Rows, the last time and the lines that were ever unknown.
+def _trace(request: Request, dump: Dump, wires: list[_Wire]) -> tuple[Ticks, Levels, int, set[int]]:
+    """Rows, the last time and the wires that were ever unknown.
 
-    A line is taken to have had its first known level from the start, which makes no false edge.
+    A wire is taken to have had its first known level from the start, which makes no false edge.
     """
-    word = word_type(len(lines))
-    signals = sorted({line.signal for line in lines})
+    word = word_type(len(wires))
+    signals = sorted({wire.signal for wire in wires})
     slots = np.full(max(variable.signal for variable in dump.variables) + 1, 255, np.uint8)
     slots[signals] = np.arange(len(signals))
     held: dict[int, int] = {}
@@ -171,10 +180,10 @@ def _trace(request: Request, dump: Dump, lines: list[_Wire]) -> tuple[Ticks, Lev
         bounds = owners[order].searchsorted(np.arange(len(signals) + 1))
         flips = np.zeros(len(order), word)
         any_unknown = changes.unknown.any()
-        for index, line in enumerate(lines):
-            slot = int(slots[line.signal])
+        for index, wire in enumerate(wires):
+            slot = int(slots[wire.signal])
             mine = order[bounds[slot] : bounds[slot + 1]]
-            mask = np.uint64(1 << line.bit)
+            mask = np.uint64(1 << wire.bit)
             if any_unknown and (unknown := (changes.unknown[mine] & mask) != 0).any():
                 known = mine[~unknown]
                 # An x that is replaced at the very start was never seen by anything.
