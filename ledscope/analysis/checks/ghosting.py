@@ -20,12 +20,14 @@ from ledscope.units import show_percent, show_time
 
 LEAST_SHARE = 0.005  # of a row's light; a fainter copy is lost even in a dark room
 SLOWEST_ROW = 0.01  # seconds; rows that last longer are seen one by one, not as a picture
-FEWEST_EDGES = 8
+FEWEST_EDGES = 8  # of a row line; fewer cannot show that it keeps step with the latches
 _NEAR = 0.35  # of a row's time: how far from its latch a row may change
 _IN_STEP = 0.9  # of a row line's edges are that near
 _STEADY = 0.25  # of the usual delay; a line with a timer of its own drifts further
 _BRIGHTER = 2  # times its own level, for another row's light to show on an LED
 _REPEATING = 0.5  # of the frames come again one scan later, even while the picture moves
+_GHOSTED = 0.25  # of the changes of row show stray light, if it is a habit and not an accident
+# Ghosting comes with every scan and on every chip, so the first few are enough to show it.
 _FRAMES_READ = 1024
 _CHIPS_READ = 4
 
@@ -90,7 +92,7 @@ def _judge(
         return
     whole_rows = _time_on(blanking, frames.ticks[latches - 1], frames.ticks[latches])
     share = median(shown[ghosts]) / max(median(whole_rows[ghosts]), 1)
-    if share >= LEAST_SHARE and 4 * len(ghosts) >= len(latches):
+    if share >= LEAST_SHARE and len(ghosts) >= _GHOSTED * len(latches):
         delay = median((changes - frames.ticks[latches])[ghosts])
         _report(timeline, rows, firsts[ghosts], delay, share, stray[ghosts].any(axis=0))
 

@@ -61,6 +61,8 @@ class Difference:
 
 @dataclass(eq=False, repr=False)
 class Comparison:
+    """How two captures differ: in their devices, their writes, their LEDs and their findings."""
+
     a: Analysis
     b: Analysis
     devices: list[str] = field(default_factory=list)  # differences in the chips and their pins
@@ -95,6 +97,7 @@ class Comparison:
         return [each for each in found if each is not None]
 
 
+# What two devices must have in common to be compared, from the strictest test to the loosest.
 _LIKENESSES: tuple[Callable[[Timeline], Hashable], ...] = (
     lambda t: (t.chip, t.address, t.spec.route, t.bus.name),
     lambda t: (t.chip, t.address, t.spec.route),

@@ -6,7 +6,8 @@ difflib takes quadratic time on an animation, whose frames repeat.
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-_WINDOW = 2048
+_WINDOW = 2048  # items that are lined up at once; the work grows with its square
+_MOST_SURPLUS = 4 * _WINDOW  # items by which the longer side's window may be longer
 
 
 class Gap(NamedTuple):
@@ -16,6 +17,14 @@ class Gap(NamedTuple):
     a_stop: int
     b_first: int
     b_stop: int
+
+    @property
+    def a(self) -> slice:
+        return slice(self.a_first, self.a_stop)
+
+    @property
+    def b(self) -> slice:
+        return slice(self.b_first, self.b_stop)
 
     @property
     def size(self) -> int:
@@ -82,8 +91,8 @@ def _matches(a: list[int], b: list[int]) -> Iterator[tuple[int, int]]:
             i, j = i + max(surplus, 0), j + max(-surplus, 0)
             continue
         # The longer side gets the longer window, as it would if the whole were solved at once.
-        x = a[i : i + _WINDOW + min(max(surplus, 0), 4 * _WINDOW)]
-        y = b[j : j + _WINDOW + min(max(-surplus, 0), 4 * _WINDOW)]
+        x = a[i : i + _WINDOW + min(max(surplus, 0), _MOST_SURPLUS)]
+        y = b[j : j + _WINDOW + min(max(-surplus, 0), _MOST_SURPLUS)]
         pairs = _longest_common(x, y)
         if i + len(x) < len(a) or j + len(y) < len(b):
             pairs = pairs[: (len(pairs) + 1) // 2]

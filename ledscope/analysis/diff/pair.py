@@ -13,10 +13,14 @@ from ledscope.analysis.diff.changes import Change, changes
 from ledscope.analysis.diff.pulses import pulsing
 from ledscope.analysis.diff.writes import WriteSequence, frames, numbered
 from ledscope.analysis.timeline import Timeline
+from ledscope.arrays import Column
 from ledscope.chipkit.chip import AnyModel
 from ledscope.chipkit.memory import UNKNOWN
 
 _NEAR = 64  # writes within which two gaps may be one difference
+_LONGEST_JOINED = 4 * _NEAR  # writes in one difference that is made of several gaps
+_MOST_STATES = 256  # that are looked at inside one gap, since each takes a replay
+_NO_LEVEL = 2  # in place of the level of a pin that has not been seen yet
 
 
 class OutputChange(NamedTuple):
@@ -26,6 +30,17 @@ class OutputChange(NamedTuple):
     device_b: Device
     a: Output
     b: Output
+
+
+class _Holding(NamedTuple):
+    """A chip's state, as bytes that can be compared."""
+
+    shown: bytes  # the live registers, and the pins
+    waiting: bytes  # the staged registers, and a flag for each byte that is unknown
+
+    @property
+    def whole(self) -> Column:
+        return np.frombuffer(self.shown + self.waiting, np.uint8)
 
 
 def _settled_before(timeline: Timeline, index: int) -> AnyModel:
@@ -89,25 +104,24 @@ class Pair:
         for gap in found:
             if joined:
                 both = joined[-1].through(gap)
-                if both.size <= 4 * _NEAR and (self._one_frame(both) or self._shuffled(both)):
+                if both.size <= _LONGEST_JOINED and (self._one_frame(both) or self._shuffled(both)):
                     joined[-1] = both
                     continue
             joined.append(gap)
         return joined
 
     def _one_frame(self, gap: Gap) -> bool:
-        spans = zip(self._bounds, (gap[:2], gap[2:]), strict=True)
         return all(
-            bisect_left(bounds, first + 1) >= bisect_left(bounds, stop)
-            for bounds, (first, stop) in spans
+            bisect_left(bounds, span.start + 1) >= bisect_left(bounds, span.stop)
+            for bounds, span in zip(self._bounds, (gap.a, gap.b), strict=True)
         )
 
     def _shuffled(self, gap: Gap) -> bool:
         """Whether both sides have the same writes in another order, none to the same place."""
-        a, b = self._numbers[0][slice(*gap[:2])], self._numbers[1][slice(*gap[2:])]
+        a, b = self._numbers[0][gap.a], self._numbers[1][gap.b]
         if len(a) > _NEAR or sorted(a) != sorted(b):
             return False
-        return len({write.slot for write in self.sent[0].writes[slice(*gap[:2])]}) == len(a)
+        return len({write.slot for write in self.sent[0].writes[gap.a]}) == len(a)
 
     def events(self, gap: Gap) -> tuple[int | None, int | None]:
         """On each side, the event in which a gap begins, or the one that follows it."""
@@ -125,51 +139,47 @@ class Pair:
         gap = self.gaps[number]
         following = self.gaps[number + 1 : number + 2]
         room = (following[0].a_first if following else len(self.sent[0].writes)) - gap.a_stop
-        sides = list(zip(self.sent, self._bounds, (gap[:2], gap[2:]), strict=True))
-
-        def rests(sent: WriteSequence, bounds: list[int], place: int) -> bool:
-            inside = 0 < place < len(sent.writes) and sent.firsts[place] == sent.lasts[place - 1]
-            return bounds[bisect_left(bounds, place)] == place and not inside
-
         most = min(room, _NEAR)
-        resting = (n for n in range(most) if all(rests(t, b, s[1] + n) for t, b, s in sides))
-        more = next(resting, most)
+        at_rest = (
+            n
+            for n in range(most)
+            if self._between_frames(0, gap.a_stop + n) and self._between_frames(1, gap.b_stop + n)
+        )
+        more = next(at_rest, most)
         spans = []
-        for sent, _, (first, stop) in sides:
+        for sent, writes in zip(self.sent, (gap.a, gap.b), strict=True):
+            first, stop = writes.start, writes.stop + more
             start = sent.firsts[first] if first < len(sent.writes) else len(sent.timeline.events)
-            spans.append((start, sent.lasts[stop + more - 1] + 1 if stop + more > first else start))
+            spans.append((start, sent.lasts[stop - 1] + 1 if stop > first else start))
         return spans
 
-    def _holding(self, timeline: Timeline, index: int) -> tuple[bytes, bytes]:
-        """The state before an event, as two strings of bytes to compare.
+    def _between_frames(self, side: int, place: int) -> bool:
+        """Whether a frame and a message both end just before this write of A (0) or B (1)."""
+        sent, bounds = self.sent[side], self._bounds[side]
+        mid_message = 0 < place < len(sent.writes) and sent.firsts[place] == sent.lasts[place - 1]
+        return bounds[bisect_left(bounds, place)] == place and not mid_message
 
-        The first has the live registers and the pins. The second has the staged registers and a
-        flag for each byte that is unknown.
-        """
+    def _holding(self, timeline: Timeline, index: int) -> _Holding:
+        """The state before an event."""
         model = _settled_before(timeline, index)
         size = self.count * model.size
-        pins = bytes(round(model.pins.get(role, 2)) for role in self._steady)
+        pins = bytes(round(model.pins.get(role, _NO_LEVEL)) for role in self._steady)
         unknown = (np.frombuffer(model.origin, np.intc)[:size] == UNKNOWN).tobytes()
-        return bytes(model.live[:size]) + pins, bytes(model.staged[:size]) + unknown
+        return _Holding(bytes(model.live[:size]) + pins, bytes(model.staged[:size]) + unknown)
 
     def matters(self, number: int) -> bool:
         """Whether a gap leaves the two in different states, or shows other light meanwhile."""
         before, after, shown = [], [], []
         for timeline, (start, stop) in zip(self.timelines, self._span(number), strict=True):
-            states = [
-                self._holding(timeline, index) for index in range(start, stop + 1)[: 4 * _NEAR]
-            ]
-            before.append(b"".join(states[0]))
-            after.append(
-                b"".join(
-                    self._holding(timeline, stop) if stop >= start + len(states) else states[-1]
-                )
-            )
-            shown.append({live for live, _ in states})
-        if after[0] != after[1]:
-            a, b, a_then, b_then = (np.frombuffer(held, np.uint8) for held in (*after, *before))
-            if ((a != b) & ((a != a_then) | (b != b_then))).any():
-                return True
+            indices = range(start, stop + 1)[:_MOST_STATES]
+            states = [self._holding(timeline, index) for index in indices]
+            last = states[-1] if stop in indices else self._holding(timeline, stop)
+            before.append(states[0].whole)
+            after.append(last.whole)
+            shown.append({state.shown for state in states})
+        changed_here = (after[0] != before[0]) | (after[1] != before[1])
+        if ((after[0] != after[1]) & changed_here).any():
+            return True
         # If each side only steps from its state before to its state after, any difference in
         # those comes from an earlier gap. Only states in between count here.
         fleeting = len(shown[0]) != len(shown[1]) or (len(shown[0]) > 2 and shown[0] != shown[1])
@@ -181,7 +191,7 @@ class Pair:
 
     def changes(self, number: int) -> list[Change]:
         gap, (a, b) = self.gaps[number], self.sent
-        return changes(a.writes[slice(*gap[:2])], b.writes[slice(*gap[2:])], self._models(number))
+        return changes(a.writes[gap.a], b.writes[gap.b], self._models(number))
 
     def outputs(self, number: int | None = None) -> list[OutputChange]:
         """The LEDs that differ just after a gap, or by default at the end."""

@@ -7,6 +7,7 @@ from ledscope.chipkit.events import PIN
 
 _SLACK = 0.05  # a duty is measured, and so depends on the sample rate
 _FEW = 4  # changes of a pin that is only set up and shut down
+_PULSES_A_MESSAGE = 1.5  # up to this many are one for each message, allowing for an uneven pace
 
 
 class Pulsing(NamedTuple):
@@ -42,7 +43,7 @@ def pulsing(timeline: Timeline, role: str) -> Pulsing:
         if change.hertz:
             first, stop = messages.searchsorted([change.start, end], "right")
             pulses = change.hertz * timeline.clock.seconds(end - change.start)
-            if stop - first >= 2 and pulses <= 1.5 * (stop - first) + 1:
+            if stop - first >= 2 and pulses <= _PULSES_A_MESSAGE * (stop - first) + 1:
                 switched = True
             else:
                 duties.append(float(factor.share(change.high)))

@@ -130,11 +130,7 @@ def route_messages(
     starts, acked = messages.starts, messages.columns["acked"]
     masks = {each.address: each.masks_at(starts) for each in multiplexers}
     last_choice, selections = _selections(starts, multiplexers, masks)
-    chosen = {
-        route: selected
-        for route, selected in selections.items()
-        if route in named or (selected & acked).any()
-    }
+    chosen = {r: own for r, own in selections.items() if r in named or (own & acked).any()}
     reached = {route: _is_open(masks[route.multiplexer], route.port) for route in chosen}
     all_closed = np.all([mask == 0 for mask in masks.values()], axis=0)
     if named:
@@ -144,7 +140,7 @@ def route_messages(
 
     selected_for_it = _is_selected_for(starts, bus_ends, last_choice, chosen.values())
     several = len(chosen) > 1
-    set_up_twice = several and sum(is_set_up(messages.take(own)) for own in chosen.values()) > 1
+    set_up_twice = several and sum(map(is_set_up, map(messages.take, chosen.values()))) > 1
     if any(each.padded for each in multiplexers):
         # Only a chip that is set up once behind each port tells it from a GPIO expander.
         last_quarter = messages[len(messages) * 3 // 4 + 1 :]
