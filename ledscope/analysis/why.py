@@ -13,6 +13,7 @@ from ledscope.chipkit.events import ERROR, PIN, READ, RESET
 from ledscope.chipkit.light import OutputFactor, Ratio, RegisterHistory, Role
 from ledscope.chipkit.memory import DEFAULT, UNKNOWN
 from ledscope.findings import Finding
+from ledscope.findings.causes import CHIP_REPORTS
 from ledscope.units import printable, show_hertz, show_ohms, show_percent
 
 VERDICT = "Verdict"  # the heading of the conclusion that answers the question
@@ -83,10 +84,6 @@ class Why:
         return "\n".join(
             [self.heading, *rows, self.over_time, *(f"{a}: {b}" for a, b in self.conclusions)]
         )
-
-
-# What a chip can report about itself that bears on all its outputs.
-_CHIP_REPORTS = ("over-temperature", "iset-short", "led-open", "led-short")
 
 
 class _Explanation:
@@ -226,7 +223,7 @@ class _Explanation:
             own = finding.device in (self.device.label, timeline.label)
             # A fault of this LED has a step of its own, for as long as the chip reports it.
             relevant = not finding.outputs or (name in finding.outputs and not self.output.fault)
-            if finding.code in _CHIP_REPORTS and own and relevant and finding.time <= now:
+            if finding.code in CHIP_REPORTS and own and relevant and finding.time <= now:
                 found.append((finding, max(time for time in finding.times if time <= now)))
         return found
 

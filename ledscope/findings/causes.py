@@ -21,6 +21,7 @@ _WRONG_REGISTERS = (
     *("invalid-setting", "readback-mismatch", "reset-ignored", "lost-to-reset", "burst-cut"),
 )
 NO_LIGHT = ("shutdown", "outputs-disabled", "zero-current", "update-missing", "update-ignored")
+CHIP_REPORTS = ("led-open", "led-short", "over-temperature", "iset-short")  # from its status bits
 
 # In order of precedence: the signal, then the framing, then the firmware. No two codes may explain
 # each other, directly or not.
@@ -43,10 +44,7 @@ CONSEQUENCES: dict[str, Consequences] = {
     "clock-while-latched": Consequences(("flicker", "ghosting"), standing=True),
     "shutdown": Consequences(("update-ignored",), standing=True),
     "update-ignored": Consequences(("update-missing",), standing=True),
-    **dict.fromkeys(
-        ("led-open", "led-short", "over-temperature", "iset-short"),
-        Consequences(("interrupt",), standing=True),
-    ),
+    **dict.fromkeys(CHIP_REPORTS, Consequences(("interrupt",), standing=True)),
 }
 
 

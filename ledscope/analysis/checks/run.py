@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 
+from ledscope.analysis.checks.ambiguous_wiring import check_ambiguous_wiring
 from ledscope.analysis.checks.audible import check_audible
 from ledscope.analysis.checks.closed_gates import check_closed_gates
 from ledscope.analysis.checks.eye import check_what_is_seen
@@ -11,7 +12,6 @@ from ledscope.analysis.checks.ignored_writes import excuse_ignored_writes
 from ledscope.analysis.checks.late_updates import check_late_updates
 from ledscope.analysis.checks.overruled import check_overruled
 from ledscope.analysis.checks.presence import check_named_devices, report_no_device
-from ledscope.analysis.checks.readings import check_readings
 from ledscope.analysis.checks.resets import check_resets
 from ledscope.analysis.checks.resistor import check_resistor
 from ledscope.analysis.checks.siblings import check_siblings
@@ -46,7 +46,7 @@ def run_checks(
         for timeline in timelines:
             _check_device(analysis, timeline, scripted)
             check_what_is_seen(analysis, timeline, edges)
-            check_readings(timeline, pin_notes)
+            check_ambiguous_wiring(timeline, pin_notes)
         on_bus = _check_bus(analysis, traffic, timelines, scripted)
         on_bus += (finding for timeline in timelines for finding in timeline.journal.found)
         blame_lost_messages(traffic.bus, analysis.clock, on_bus)

@@ -11,8 +11,7 @@ from ledscope.buses.pinout.hints import SpareChannel
 from ledscope.buses.reader import AnyBus
 from ledscope.chipkit.events import READ
 from ledscope.findings import Findings
-
-_INTERRUPT_CAUSES = ("led-open", "led-short", "over-temperature", "iset-short")
+from ledscope.findings.causes import CHIP_REPORTS
 
 
 def check_interrupts(bus: AnyBus, timelines: Sequence[Timeline], findings: Findings) -> None:
@@ -43,7 +42,7 @@ def check_interrupts(bus: AnyBus, timelines: Sequence[Timeline], findings: Findi
 def _explain_interrupt(group: Sequence[Timeline]) -> tuple[str, bool]:
     """Why the chips on one INTB line pulled it low, and whether that is routine."""
     for finding in (finding for timeline in group for finding in timeline.journal.found):
-        if finding.code in _INTERRUPT_CAUSES:
+        if finding.code in CHIP_REPORTS:
             return f"INTB went low. {finding.message}", False
     for timeline in group:
         if routine := timeline.model.routine_interrupt():

@@ -8,7 +8,7 @@ from ledscope.chipkit.journal import PowerLoss
 from ledscope.chipkit.memory import UNKNOWN
 from ledscope.findings import Severity
 
-_MOST_JUDGED = 100
+_MOST_JUDGED = 100  # losses of power, since each takes a replay
 # Seconds. Firmware that notices a loss finishes the frame under way, and sets the chip up by then.
 _TIME_TO_RECOVER = 0.02
 
@@ -18,9 +18,8 @@ def check_state_lost(timeline: Timeline) -> None:
     if not journal.power_losses:
         return
     frames = pattern_writes(timeline)
-    fresh_starts = [each.event for each in journal.power_losses] + [
-        each.event for each in journal.resets
-    ]
+    fresh_starts = [each.event for each in journal.power_losses]
+    fresh_starts += (each.event for each in journal.resets)
     for loss in journal.power_losses[:_MOST_JUDGED]:
         stop = min((event for event in fresh_starts if event > loss.event), default=len(events))
         sent = frames[(frames > loss.event) & (frames < stop)]
@@ -57,8 +56,7 @@ def _first_set_up(timeline: Timeline, after: int, stop: int) -> int:
     events, register = timeline.events, timeline.chip.shutdown_register
     if register is None:
         return stop
-    wakes = events.touching(register.offset, register.stop) & (events.kinds & WRITE != 0)
-    found = wakes[after:stop].nonzero()[0]
+    found = events.writes_to([register])[after:stop].nonzero()[0]
     return after + int(found[0]) if len(found) else stop
 
 

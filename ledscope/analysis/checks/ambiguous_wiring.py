@@ -7,7 +7,7 @@ from ledscope.buses.pinout.hints import PinNote
 from ledscope.buses.wiring import STROBE_ROLES
 
 
-def check_readings(timeline: Timeline, pin_notes: Sequence[PinNote]) -> None:
+def check_ambiguous_wiring(timeline: Timeline, pin_notes: Sequence[PinNote]) -> None:
     wiring, journal = timeline.bus.wiring, timeline.journal
     for note in pin_notes:
         if note.ambiguous and wiring is not None and note.clock == wiring.clock:
