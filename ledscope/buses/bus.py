@@ -15,6 +15,8 @@ from ledscope.buses.table import M, MessageTable
 from ledscope.buses.wiring import Wiring
 from ledscope.capture.base import BusKind, Ticks
 
+_DATA_ROLES = ("mosi", "miso", "sin", "sout")
+
 
 class MessageText(NamedTuple):
     """A raw message, as `ledscope bus` lists it."""
@@ -79,6 +81,18 @@ class Bus(ABC, Generic[M]):
     def usual_period(self) -> float | None:
         """Ticks a clock."""
         return self.measured.usual_pace if self.measured else None
+
+    @property
+    def answered(self) -> bool | None:
+        """Whether any part ever acknowledged. None on a bus without acknowledgements."""
+        return None
+
+    def reads(self, role: str, clock_before: Mask, clock_after: Mask) -> Mask:
+        """Whether a chip looks at a line during each of some moments, given the clock's levels."""
+        if role not in _DATA_ROLES:
+            return np.ones(len(clock_after), bool)
+        on_the_edge: Mask = (clock_before != clock_after) & (clock_after != self.falling)
+        return on_the_edge
 
     @abstractmethod
     def protocol(self, has_driver: bool) -> str:

@@ -50,6 +50,7 @@ class Clue(NamedTuple):
 class Model(ChipState, ABC, Generic[M]):
     """A chip or chain that takes messages, and can say what each one did."""
 
+    high_byte_first = False  # the order on the wire of a value of several bytes
     # Recognising the chip.
 
     @classmethod

@@ -116,7 +116,8 @@ def _report(light: LightChanges, series: Series, firsts: Column, reading: _Readi
     if reading is not _SWAPPED:
         cure = "Send the most significant bit first: check the bit order that the port is set to."
     else:
-        cure = f"Send the {'high' if chip.chainable else 'low'} byte of each value first."
+        leading = "high" if timeline.model.high_byte_first else "low"
+        cure = f"Send the {leading} byte of each value first."
     timeline.journal.add(
         "byte-order",
         int(series.ticks[first + 1]),

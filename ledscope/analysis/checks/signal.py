@@ -15,7 +15,6 @@ from ledscope.units import show_count, show_time
 
 _FEWEST_SAMPLES = 3.95  # to a clock: four, less a little for a clock that runs slightly fast
 _LOSSY_SAMPLES = 2.95  # under three, both edges of a START can fall in one sample
-_DATA_ROLES = ("mosi", "miso", "sin", "sout")
 _FEWEST_UNCLOCKED = 2  # frames; one may be only the pins being set up
 _CLOCK_FIX = (
     "Check that the clock's pin is an output and is given to the SPI unit, then its track and its "
@@ -51,11 +50,7 @@ def _harmful(bus: AnyBus, role: str, glitches: Glitches) -> Mask:
     harmful = (within >= 0) & (glitches.ticks <= messages.ends[within])
     clock = 1 << bus.wiring.pins[bus.clock_role]
     was_high, is_high = glitches.before & clock != 0, glitches.after & clock != 0
-    if role == "sda":  # it counts all the time that SCL is high
-        harmful &= is_high
-    elif role in _DATA_ROLES:  # they count only at the edge on which they are read
-        harmful &= (was_high != is_high) & (is_high != bus.falling)
-    found: Mask = harmful
+    found: Mask = harmful & bus.reads(role, was_high, is_high)
     return found
 
 
@@ -106,7 +101,7 @@ def _check_crossed(bus: AnyBus, findings: Findings) -> None:
     """If anything answers, then it is only the probes or their names that are exchanged."""
     if bus.wiring is None or not bus.wiring.crossed or not len(messages := bus.messages):
         return
-    if bus.addresses is None:  # nothing acknowledges, so nothing shows which it is
+    if bus.answered is None:  # nothing acknowledges, so nothing shows which it is
         one, other = bus.wiring.crossed
         findings.add(
             "pins-crossed",
@@ -117,7 +112,7 @@ def _check_crossed(bus: AnyBus, findings: Findings) -> None:
             "are crossed, rename the channels or give them with --pin.",
             severity="warning",
         )
-    elif not messages.columns["acked"].any():
+    elif not bus.answered:
         findings.add(
             "pins-crossed",
             int(messages.starts[0]),

@@ -108,6 +108,14 @@ class I2cBus(Bus[I2cMessage]):
         return self.messages.columns["address"]
 
     @property
+    def answered(self) -> bool:
+        return bool(self.messages.columns["acked"].any())
+
+    def reads(self, role: str, clock_before: Mask, clock_after: Mask) -> Mask:
+        """SDA counts all the time that SCL is high, since a change then is a START or a STOP."""
+        return clock_after if role == "sda" else super().reads(role, clock_before, clock_after)
+
+    @property
     def with_a_byte(self) -> Mask:
         addressed: Mask = self.addresses != ABSENT
         return addressed

@@ -38,6 +38,8 @@ from ledscope.units import show_time
 class CommandChainModel(ObeyingChain):
     """A chip gives its `commands`, and carries out those that have no data."""
 
+    high_byte_first = True
+
     def on_chips(self, positions: list[int]) -> str:
         return describe.on_chips(self, positions)
 
