@@ -12,12 +12,13 @@ from ledscope.buses.reader import AnyBus
 from ledscope.capture.base import Clock
 from ledscope.capture.messages import Ending, I2cMessage
 from ledscope.chipkit.model import FEWEST_IN_BULK
-from ledscope.sigrok.labels import Cells, side_by_side
+from ledscope.sigrok.labels import Cells, kind_of, side_by_side
 from ledscope.sigrok.painter import Painter
 from ledscope.sigrok.protocol import Annotation, Answer, I2cByte, I2cQuestion, I2cTransfer
 from ledscope.sigrok.session import DecoderSession
 
 _MOST_UNDRAWN = 4096  # messages that wait for their chip to be recognised
+_LED_ROW = ("led", "dark")  # the kinds of annotation in it
 _ENDINGS = {"stop": Ending.STOP, "restart": Ending.RESTART, "open": Ending.OPEN}
 
 
@@ -176,5 +177,5 @@ class I2cSession(DecoderSession):
             self._count_step(painter, step)
         for timeline, _ in new:
             self._painter(timeline).catch_up()
-        light = [each for each in notes if each[2] in ("led", "dark")]
-        return [each for each in notes if each[2] not in ("led", "dark")] + side_by_side(light)
+        light = [each for each in notes if kind_of(each) in _LED_ROW]
+        return [each for each in notes if kind_of(each) not in _LED_ROW] + side_by_side(light)

@@ -30,6 +30,11 @@ def note(start: int, end: int, kind: str, *labels: str) -> Annotation:
     return start, end, kind, kept
 
 
+def kind_of(annotation: Annotation) -> str:
+    """Annotations are plain tuples, which are quicker to make and to send than named ones."""
+    return annotation[2]
+
+
 def openings(head: str, text: str) -> list[str]:
     """`head` with all of the text, and then with less and less of it."""
     cuts = (text[: size + 1].rpartition(" ")[0] for size in _OPENINGS if size < len(text))
@@ -55,5 +60,6 @@ def side_by_side(notes: list[Annotation]) -> list[Annotation]:
     placed = []
     for (start, end), group in sharing.items():
         edges = [start + (end - start) * n // len(group) for n in range(len(group) + 1)]
-        placed += [(edges[n], edges[n + 1], each[2], each[3]) for n, each in enumerate(group)]
+        for n, (_, _, kind, labels) in enumerate(group):
+            placed.append((edges[n], edges[n + 1], kind, labels))
     return placed

@@ -46,7 +46,7 @@ class Painter:
         self._scratch = self._scratch_journal()
 
     def _scratch_journal(self) -> Journal:
-        """It only serves to notice that a message gives a finding."""
+        """A journal that is thrown away. It only shows whether a message gives a finding."""
         timeline = self.timeline
         journal = Journal(timeline.chip, timeline.clock, "", timeline.labels, True)
         journal.history.record(0, timeline.model.live)

@@ -30,6 +30,8 @@ from ledscope.sigrok.side_pin import SidePin
 _UNLATCHED = 200e-6  # seconds after the last clock, at which to see whether a latch has come
 _SILENCES = (0.002, 0.05)  # seconds after a frame, by which silence may have become evidence
 _IDLE_PERIODS = 1.5  # clock periods without a clock, after which a high latch has ended its frame
+_CLOCKS_TIMED = 16  # the median gap between the last so many is taken as the clock's period
+_FALLS, _RISES = 0, 1  # places in a pair of lists of edges
 
 
 def block_of(question: PinQuestion) -> Block:
@@ -140,7 +142,7 @@ class PinSession(DecoderSession):
 
         Returns the sample at which to look again, if they have not waited long enough yet.
         """
-        rises = self._edges[1]
+        rises = self._edges[_RISES]
         if "latch" not in self._bits or self._high("latch") or len(rises) < len(self._chip.outputs):
             return None
         if rises[-1] <= self._unlatched_until or not self._schedule.can_afford():
@@ -175,7 +177,7 @@ class PinSession(DecoderSession):
         if "latch" in self._bits:
             rose = block.times[changed & levels & 1 << self._bits["latch"] != 0]
             self._latched = int(rose[-1]) if len(rose) else self._latched
-            if len(periods := np.sort(np.diff(self._edges[1][-16:]))):
+            if len(periods := np.sort(np.diff(self._edges[_RISES][-_CLOCKS_TIMED:]))):
                 self._period = int(periods[len(periods) // 2])
 
     def _idle_clock_ticks(self) -> int:
@@ -188,7 +190,7 @@ class PinSession(DecoderSession):
         """
         frames = self._bus.messages
         done = frames[-1].end if frames else 0
-        rises = self._edges[1][self._edges[1].searchsorted(done, "right") :]
+        rises = self._edges[_RISES][self._edges[_RISES].searchsorted(done, "right") :]
         rested = max([self._latched, *rises[-1:].tolist()])
         if not self._high("latch") or rested <= done:
             return None
@@ -206,6 +208,7 @@ class PinSession(DecoderSession):
         return None
 
     def _quiet(self) -> list[list[int | None]]:
+        """For each pin, how long it may rest low and high before the decoder must ask again."""
         quiet: dict[str, list[int | None]] = {
             "cs": [None, 0],
             "latch": [0, self._idle_clock_ticks()],
@@ -219,7 +222,7 @@ class PinSession(DecoderSession):
 
     def _cells(self, frame: Message | PinChange, falling: bool) -> Cells:
         """Each bit runs from the edge that samples it to the next."""
-        edges = self._edges[not falling]
+        edges = self._edges[_FALLS if falling else _RISES]
         starts = edges[edges.searchsorted(frame.start) : edges.searchsorted(frame.end, "right")]
         self._edges = [each[each.searchsorted(frame.end, "right") :] for each in self._edges]
         if len(starts) < 2:

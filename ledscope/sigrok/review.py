@@ -18,7 +18,8 @@ from ledscope.board.board import Board
 from ledscope.capture.base import Clock
 from ledscope.chipkit.events import WRITE
 from ledscope.chipkit.protocols import AnyTraffic
-from ledscope.findings import CODES, SEVERITIES, Finding, Severity, fold_consequences
+from ledscope.findings import CODES, SEVERITIES, Finding, Severity
+from ledscope.sigrok.diagnosis import alarm_banner, calm_banner
 from ledscope.sigrok.labels import Span, event_span, note, openings, side_by_side
 from ledscope.sigrok.protocol import Annotation
 
@@ -39,7 +40,7 @@ _Subject = tuple[str, str | None, int]  # the code, the device and which of such
 
 
 @dataclass
-class _Open:
+class _OpenFinding:
     """A finding that later traffic could still take back."""
 
     finding: Finding
@@ -48,7 +49,7 @@ class _Open:
     shown: str | None = None  # the severity with which it has been drawn "so far"
 
 
-def _first(finding: Finding) -> _Occurrence:
+def _first_occurrence(finding: Finding) -> _Occurrence:
     return finding.code, finding.device, finding.time
 
 
@@ -64,10 +65,11 @@ def _frames_since(timeline: Timeline, tick: int) -> int:
     """How often any one place in the pattern has been written after a tick."""
     events = timeline.events
     effects = events.effects[events.ends.searchsorted(tick, "right") :]
+    kinds, firsts, stops = effects.T
     wrote = np.zeros(len(effects), bool)
     for register in timeline.chip.pattern_registers:
-        wrote |= (effects[:, 1] < register.stop) & (register.offset < effects[:, 2])
-    return int(np.bincount(effects[wrote & (effects[:, 0] & WRITE != 0), 1]).max(initial=0))
+        wrote |= (firsts < register.stop) & (register.offset < stops)
+    return int(np.bincount(firsts[wrote & (kinds & WRITE != 0)]).max(initial=0))
 
 
 class Review:
@@ -84,10 +86,16 @@ class Review:
         self._traffics, self._board, self._clock, self._name_of = traffics, board, clock, name_of
         self._timelines: Sequence[Timeline] = ()
         self._drawn: dict[_Occurrence, Finding] = {}  # the certain ones, as they were last drawn
-        self._open: dict[_Subject, _Open] = {}
+        self._open: dict[_Subject, _OpenFinding] = {}
         self._false_alarms: Counter[str] = Counter()
         self.suspected: list[Finding] = []  # in traffic that the analyser has not been given yet
-        self._last_banner: Annotation | None = None
+        self._banner_text, self._banner_end = "", 0  # of the diagnosis, as it was last drawn
+
+    @property
+    def standing_codes(self) -> set[str]:
+        """The codes of the findings and questions that were drawn and not taken back."""
+        drawn = (each.finding for each in self._open.values() if each.asked or each.shown)
+        return {finding.code for finding in (*self._drawn.values(), *drawn)}
 
     @property
     def has_question(self) -> bool:
@@ -100,13 +108,15 @@ class Review:
 
     def has_news(self, timelines: Sequence[Timeline]) -> bool:
         """Whether a message has given a finding that has not been drawn."""
-        return any(_first(f) not in self._drawn for t in timelines for f in t.journal.found)
+        return any(
+            _first_occurrence(f) not in self._drawn for t in timelines for f in t.journal.found
+        )
 
     def repeats(self, timelines: Sequence[Timeline], latest: Span) -> list[Annotation]:
         """Further occurrences of findings that have been drawn. These need no checks."""
         notes: list[Annotation] = []
         for finding in (each for timeline in timelines for each in timeline.journal.found):
-            if (drawn := self._drawn.get(_first(finding))) is not None:
+            if (drawn := self._drawn.get(_first_occurrence(finding))) is not None:
                 notes += self._certain(finding, drawn.severity, latest)
         return side_by_side(notes)
 
@@ -117,11 +127,13 @@ class Review:
         before, self._timelines = self._timelines, timelines
         found = check_so_far(self._traffics, timelines, self._board, self._clock, now)
         found = [each for each in found if each.code != "no-device" or (final and timelines)]
-        of_messages = {_first(f) for timeline in timelines for f in timeline.journal.found}
+        of_messages = {
+            _first_occurrence(f) for timeline in timelines for f in timeline.journal.found
+        }
         notes: list[Annotation] = []
-        questions, others = self._misread(before, latest), []
+        questions, others = self._misidentified(before, latest), []
         for finding in found:
-            if _first(finding) in of_messages or finding.code in _FINAL:
+            if _first_occurrence(finding) in of_messages or finding.code in _FINAL:
                 questions += self._regraded(finding, latest)
                 notes += self._certain(finding, finding.severity, latest)
             else:
@@ -132,7 +144,7 @@ class Review:
         for subject, finding in (feared | standing).items():
             if subject not in self._open and not (subject in standing or look_ahead):
                 continue
-            entry = self._open.setdefault(subject, _Open(finding, now))
+            entry = self._open.setdefault(subject, _OpenFinding(finding, now))
             entry.finding = finding
             if subject not in standing:
                 entry.since = now  # it has not begun to last
@@ -142,7 +154,7 @@ class Review:
                 questions += self._ask(entry, latest, look_ahead)
         return side_by_side(notes) + side_by_side(questions) + self._banner(found, latest, now)
 
-    def _misread(self, before: Sequence[Timeline], latest: Span) -> list[Annotation]:
+    def _misidentified(self, before: Sequence[Timeline], latest: Span) -> list[Annotation]:
         """Says so if the traffic no longer fits a chip that it was taken for."""
         kept = {(timeline.chip, timeline.address) for timeline in self._timelines}
         gone = (
@@ -153,10 +165,10 @@ class Review:
 
     def _regraded(self, finding: Finding, latest: Span) -> list[Annotation]:
         """Says so if later traffic, such as a retry, has changed the severity that was drawn."""
-        drawn = self._drawn.get(_first(finding))
+        drawn = self._drawn.get(_first_occurrence(finding))
         if drawn is None or drawn.severity == finding.severity:
             return []
-        self._drawn[_first(finding)] = replace(drawn, severity=finding.severity)
+        self._drawn[_first_occurrence(finding)] = replace(drawn, severity=finding.severity)
         head = f"{finding.code}, now {finding.severity}: "
         milder = SEVERITIES.index(finding.severity) < SEVERITIES.index(drawn.severity)
         return [
@@ -168,15 +180,14 @@ class Review:
         found = (each for timeline in self._timelines for each in check_pending(timeline, end))
         return [each for each in (*found, *self.suspected) if each.severity != "info"]
 
-    def _lasts(self, entry: _Open, now: int) -> bool:
+    def _lasts(self, entry: _OpenFinding, now: int) -> bool:
         finding = entry.finding
         always_mild = finding.code not in CODES or CODES[finding.code].severity == "info"
         if always_mild and finding.severity == "info" and finding.code not in _EXPECTED_AT_FIRST:
             return True  # it is no alarm, so there is no harm in showing it early
         starting_up = now - entry.since < ticks_in(_START_UP, self._clock)
-        repeated = finding.count >= _LASTING and not (
-            finding.code == "address-nack" and starting_up
-        )
+        polling = finding.code == "address-nack" and starting_up
+        repeated = finding.count >= _LASTING and not polling
         if entry.shown not in (None, "info") or repeated:
             return True
         own = self._owner(finding)
@@ -190,12 +201,12 @@ class Review:
             entry, code = self._open.pop(subject), subject[0]
             if entry.asked or entry.shown:
                 self._false_alarms[code] += 1
-                text = self._lead(entry.finding) + entry.finding.message
+                text = self._text(entry.finding)
                 labels = *openings(f"{code}: no longer so: ", text), f"{code}: no longer so"
                 notes.append(note(*latest, "mended", *labels, "no longer so", "ok"))
         return notes
 
-    def _ask(self, entry: _Open, latest: Span, anew: bool) -> list[Annotation]:
+    def _ask(self, entry: _OpenFinding, latest: Span, anew: bool) -> list[Annotation]:
         finding = entry.finding
         # A question that has been mended once is not asked again of each message like that one.
         routine = not anew and self._clock.ticks(finding.time) >= latest[0]
@@ -203,26 +214,25 @@ class Review:
         if entry.asked or tiresome or finding.severity == "info":
             return []
         entry.asked = True
-        head, text = f"{finding.code}? ", self._lead(finding) + finding.message
+        head, text = f"{finding.code}? ", self._text(finding)
         whole = f"{head}Unless later traffic mends it: {text} {finding.fix}"
         return [note(*latest, "question", whole, *openings(head, text), head.strip(), "?")]
 
-    def _so_far(self, entry: _Open, latest: Span, final: bool) -> list[Annotation]:
+    def _so_far(self, entry: _OpenFinding, latest: Span, final: bool) -> list[Annotation]:
         finding = entry.finding
         if entry.shown == finding.severity:
             return []
         entry.shown = finding.severity
-        labels = self._labels(
-            finding, f"{finding.code}: " if final else f"{finding.code}, so far: "
-        )
+        head = f"{finding.code}: " if final else f"{finding.code}, so far: "
+        labels = self._labels(finding, head)
         return [note(*self._place(finding, finding.time, latest), finding.severity, *labels)]
 
     def _certain(self, finding: Finding, severity: Severity, latest: Span) -> Iterator[Annotation]:
         """The occurrences that have not been drawn. Only the first has words of its own."""
-        drawn = self._drawn.get(_first(finding))
+        drawn = self._drawn.get(_first_occurrence(finding))
         if drawn and finding.count <= drawn.count and finding.outputs == drawn.outputs:
             return
-        self._drawn[_first(finding)] = replace(finding, severity=severity)
+        self._drawn[_first_occurrence(finding)] = replace(finding, severity=severity)
         head = f"{finding.code}: "
         if drawn is None:
             span = self._place(finding, finding.time, latest)
@@ -235,16 +245,18 @@ class Review:
     def _owner(self, finding: Finding) -> Timeline | None:
         return next((t for t in self._timelines if finding.device in (t.label, *t.labels)), None)
 
-    def _lead(self, finding: Finding) -> str:
-        if (timeline := self._owner(finding)) is None:
-            return ""
-        if timeline.count > 1 and finding.device in timeline.labels:
-            return f"#{timeline.labels.index(finding.device)}: "
-        name = self._name_of(timeline)
-        return f"{name}: " if name else ""
+    def _text(self, finding: Finding) -> str:
+        """Its message, after the name of its device where there may be several."""
+        name = ""
+        if (timeline := self._owner(finding)) is not None:
+            if timeline.count > 1 and finding.device in timeline.labels:
+                name = f"#{timeline.labels.index(finding.device)}"
+            else:
+                name = self._name_of(timeline)
+        return f"{name}: {finding.message}" if name else finding.message
 
     def _labels(self, finding: Finding, head: str) -> list[str]:
-        text = self._lead(finding) + finding.message
+        text = self._text(finding)
         return [
             f"{head}{text} {finding.fix}",
             *openings(head, text),
@@ -265,34 +277,19 @@ class Review:
         While it stays the same it is drawn in ever longer pieces, so that it can be read with the
         whole capture in view.
         """
-        last = self._last_banner
-        start = last[1] if last else latest[0]
-        banner = self._diagnosis(found, start, now)
-        if last and last[3][0] == banner[3][0] and now - start < now // 2:
+        start = self._banner_end if self._banner_text else latest[0]
+        banner = self._diagnosis(found, (start, now))
+        *_, labels = banner
+        if labels[0] == self._banner_text and now - start < now // 2:
             return []
-        self._last_banner = banner
+        self._banner_text, self._banner_end = labels[0], now
         return [banner]
 
-    def _diagnosis(self, found: list[Finding], start: int, now: int) -> Annotation:
+    def _diagnosis(self, found: list[Finding], span: Span) -> Annotation:
         entries = self._open.values()
         unsure = {id(each.finding) for each in entries if each.shown in (None, "info")}
         alarms = [each for each in found if each.severity != "info" and id(each) not in unsure]
-        roots = [group.root for group in fold_consequences(alarms)]
         asked = [each.finding for each in entries if each.asked and not each.shown]
-        heads = [f"{each.code}: " for each in roots] + [f"{each.code}? " for each in asked]
-        codes = list(dict.fromkeys(head.rstrip(": ") for head in heads))
-        devices = ", ".join(timeline.label for timeline in self._timelines)
-        if not heads:
-            calm = "no fault so far" if devices else "no LED driver so far"
-            whole = f"{devices}: {calm}" if devices else calm
-            return note(start, now, "calm", whole, calm, "ok" if devices else "none")
-        errors = any(each.severity == "error" for each in alarms)
-        kind = "faulty" if errors else "worrying" if alarms else "calm"
-        texts = [self._lead(each) + each.message for each in (*roots, *asked)]
-        forms = [openings(head, text) for head, text in zip(heads, texts, strict=True)]
-        longer = (
-            " ".join(f[min(n, len(f) - 1)] for f in forms) for n in range(max(map(len, forms)))
-        )
-        labels = [f"So far: {each}" for each in (*longer, ", ".join(codes))]
-        first = f"{codes[0]} +{len(codes) - 1}" if codes[1:] else codes[0]
-        return note(start, now, kind, *labels, ", ".join(codes), first, "!" if alarms else "?")
+        if alarms or asked:
+            return alarm_banner(span, alarms, asked, self._text)
+        return calm_banner(span, [timeline.label for timeline in self._timelines])

@@ -11,7 +11,7 @@ from ledscope.buses.pinout.find import find_pinout
 from ledscope.buses.pinout.survey import Survey
 from ledscope.buses.wiring import Wiring
 from ledscope.capture.base import Channel, Clock, Waveform
-from ledscope.sigrok.labels import note, side_by_side
+from ledscope.sigrok.labels import kind_of, note, side_by_side
 from ledscope.sigrok.pins import PinSession, block_of
 from ledscope.sigrok.protocol import Annotation, Answer, PinQuestion
 
@@ -20,7 +20,7 @@ _MOST_ROWS = 10_000  # after which the wiring stands
 
 
 def _findings(notes: list[Annotation]) -> list[Annotation]:
-    return [each for each in notes if each[2] in ("info", "warning", "error", "question")]
+    return [each for each in notes if kind_of(each) in ("info", "warning", "error", "question")]
 
 
 class RewiringSession:
@@ -54,14 +54,14 @@ class RewiringSession:
         wiring = self._find_wiring()
         if wiring == self._wiring and bool(wiring.pause) <= bool(self._wiring.pause):
             return []
+        codes_before = self._session.standing_codes
         self._wiring, self._session = wiring, PinSession(self._board, self._clock, wiring)
         again = _findings([each for q in questions for each in self._session.answer(q)["put"]])
         drawn, self._findings = self._findings, again
-        # The last label but one of a finding is its bare code.
-        gone = {each[3][-2] for each in drawn} - {each[3][-2] for each in again}
+        gone = codes_before - self._session.standing_codes
         text = "no longer so, now that more of the signal has been seen"
         mended = [
-            note(questions[-1]["now"], now, "mended", f"{code.rstrip('?')}: {text}", "ok")
+            note(questions[-1]["now"], now, "mended", f"{code}: {text}", "ok")
             for code in sorted(gone)
         ]
         return [each for each in again if each not in drawn] + side_by_side(mended)

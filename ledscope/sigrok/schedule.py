@@ -33,6 +33,7 @@ class Schedule:
     def is_due(self, shape: Hashable, start: int, end: int) -> bool:
         """Counts a message. Its `shape` says what it did, leaving out the values."""
         pause = max(0, start - self._last_end) // max(1, end - start)
+        # The pause before a message counts only roughly, in powers of four of its length.
         step = self._last_shape, shape, pause.bit_length() // 2
         after_gap, self._after_gap = self._after_gap, False
         self._last_shape, self._last_end = shape, end

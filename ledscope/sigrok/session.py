@@ -32,6 +32,11 @@ class DecoderSession:
         self._check_due = self._look_ahead = False
         self._frames = 0
 
+    @property
+    def standing_codes(self) -> set[str]:
+        """The codes of the findings and questions that are drawn and still hold."""
+        return self._review.standing_codes | self._wrong_chip.standing_codes
+
     def _name_of(self, timeline: Timeline) -> str:
         """What to call a device, if it is not the only one that the decoder can follow."""
         return ""

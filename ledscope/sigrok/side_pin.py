@@ -10,6 +10,7 @@ from ledscope.capture.base import Clock
 from ledscope.capture.messages import PinChange
 
 _STEADY = 100e-6  # seconds for which a side pin must rest before its level is drawn
+_IDLE_PERIODS = 1.5  # without an edge, after which a train of pulses has ended
 _SHOWN_TRAIN = 66  # edges after which a watcher has seen enough to measure a train
 
 
@@ -25,7 +26,7 @@ class SidePin:
         self.likely: list[PinChange] = []  # those after the watcher's own, as they now look
         self._steady = self.quiet = ticks_in(_STEADY, clock)
         self._settled = 0
-        self._early: set[tuple[int, bool]] = set()
+        self._early: set[tuple[int, bool]] = set()  # changes drawn before they were settled
         self._starts: list[int] = []  # of the changes at the last look
 
     @property
@@ -47,7 +48,7 @@ class SidePin:
         self.likely = likely
         if (latest := self.latest) is not None:
             hertz = latest.hertz
-            self.quiet = max(self._steady, self._clock.ticks(1.5 / hertz) if hertz else 0)
+            self.quiet = max(self._steady, self._clock.ticks(_IDLE_PERIODS / hertz) if hertz else 0)
         self._starts, fresh = [change.start for change in (*settled, *likely)], []
         for change in (*settled, *(change for change in likely if change.start <= certain)):
             if (key := (change.start, change.hertz is None)) not in self._early:

@@ -25,7 +25,7 @@ class _Doubt(NamedTuple):
 
 
 class WrongChip:
-    """It has nothing to say to the decoder that finds the chips by itself."""
+    """Watches a decoder for one chip. For the decoder that finds the chips, it does nothing."""
 
     def __init__(self, traffics: Sequence[AnyTraffic], board: Board, clock: Clock) -> None:
         self._given = board.devices[0] if board.devices else None
@@ -34,6 +34,10 @@ class WrongChip:
         self._doubts: dict[Site, _Doubt] = {}
         self._found_own = False
         self._told: set[tuple[Site | None, str]] = set()
+
+    @property
+    def standing_codes(self) -> set[str]:
+        return {doubt.code for doubt in self._doubts.values()}
 
     def may_be_right(self, timeline: Timeline) -> bool:
         """Whether the decoder's chip may be there. If it is not, its findings mean nothing."""

@@ -5,7 +5,7 @@ import re
 import pytest
 
 import ledscope
-from ledscope.sigrok import review
+from ledscope.sigrok import review, rewiring
 from tests.sigrok.imitation import alarms, decode, of_kind
 from tests.support import ROOT, SAMPLES
 
@@ -152,3 +152,16 @@ def test_a_pin_decoder_filters_ringing_as_check_does(script):
     assert codes(alarms(drawn)) == {"glitch"}
     expected = [event.text for event in ledscope.analyse(capture).events]
     assert [each.text for each in of_kind(drawn, "update")] == expected
+
+
+def test_a_finding_that_was_only_ringing_is_taken_back_once(script, monkeypatch):
+    monkeypatch.setattr(rewiring, "_FEWEST_ROWS", 600)  # so that frames are misread at first
+    capture = script(
+        "bus shift speed=1MHz; channels CLOCK SIN LATCH OE; pin OE=0\n"
+        "repeat 30; shift 0x1234:16 glitch=clk:40ns@0:3; wait 1ms; end"
+    )
+    drawn = decode(capture, "is32fl3726a")
+    misread = {each.text.partition(":")[0].partition(",")[0] for each in alarms(drawn)} - {"glitch"}
+    taken_back = [each.text.partition(":")[0] for each in of_kind(drawn, "mended")]
+    assert misread
+    assert sorted(taken_back) == sorted(misread)
