@@ -28,7 +28,9 @@ _TRIAL_SAMPLES = 1024
 _POLL = 0.05  # seconds; on Windows, Ctrl-C cannot interrupt a wait that has no time limit
 # Enough to show the idle bus before its first edge, without which the first message is lost.
 _USUAL_PERCENT_BEFORE = 10
+_NEARLY_ALL = 0.9  # of the time asked for; a shorter recording means that the device gave up
 _PRE_TRIGGER = "captureratio"  # sigrok's setting for that share
+# By words in sigrok-cli's error, which is all that it tells of the cause.
 _CURES = {
     "no devices found": "plug the analyser in, close PulseView, and try `sigrok-cli --scan`",
     "failed to open": "close other programs that use the analyser, and check its firmware",
@@ -259,7 +261,7 @@ def _review(
         warnings.append("stopped by Ctrl-C: this is what had been recorded")
     elif run.status:
         warnings.append(f"sigrok-cli failed with status {run.status}: this is what it had saved")
-    elif tick and seconds and length < 0.9 * seconds:
+    elif tick and seconds and length < _NEARLY_ALL * seconds:
         warnings.append(
             f"the device stopped after {show_time(length)} of {show_time(float(seconds))}: "
             "try a lower rate or fewer channels"

@@ -162,8 +162,7 @@ class Setup:
         from ledscope.capture.base import Request
         from ledscope.capture.stream import read_stream
 
-        if sys.stdin.isatty():
-            raise LedscopeError("'-' reads raw samples from standard input: pipe them in")
+        need_piped_input()
         request = Request(Path("-"), board.rate, self.address_bits, self.sample_bytes)
         return read_stream(sys.stdin.buffer, request)
 
@@ -192,6 +191,11 @@ class Setup:
         for note in analysis.notes if notes else ():
             output.complain("note", note)
         return analysis
+
+
+def need_piped_input() -> None:
+    if sys.stdin.isatty():
+        raise LedscopeError("'-' reads raw samples from standard input: pipe them in")
 
 
 def with_setup(command: _CommandFunction) -> _CommandFunction:

@@ -7,7 +7,14 @@ from typing import TYPE_CHECKING
 
 import click
 
-from ledscope.cli.options import Setup, capture_argument, examples, ignore_option, with_setup
+from ledscope.cli.options import (
+    Setup,
+    capture_argument,
+    examples,
+    ignore_option,
+    need_piped_input,
+    with_setup,
+)
 from ledscope.cli.viewer import make_viewer, need_terminal, run_viewer
 from ledscope.errors import LedscopeError
 
@@ -21,8 +28,7 @@ def _follow_standard_input(setup: Setup) -> "LiveInput":
     from ledscope.capture.stream import read_stream
     from ledscope.tui.state.live import LiveInput
 
-    if sys.stdin.isatty():
-        raise LedscopeError("'-' reads raw samples from standard input: pipe them in")
+    need_piped_input()
     need_terminal(sys.stdout, sys.stderr)
     try:
         keys = os.open("CONIN$" if sys.platform == "win32" else "/dev/tty", os.O_RDWR)
