@@ -21,11 +21,11 @@ def test_the_sessions(monkeypatch):
     assert doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(session).failed == 0
 
 
-def test_the_firmware_test():
+def test_the_firmware_test(monkeypatch):
     (code,) = blocks("api.md", "python")
     names = {}
     exec(code, names)
-    names["test_status_led"]()
+    names["test_status_led"](monkeypatch)
 
 
 def test_the_commands(cli, tmp_path, monkeypatch):
