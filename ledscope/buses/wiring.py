@@ -39,6 +39,7 @@ class Wiring:
     select_high: bool = False
     pause: int = field(default=0, compare=False)  # ticks that part two bursts of the clock
     period: float = field(default=0, compare=False)  # of the clock, in ticks
+    longest_rest: int = field(default=0, compare=False)  # of the clock inside a frame, in ticks
     pace: int = 0  # the bit length of `pause`, so that only a far different one is another wiring
     extra: tuple[tuple[str, int], ...] = ()  # side pins of single devices
     ringing: tuple[tuple[str, int], ...] = ()  # roles that need a filter, and its width in ticks

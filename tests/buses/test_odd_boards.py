@@ -151,3 +151,35 @@ def test_a_3248_that_lost_power_goes_on_at_its_default_current(set_up_again):
     lost = f"{set_up}; {read.format('0x0d808080')}; {PWM}; {read.format('0x0bffffff')}"
     found = run(f"wait 1ms; {lost}; {set_up if set_up_again else ''}; repeat 3; {PWM}; end")
     assert finding(found, "readback-mismatch").cause == (None if set_up_again else "state-lost")
+
+
+@pytest.mark.parametrize("early", [4, 8])
+def test_what_an_early_vsb_latch_misses_starts_the_next_frame(early):
+    rest = f"0x60 0x11*95 0:{8 - early}" if early < 8 else "0x60 0x11*95"
+    found = run(f"wait 1ms; vsb {rest}; repeat 4; vsb 0:{early} {rest}; wait 1ms; end")
+    assert finding(found, "unknown-command").cause == "frame-length"
+
+
+def test_a_bad_command_after_a_short_frame_is_a_fault_of_its_own():
+    found = run(chain_of_3248(1, "vsb") + "; vsb 0x60 0x11*95; vsb 0x70 0x11*96")
+    assert finding(found, "unknown-command").cause is None
+
+
+def test_bytes_under_a_latch_that_is_tied_high_give_no_long_chain():
+    found = run("pin LATCH=1; stuck LATCH=1; wait 1ms; repeat 16; shift random; wait 60us; end")
+    assert (len(found.devices), alarms(found)) == (1, {"clock-while-latched"})
+
+
+@pytest.mark.parametrize(("lead", "raised"), [("50us", set()), ("1ms", {"frame-length"})])
+def test_a_capture_may_start_in_the_rest_between_two_bytes(lead, raised):
+    assert alarms(run(f"wait {lead}; shift 0x5a;" + shifts(1, "stretch=100us@1"))) == raised
+
+
+def test_a_timer_near_the_frame_rate_is_no_latch():
+    script = "pulse TICK 1kHz 50%; wait 100us; repeat 6; shift random*6; wait 1010us; end"
+    assert levels(run(Wires(script).unnamed().build())) == levels(run(script))
+
+
+def test_a_busy_select_with_a_late_clock_is_no_latch():
+    script = "repeat 20; spi random:16 speed=4MHz lead=5us gap=500ns; end"
+    assert not run(Wires(script).unnamed().build()).devices

@@ -51,6 +51,12 @@ class Bursts:
         brief = int(_BRIEF_REST * self.period)
         return brief if len(self.rises) >= shortest * self.count(brief) else self.pause
 
+    def longest_rest(self, strobe: Trace) -> int:
+        """The longest gap between two clocks of the strobe's second frame, if it has one."""
+        ends = np.unique(self.count_by(strobe.rises))
+        ends = ends[ends > 0]
+        return int(self._gaps[ends[0] : ends[1] - 1].max(initial=0)) if len(ends) > 1 else 0
+
     def in_whole_bytes(self) -> bool:
         counts = np.diff((self._gaps > 2 * self.pause).nonzero()[0])
         return len(counts) > 1 and (counts % 8 == 0).mean() > 0.8

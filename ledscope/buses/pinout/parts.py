@@ -116,6 +116,7 @@ def _wiring(search: Search, draft: Draft, select: int | None, kind: BusKind) -> 
     if kind == "shift":
         if not len(search.trace(select).edges):
             wiring = replace(wiring, pause=bursts.frame_pause(_SHIFT_FRAME))
+        wiring = replace(wiring, longest_rest=bursts.longest_rest(search.trace(select)))
         return _with_neighbours(search, draft, select, wiring)
     return _with_select_use(search, draft, select, wiring)
 

@@ -25,6 +25,7 @@ class Strobe:
     alone: bool  # the clock never runs without it
     early: bool  # it is let go before the clock stops
     delay: float  # from a frame's last clock to the line's edge
+    drifts: bool  # it keeps a timer's pace, and not that of the frames
     waits_low: bool  # between frames it is low far longer than high, whatever the capture's ends
 
     @property
@@ -78,6 +79,7 @@ def _framing(line: Trace, bursts: Bursts, active_high: bool) -> Strobe | None:
     if not (alone or (not active_high and (shared or early))):
         return None
     ends = bursts.count_by(closes)
+    delays = closes - bursts.rises.take(ends - 1, mode="clip")
     return Strobe(
         line,
         active_high,
@@ -85,18 +87,28 @@ def _framing(line: Trace, bursts: Bursts, active_high: bool) -> Strobe | None:
         regular=bool(((framed % 8 == 0) | (framed == usual)).mean() >= 0.7),
         alone=bool(alone),
         early=bool(early),
-        delay=median(closes - bursts.rises.take(ends - 1, mode="clip")),
-        waits_low=not active_high and _waits_low(line, bursts),
+        delay=median(delays),
+        drifts=not _about_equal(delays) and _keeps_time(line),
+        waits_low=not active_high and _waits_low(line, bursts, usual * bursts.period),
     )
 
 
-def _waits_low(line: Trace, bursts: Bursts) -> bool:
-    """A select falls just before its first clock, and a latch just after its own rise."""
+def _keeps_time(line: Trace) -> bool:
+    cycles = np.diff(line.rises)
+    return len(cycles) >= _FEWEST_PULSES and bool(np.ptp(cycles) <= 0.02 * median(cycles) + 2)
+
+
+def _waits_low(line: Trace, bursts: Bursts, frame_time: float) -> bool:
+    """A select falls just before its first clock, and a latch just after its own rise.
+
+    A busy select is high only briefly too, so the wait must also be far longer than a frame.
+    """
     falls = line.falls[line.falls > line.rises[0]]
     if len(falls) < _FEWEST_PULSES:
         return False
     waits = bursts.rises.take(bursts.count_by(falls), mode="clip") - falls
-    return bool(median(waits) > _FAR_LONGER * median(falls - line.rises[: len(falls)]))
+    highs = falls - line.rises[: len(falls)]
+    return bool(median(waits) > _FAR_LONGER * max(highs.mean(), frame_time))
 
 
 def _has_the_clock_alone(framed: Column, outside: Column, quiet: Column) -> bool:
@@ -130,6 +142,7 @@ def choose_strobes(strobes: Mapping[int, Strobe], bursts: Bursts) -> list[int]:
     """The channel of one strobe for each part on the clock."""
     alone = [bit for bit, strobe in strobes.items() if strobe.alone]
     alone = [bit for bit in alone if strobes[bit].regular] or alone
+    alone = [bit for bit in alone if not strobes[bit].drifts] or alone
     selects = for_other_parts([], {b: s for b, s in strobes.items() if not s.alone}, bursts)
     best = _ranked(alone, strobes)[:1] or ([] if selects else _early(strobes))
     # A line around whole groups of frames is no strobe, though the clock never runs without it.

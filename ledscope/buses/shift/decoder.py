@@ -14,6 +14,7 @@ from ledscope.capture.base import Clock, Levels, Ticks
 
 _LONG_AGO = -(1 << 62)
 _LATCH_PAUSE = 0.005  # seconds of quiet that end a frame whose latch stays high
+_SURELY_LONGER = 2  # times, for rests that firmware makes and that vary
 _AT_REST = 4  # periods at one level, after which a clock is idle and not in mid-cycle
 
 
@@ -59,6 +60,8 @@ class ShiftDecoder(Batcher):
         begun = np.ones(len(first), bool)
         if self._first_batch and not after_others[0]:
             begun[0] = is_whole(rises.times[: rises.stop[0]], int(times[0]))
+            # The capture may also have started in one of the rests between a frame's bytes.
+            begun[0] &= began[0] - times[0] > _SURELY_LONGER * self._wiring.longest_rest
 
         table = self.bus.messages
         transparent, offsets = spread(through, np.maximum(rises.stop - through, 0))

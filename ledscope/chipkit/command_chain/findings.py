@@ -160,6 +160,18 @@ def report_remainder(journal: Journal, bits: int, tick: int) -> None:
     )
 
 
+def report_leftover(journal: Journal, bits: int, tick: int) -> None:
+    journal.add(
+        "unknown-command",
+        tick,
+        f"A frame starts with the last {show_count(bits, 'bit')} of the one before it, which was "
+        "latched too soon, and its own command comes only after that.",
+        "Wait until the SPI unit is idle before latching.",
+        key="leftover",
+        cause="frame-length",
+    )
+
+
 def report_reply_length(journal: Journal, asked: Command, frame: SpiFrame, chip_bits: int) -> None:
     expected = chip_bits * len(journal.labels)
     journal.add(

@@ -22,6 +22,7 @@ from ledscope.chipkit.registers import Register
 MIRROR = bytes(int(f"{byte:08b}"[::-1], 2) for byte in range(256))  # for bytes.translate
 NEAR_MISS_SCORE = 0.7  # how well a frame fits that is a few bits too long or short
 LONG = 8  # bytes; a command with more data than this is seldom met by chance
+FIFO_BITS = 32  # what an SPI unit may still hold when the firmware thinks that it is done
 
 
 class ChainLayout(enum.StrEnum):

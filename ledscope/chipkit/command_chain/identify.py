@@ -4,16 +4,24 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
+import numpy as np
+
 from ledscope.buses.spi.bus import meant_for_falling
 from ledscope.buses.table import MessageTable, total_moves
 from ledscope.capture.messages import Sampled, SpiFrame
-from ledscope.chipkit.command_chain.frames import LONG, MIRROR, Command, CommandSet, nearest_length
+from ledscope.chipkit.command_chain.frames import (
+    FIFO_BITS,
+    LONG,
+    MIRROR,
+    Command,
+    CommandSet,
+    nearest_length,
+)
 from ledscope.chipkit.model import Fit, likeliest_chains
 
 _SAMPLE = 150  # frames that are looked at
 _TELLING_AS_SENT = 0.5  # frames that few other parts would take
 _TELLING_ONCE_MENDED = 1.5  # more are needed, since each guess is another chance to fit
-_FIFO_BITS = 32  # what an SPI unit may still hold when the firmware thinks that it is done
 
 
 class _Sent(NamedTuple):
@@ -66,13 +74,14 @@ def _mended(commands: CommandSet, frames: list[_Sent], framed: bool) -> Iterator
     # Padding comes after the data, or the select line rises too soon.
     if surplus := _usual_surplus(commands, frames):
         yield [_resized(frame, max(frame.bits - surplus, 0)) for frame in frames]
-    # The select line rises inside each frame: after each byte, its command or a full buffer.
-    if framed and not any(frame.bits % 8 for frame in frames):
+    # The select line rises inside each frame: after each byte or its command, or before its end.
+    if framed:
         yield _as_one_stream(commands, frames)
 
 
 def _as_one_stream(commands: CommandSet, frames: list[_Sent]) -> list[_Sent]:
-    pieces = commands.cut_stream(b"".join(frame.data for frame in frames))
+    bits = (np.unpackbits(np.frombuffer(f.data, np.uint8))[: f.bits] for f in frames)
+    pieces = commands.cut_stream(np.packbits(np.concatenate([np.zeros(0, bool), *bits])).tobytes())
     return [_Sent(piece, 8 * len(piece), piece is not pieces[-1]) for piece in pieces]
 
 
@@ -82,7 +91,7 @@ def _usual_surplus(commands: CommandSet, frames: list[_Sent]) -> int:
     surpluses = Counter(bits - nearest_length(c, bits)[0] for c, bits in started if c.size > LONG)
     surplus = max(surpluses, key=surpluses.__getitem__, default=0)
     several_commands = len({command for command, _ in started}) > 1
-    return surplus if several_commands and abs(surplus) <= _FIFO_BITS else 0
+    return surplus if several_commands and abs(surplus) <= FIFO_BITS else 0
 
 
 def _resized(frame: _Sent, bits: int) -> _Sent:

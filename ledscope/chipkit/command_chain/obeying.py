@@ -11,11 +11,13 @@ from ledscope.capture.messages import SpiFrame
 from ledscope.chipkit.command_chain import findings
 from ledscope.chipkit.command_chain.answers import AnsweringChain, effect_of
 from ledscope.chipkit.command_chain.frames import (
+    FIFO_BITS,
     NEAR_MISS_SCORE,
     ChainLayout,
     Command,
     ParsedFrame,
     expected_length,
+    frame_lengths,
 )
 from ledscope.chipkit.datasheet import Datasheet
 from ledscope.chipkit.events import (
@@ -237,5 +239,18 @@ class ObeyingChain(AnsweringChain):
         elif frame.bits == owed or (8 <= frame.bits < owed and command is None):
             self._bits_owed = owed - frame.bits
             findings.report_remainder(journal, frame.bits, tick)
+        elif left := self._leftover(frame, owed):
+            self._bits_owed = owed
+            findings.report_leftover(journal, left, tick)
         else:
             findings.report_rejected(journal, self.commands, frame, self._layout, tick)
+
+    def _leftover(self, frame: ParsedFrame, owed: int) -> int:
+        """On VSB, the bits that an early latch misses become the start of the next frame, but for
+        any that came during its pulse. Returns how many this frame starts with."""
+        for left in range(1, min(owed, FIFO_BITS, frame.bits - 8) + 1):
+            code = int.from_bytes(frame.data) >> (8 * len(frame.data) - left - 8) & 0xFF
+            command, meant = self.commands.by_code(code), frame.bits - left + owed
+            if command is not None and meant in frame_lengths(command, self.count).values():
+                return left
+        return 0

@@ -23,6 +23,9 @@ def fit(chip: Datasheet, frames: MessageTable[ShiftFrame]) -> Fit | None:
     if not (latched := frames.columns["latched"]).any():
         return _fit_unlatched(width, frames[-1])
     columns = frames.columns[latched]
+    if len(columns) == 1 and _is_run_together(width, frames[0]):
+        chain, rest = divmod(frames[0].bits, width)
+        return Fit(1, identified=False, other_chain=chain if chain > 1 and not rest else None)
     lengths = _own_lengths(width, columns)
     counted = columns["begun"] | (lengths % width == 0)
     # Firmware often starts by flushing the chain with more zeros than it holds.
@@ -51,6 +54,12 @@ def _flushes(frames: MessageTable[ShiftFrame], lengths: Column) -> Mask:
 def _is_another_part(chip: Datasheet, frames: MessageTable[ShiftFrame]) -> bool:
     sent = [frame.data for frame in frames[:_SAMPLE] if frame.begun and frame.latch is not None]
     return any(other.matches(sent) for other in chip.look_alikes)
+
+
+def _is_run_together(width: int, frame: ShiftFrame) -> bool:
+    """With the latch tied high and a rest after each byte, nothing shows where a frame ends."""
+    bytewise = frame.pauses > 0 and frame.bits - frame.set_apart == 8
+    return bytewise and frame.transparent == frame.bits >= width
 
 
 def _fit_unlatched(width: int, frame: ShiftFrame) -> Fit | None:
