@@ -51,20 +51,7 @@ def _fits_badly(search: Search, saved: SavedBus) -> bool:
 
 
 def _find(search: Search, saved: list[SavedBus]) -> Pinout:
-    hints = search.hints
-    drafts = _given(search, hints.pins)
-    for bus in hints.buses:
-        found = _given(search, bus.pins)
-        if len(found) != 1:
-            raise LedscopeError(f"bus '{bus.name}' must have the pins of exactly one bus")
-        found[0].name, found[0].glitch = bus.name, bus.glitch
-        drafts += found
-    search.taken = {bit for draft in drafts for bit in draft.bits}
-    search.taken |= {*search.loose.values(), *(bit for _, bit in search.extra)}
-    if drafts and search.simulated:
-        search.named = {
-            bit: role for bit, role in search.named.items() if role[0] not in ("scl", "clk")
-        }
+    drafts = _from_the_user(search)
     drafts += _saved(search, saved, drafts)
     if not search.simulated:
         release_other_enables(search)
@@ -79,6 +66,25 @@ def _find(search: Search, saved: list[SavedBus]) -> Pinout:
             search.result.unmet = f"no bus in the capture has a pin for {role}: check --pin {role}"
     search.result.spare = _spare(search)
     return search.result
+
+
+def _from_the_user(search: Search) -> list[Draft]:
+    """The buses of --pin and the board file. Their channels are taken."""
+    hints = search.hints
+    drafts = _given(search, hints.pins)
+    for bus in hints.buses:
+        found = _given(search, bus.pins)
+        if len(found) != 1:
+            raise LedscopeError(f"bus '{bus.name}' must have the pins of exactly one bus")
+        found[0].name, found[0].glitch = bus.name, bus.glitch
+        drafts += found
+    search.taken = {bit for draft in drafts for bit in draft.bits}
+    search.taken |= {*search.loose.values(), *(bit for _, bit in search.extra)}
+    if drafts and search.simulated:
+        search.named = {
+            bit: role for bit, role in search.named.items() if role[0] not in ("scl", "clk")
+        }
+    return drafts
 
 
 def _spare(search: Search) -> dict[int, SpareChannel]:

@@ -88,14 +88,9 @@ def _framing(line: Trace, bursts: Bursts, active_high: bool) -> Strobe | None:
         alone=bool(alone),
         early=bool(early),
         delay=median(delays),
-        drifts=not _about_equal(delays) and _keeps_time(line),
+        drifts=not _about_equal(delays) and line.keeps_time(_FEWEST_PULSES),
         waits_low=not active_high and _waits_low(line, bursts, usual * bursts.period),
     )
-
-
-def _keeps_time(line: Trace) -> bool:
-    cycles = np.diff(line.rises)
-    return len(cycles) >= _FEWEST_PULSES and bool(np.ptp(cycles) <= 0.02 * median(cycles) + 2)
 
 
 def _waits_low(line: Trace, bursts: Bursts, frame_time: float) -> bool:
@@ -140,16 +135,20 @@ def _about_equal(delays: Ticks) -> bool:
 
 def choose_strobes(strobes: Mapping[int, Strobe], bursts: Bursts) -> list[int]:
     """The channel of one strobe for each part on the clock."""
-    alone = [bit for bit, strobe in strobes.items() if strobe.alone]
-    alone = [bit for bit in alone if strobes[bit].regular] or alone
-    alone = [bit for bit in alone if not strobes[bit].drifts] or alone
     selects = for_other_parts([], {b: s for b, s in strobes.items() if not s.alone}, bursts)
-    best = _ranked(alone, strobes)[:1] or ([] if selects else _early(strobes))
+    best = _ranked(_sole_strobes(strobes), strobes)[:1] or ([] if selects else _early(strobes))
     # A line around whole groups of frames is no strobe, though the clock never runs without it.
     in_selects = sum(len(strobes[bit].ends) for bit in selects)
     chosen = best if best and len(strobes[best[0]].ends) >= in_selects else selects
     rest = {bit: strobe for bit, strobe in strobes.items() if bit not in chosen}
     return sorted([*chosen, *for_other_parts([strobes[bit] for bit in chosen], rest, bursts)])
+
+
+def _sole_strobes(strobes: Mapping[int, Strobe]) -> list[int]:
+    """Those without which the clock never runs, less the doubtful ones if any others remain."""
+    alone = [bit for bit, strobe in strobes.items() if strobe.alone]
+    alone = [bit for bit in alone if strobes[bit].regular] or alone
+    return [bit for bit in alone if not strobes[bit].drifts] or alone
 
 
 def _early(strobes: Mapping[int, Strobe]) -> list[int]:

@@ -44,8 +44,12 @@ class Trace:
     @cached_property
     def free_running(self) -> bool:
         """It repeats one cycle throughout, as a timer's output does, and so carries nothing."""
+        return self.keeps_time(8)
+
+    def keeps_time(self, fewest: int) -> bool:
+        """Whether it has that many cycles or more, all of one length."""
         cycles = np.diff(self.rises[:_COMPARED])
-        return len(cycles) >= 8 and np.ptp(cycles) <= 0.02 * median(cycles) + 2
+        return len(cycles) >= fewest and bool(np.ptp(cycles) <= 0.02 * median(cycles) + 2)
 
     def opening(self, count: int) -> "Trace":
         """Its first edges only."""
