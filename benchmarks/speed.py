@@ -17,6 +17,7 @@ import sys
 import tarfile
 import time
 from collections.abc import Sequence
+from math import nan
 from pathlib import Path
 from typing import NamedTuple
 
@@ -124,30 +125,41 @@ def our_bytes(path: Path) -> bytes:
     return bytes(found)
 
 
-def sigrok(workload: Workload) -> float:
+def sigrok(workload: Workload) -> Run:
     path = workload.path()
     command = ["sigrok-cli", "-i", str(path), "-P", workload.decoder, "-A", workload.annotations]
     (run,) = medians(command, rounds=FEW_ROUNDS)
     words = (line.rpartition(" ")[2] for line in run.printed.splitlines())
     if bytes(int(word, 16) for word in words if len(word) == 2) != our_bytes(path):
         raise SystemExit(f"{workload.name}: the two tools found different messages")
-    return run.seconds
+    return run
 
 
-def compare_one(workload: Workload, release: Command, quick: bool) -> tuple[float, float]:
-    """Prints its row. Returns how many times faster than sigrok-cli this and the release are."""
+def compare_one(workload: Workload, release: Command, quick: bool) -> list[float]:
+    """Prints its row. Returns the gains over sigrok-cli that end the row."""
     path = workload.path()
     floor: Command = [sys.executable, "-c", FLOOR, path]
     runs = medians([*LEDSCOPE, "check", path], [*release, "check", path], floor)
-    theirs = float("nan") if quick else sigrok(workload)
-    gain, earlier_gain = (theirs / run.seconds for run in runs[:2])
-    times = (f"{run.seconds:.2f} s" for run in runs)
-    row(workload.name, *times, f"{theirs:.1f} s", f"{gain:.1f}x", f"{earlier_gain:.1f}x")
-    return gain, earlier_gain
+    theirs = Run(nan, nan, nan, "") if quick else sigrok(workload)
+    gains = [theirs.seconds / run.seconds for run in runs[:2]]
+    gains += [theirs.cpu_seconds / run.cpu_seconds for run in runs[:2]]
+    times = (f"{run.seconds:.2f} s" for run in (*runs, theirs))
+    row(workload.name, *times, *(f"{gain:.1f}x" for gain in gains))
+    return gains
 
 
 def against_sigrok(release: Command, quick: bool) -> None:
-    heading("Workload", "ledscope", "Release", "Floor", "sigrok-cli", "Faster", "The release")
+    heading(
+        "Workload",
+        "ledscope",
+        "Release",
+        "Floor",
+        "sigrok-cli",
+        "Faster",
+        "Release",
+        "By CPU",
+        "Release",
+    )
     gains = []
     for workload in WORKLOADS:
         if workload.path().exists():

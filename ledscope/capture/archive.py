@@ -10,7 +10,8 @@ from isal import igzip_lib, isal_zlib
 
 from ledscope.errors import LedscopeError
 
-CHUNK = 1 << 20  # small enough for the processor's cache, large enough for few thread switches
+CHUNK = 1 << 21  # small enough for the processor's cache, large enough for few thread switches
+_BUSY = 100  # samples that pack less than this many times have so many edges that half is enough
 MAX_METADATA = 4 << 20
 _LOCAL_HEADER = struct.Struct("<4s22xHH")
 _UNPACKING_ERRORS: Any = (isal_zlib.error, struct.error, OSError, ValueError, OverflowError)
@@ -46,10 +47,11 @@ class Archive:
                 "save the capture again from the program that made it"
             )
         size = crc = 0
+        most = CHUNK // 2 if member.file_size < _BUSY * member.compress_size else CHUNK
         try:
             with self.path.open("rb") as file:
                 packed = _packed(file, member)
-                for chunk in _inflate(packed) if member.compress_type else packed:
+                for chunk in _inflate(packed, most) if member.compress_type else packed:
                     size += len(chunk)
                     if size > member.file_size:
                         break
@@ -73,11 +75,11 @@ def _packed(file: BinaryIO, member: zipfile.ZipInfo) -> Iterator[bytes]:
         yield piece
 
 
-def _inflate(packed: Iterator[bytes]) -> Iterator[bytes]:
+def _inflate(packed: Iterator[bytes], most: int) -> Iterator[bytes]:
     inflater = igzip_lib.IgzipDecompressor(flag=igzip_lib.DECOMP_DEFLATE)
     while not inflater.eof:
         piece = next(packed, b"") if inflater.needs_input else b""
-        chunk = inflater.decompress(piece, CHUNK)
+        chunk = inflater.decompress(piece, most)
         if chunk:
             yield chunk
         elif not piece and inflater.needs_input:

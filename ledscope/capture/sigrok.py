@@ -4,7 +4,6 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 from fractions import Fraction
-from pathlib import Path
 
 from ledscope.capture.archive import Archive
 from ledscope.capture.base import MAX_CHANNELS, Block, Channel, Clock, Request, Waveform
@@ -14,31 +13,8 @@ from ledscope.files import find_encoding
 from ledscope.units import parse_rate
 
 _ESCAPES = {"s": " ", "t": "\t", "n": "\n", "r": "\r"}
-_CHUNKS_AHEAD = 3
-_BLOCKS_AHEAD = 8  # enough to keep a core busy while the rest of the program is imported
-
-
-def start_reading(path: Path) -> Waveform | None:
-    """Opens a session and starts on its samples at once, if no option could change how it is read.
-
-    For any other file, sound or not, it returns None.
-    """
-    if path.suffix != ".sr":
-        return None
-    try:
-        archive = Archive(path) if path.is_file() else None
-        if archive is None or "metadata" not in archive.members:
-            return None
-        if any(name.startswith("analog") for name in archive.members):
-            return None
-        waveform = read(Request(path), archive)
-    except (LedscopeError, OSError):
-        return None
-    if not waveform.clock.timed:
-        return None
-    afresh, begun = waveform.blocks, [waveform.blocks()]
-    waveform.blocks = lambda: begun.pop() if begun else afresh()
-    return waveform
+_CHUNKS_AHEAD = 2
+_BLOCKS_AHEAD = 6
 
 
 def read(request: Request, archive: Archive) -> Waveform:

@@ -168,15 +168,12 @@ class Setup:
 
     def read(self, capture: str) -> "Analysis":
         """Analyses a capture. It prints nothing but a progress bar."""
-        from ledscope.capture.sigrok import start_reading
-
-        begun = start_reading(Path(capture))  # another core reads while this one imports the rest
         from ledscope.analysis.pipeline import analyse_capture
 
         board = self.board()
         try:
             with output.progress(f"Reading {Path(capture).name}") as advance:
-                opened = begun or self.open(capture, board)
+                opened = self.open(capture, board)
                 return analyse_capture(opened, board, lambda block: advance(block.done))
         except OSError as error:
             raise LedscopeError(f"cannot read {capture}: {error.strerror}") from error

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from ledscope import LedscopeError
 from ledscope.capture.messages import Ending
 from tests.scripts import alarms, captured, codes, finding, run, with_rows
 
@@ -142,3 +143,10 @@ def test_a_fade_that_the_capture_ends_in_ends_at_its_last_duty(cycles):
     fade = f"for n in 1..250; pulse ENABLE 10kHz (n / 5 + 1)% low; wait {100 * cycles}us; end"
     (device,) = run(f"shift 0xffff:16; {fade}; wait 10us").state().devices
     assert (device["OUT0"].duty, device.pwm_hz) == pytest.approx((0.5, 10e3), rel=0.04)
+
+
+def test_a_bus_with_too_many_messages_is_refused(monkeypatch):
+    monkeypatch.setattr("ledscope.buses.reader.MAX_MESSAGES", 10)
+    assert len(i2c("repeat 10; w@0x50 1; end")) == 10
+    with pytest.raises(LedscopeError, match="over 10 messages"):
+        i2c("repeat 11; w@0x50 1; end")

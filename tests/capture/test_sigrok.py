@@ -8,7 +8,6 @@ from ledscope import LedscopeError
 from ledscope.capture.base import Request
 from ledscope.capture.formats import open_capture
 from ledscope.capture.samples import join
-from ledscope.capture.sigrok import start_reading
 
 
 def session(path, members, keys="unitsize=1\nprobe1=A\nprobe2=B\nsamplerate=1MHz", version="2"):
@@ -87,31 +86,12 @@ def test_refusals(tmp_path, members, keys, words):
         rows(session(tmp_path / "a", members, keys))
 
 
-def test_a_session_that_is_started_early_can_be_read_twice(tmp_path):
-    waveform = start_reading(session(tmp_path / "a.sr", {"logic-1-1": b"\0\0\1\3\3"}))
-    for _ in range(2):
-        times, levels, end, _ = join(list(waveform.blocks()))
-        assert (times.tolist(), levels.tolist(), end) == ([0, 2, 3], [0, 1, 3], 5)
-
-
-@pytest.mark.parametrize(
-    ("members", "keys"),
-    [
-        ({}, "unitsize=1\nprobe1=A"),  # --rate may give what is missing
-        ({}, "unitsize=1\nprobe1=A\nsamplerate=fast"),
-        ({"analog-1-2-1": bytes(8)}, "unitsize=1\nprobe1=A\nanalog2=V\nsamplerate=1MHz"),
-    ],
-)
-def test_a_session_waits_for_any_option_that_bears_on_it(tmp_path, members, keys):
-    assert start_reading(session(tmp_path / "a.sr", {"logic-1-1": b"\0\1"} | members, keys)) is None
-
-
 def test_threads_that_read_ahead_end_if_nobody_takes_their_blocks(tmp_path):
     before = set(threading.enumerate())
     members = {f"logic-1-{n}": b"\0\1" * 100_000 for n in range(1, 40)}
-    waveform = start_reading(session(tmp_path / "a.sr", members))
+    blocks = open_capture(Request(session(tmp_path / "a.sr", members))).blocks()
     assert set(threading.enumerate()) - before
-    del waveform
+    del blocks
     while left := set(threading.enumerate()) - before:
         for thread in left:
             thread.join(20)

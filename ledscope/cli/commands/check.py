@@ -21,6 +21,8 @@ _MOST_WORKERS = 61  # Windows allows no more in a process pool
 
 def _check_one(capture: str, setup: Setup, fail_on: str, width: int | None) -> "Outcome":
     """Checks one capture. This may run in a worker, so it returns its text and prints none."""
+    from ledscope.findings import SEVERITIES
+    from ledscope.report import records, text
     from ledscope.report.junit import Outcome
 
     began = time.perf_counter()
@@ -28,9 +30,6 @@ def _check_one(capture: str, setup: Setup, fail_on: str, width: int | None) -> "
         analysis = setup.read(capture)
     except LedscopeError as error:
         return Outcome(capture, time.perf_counter() - began, error=str(error))
-    from ledscope.findings import SEVERITIES
-    from ledscope.report import records, text
-
     failing = SEVERITIES[SEVERITIES.index(fail_on) :]
     return Outcome(
         capture,
