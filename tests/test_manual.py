@@ -52,7 +52,7 @@ def test_an_example_must_be_printed_in_its_order():
     assert not shows("a b c", ["a c"])
 
 
-WITH_COMMANDS = "symptoms walkthrough commands board-file bus-script light matrices"
+WITH_COMMANDS = "symptoms walkthrough commands board-file bus-script light matrices analysis"
 
 
 @pytest.mark.parametrize("name", ["README.md", *(f"docs/{n}.md" for n in WITH_COMMANDS.split())])
