@@ -35,7 +35,7 @@ class Step:
     @property
     def suspect(self) -> bool:
         """It need not hold the light off, but it is not in order either."""
-        return not self.blocks and self.role in ("transfer", "report")
+        return not self.blocks and self.role in ("staged data", "transfer", "report")
 
 
 @dataclass(frozen=True)
@@ -281,10 +281,10 @@ class _Explanation:
         if output.current_ma is not None:
             amount = f"{output.current_ma:.3g} mA{self.chip.current_remark}"
         doubt = ", if the assumed values hold" if output.assumed else ""
-        return (
-            f"{output.name} is lit, at {show_percent(output.duty)} duty and {amount}{doubt}.",
-            None,
-        )
+        text = f"{output.name} is lit, at {show_percent(output.duty)} duty and {amount}{doubt}."
+        if waiting := " and ".join(step.value for step in self.pending.values()):
+            text += f" {waiting} is staged, and has not taken effect."
+        return text, None
 
     def unseen(self) -> tuple[str, ...]:
         captured = self.device.timeline.pins

@@ -153,3 +153,11 @@ def test_an_open_led_is_mentioned_after_its_report_has_cleared():
     )
     assert analysis.output("OUT1").lit and "led-open" in analysis.why("OUT1").verdict
     assert "led-open" not in analysis.why("OUT2").verdict
+
+
+def test_a_lit_output_mentions_the_value_that_waits_for_an_update():
+    lit = UP_3236 + "w@0x3c 1 0x33; w@0x3c 0x25 0;"
+    assert "staged" not in run(lit).why("OUT1").verdict
+    answer = run(lit + "w@0x3c 1 0xff").why("OUT1")
+    assert "PWM 0xFF (255/256) is staged" in answer.verdict
+    assert [step.name for step in answer.steps if step.suspect] == ["staged"]

@@ -18,10 +18,10 @@ _OTHER_ROWS = 8  # the title, the verdict, a staged value and the arithmetic
 def _mark(step: Step) -> Span:
     if step.blocks:
         return Span("✗ ", "red", True)
-    if step.suspect:
-        return Span("! ", "yellow", True)
     if step.role == "staged data":
         return Span("* ", "yellow", True)
+    if step.suspect:
+        return Span("! ", "yellow", True)
     return Span("✓ ", "green") if step.source == "seen" else Span("? ", "cyan")
 
 
