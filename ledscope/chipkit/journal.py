@@ -75,7 +75,7 @@ class Journal(Findings):
     def images_between(self, first: int, stop: int, position: int = 0) -> RegisterHistory:
         """One chip's live registers from tick `first` until `stop`: all, or an even sample."""
         low, high = self.history.ticks.searchsorted([first, stop - 1], "right") - 1
-        rows = np.arange(max(low, 0), high + 1, (high - low) // _MOST_SAMPLED + 1)
+        rows = np.arange(max(low, 0), high + 1, max(high - low, 0) // _MOST_SAMPLED + 1)
         return RegisterHistory(self.history.images(position, rows), {})
 
     def lit_between(self, first: int, stop: int, position: int = 0) -> bool:

@@ -68,14 +68,14 @@ def _judge(
     ends_busy: bool,
 ) -> _Case | None:
     outputs = [n for n in stretch.outputs if (position, n) not in timeline.spec.unused]
-    if not outputs:
+    if not outputs or (stretch.brief and not _interrupts_the_light(timeline, position, stretch)):
         return None
     frames = _frames_held_off(timeline, gate, outputs, stretch, patterns, ends_busy)
     if not frames.ticks:
         return None
     closed = ClosedGate(timeline, timeline.at(frames.ticks[0]), gate, position, frames.outputs)
-    by_accident = _closed_by_accident(closed)
-    if closed.lost or not (by_accident or _several(timeline, frames, stretch)):
+    by_accident = _closed_by_accident(closed) and not stretch.brief
+    if closed.lost or not (by_accident or _several(closed, frames, stretch)):
         return None
     dimmed_to_nothing = gate.role is Role.CURRENT and closed.written
     blinks = stretch.regular and not by_accident
@@ -113,11 +113,24 @@ def _frames_held_off(
     return frames
 
 
-def _several(timeline: Timeline, frames: Frames, stretch: Stretch) -> bool:
+def _interrupts_the_light(timeline: Timeline, position: int, stretch: Stretch) -> bool:
+    before = stretch.first - 1
+    return before > timeline.journal.first_tick and timeline.journal.lit_between(
+        before, stretch.first, position
+    )
+
+
+def _several(closed: ClosedGate, frames: Frames, stretch: Stretch) -> bool:
     """A set-up may go through several patterns on its way, but not for long enough to be seen."""
-    clock = timeline.clock
-    brief = clock.timed and clock.seconds(stretch.stop - frames.ticks[0]) < NOTICEABLE
-    return len(frames.ticks) >= FRAMES_OF_A_RUN and (stretch.to_the_end or not brief)
+    timeline, clock = closed.timeline, closed.timeline.clock
+    if len(frames.ticks) < FRAMES_OF_A_RUN:
+        return False
+    if stretch.to_the_end or not clock.timed:
+        return True
+    if clock.seconds(stretch.stop - frames.ticks[0]) >= NOTICEABLE:
+        return True
+    by_the_firmware = closed.written or closed.gate.pin is not None
+    return by_the_firmware and _interrupts_the_light(timeline, closed.position, stretch)
 
 
 def _closed_by_accident(closed: ClosedGate) -> bool:

@@ -20,6 +20,8 @@ def check_overruled(timeline: Timeline, position: int, end: int) -> None:
     )
     patterns = PatternHistory(timeline, position)
     for stretch in stretches_of(timeline, ticks, np.asarray((full == none) & (none > 0)), end):
+        if stretch.brief:
+            continue
         outputs = [n for n in stretch.outputs if (position, n) not in timeline.spec.unused]
         frames = patterns.frames(outputs, stretch.first, stretch.stop) if outputs else None
         if frames is None or len(frames.ticks) < FRAMES_OF_A_RUN:

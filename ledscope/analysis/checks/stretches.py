@@ -11,7 +11,7 @@ from ledscope.analysis.timeline import Timeline
 from ledscope.arrays import Mask, median
 from ledscope.capture.base import Clock, Ticks
 
-# Seconds. A gate that reopens sooner only blanks the outputs while they are being changed.
+# Seconds. A gate that keeps reopening sooner only blanks the outputs while they are being changed.
 NOTICEABLE = 0.02
 _MOST_STRETCHES = 16  # of one group of outputs that are looked into, the longest first
 # A gate that one transfer opens and the next closes again gives no light to speak of. The shortest
@@ -30,12 +30,13 @@ class Stretch(NamedTuple):
     to_the_end: bool
     regular: bool  # it is one of several of about its length
     spares_some: bool  # halfway through it, other outputs are not affected
+    brief: bool  # it is too short to be seen as darkness
 
 
 def stretches_of(timeline: Timeline, ticks: Ticks, holds: Mask, end: int) -> list[Stretch]:
     """`holds` has a row for each of `ticks`, and a column for each output or one for all.
 
-    Only stretches that are long enough to be seen are given.
+    Brief stretches are given only if there are too few of them to be blanking.
     """
     noticeable = timeline.clock.ticks(NOTICEABLE) if timeline.clock.timed else 0
     found = _of_each_group(timeline, np.append(ticks, end + 1), holds, noticeable)
@@ -52,7 +53,8 @@ def stretches_of(timeline: Timeline, ticks: Ticks, holds: Mask, end: int) -> lis
 
 
 def _coincide(one: Stretch, other: Stretch, within: int) -> bool:
-    return max(abs(one.first - other.first), abs(one.stop - other.stop)) <= within // 2
+    overlap = max(one.first, other.first) < min(one.stop, other.stop)
+    return overlap and max(abs(one.first - other.first), abs(one.stop - other.stop)) <= within // 2
 
 
 def _of_each_group(
@@ -68,7 +70,8 @@ def _of_each_group(
         firsts, stops = _without_blips(bounds[turns[0::2]], bounds[turns[1::2]], timeline.clock)
         lengths, last = stops - firsts, stops == bounds[-1]
         # The capture's end may cut a stretch short, which then counts if it outlasts the others.
-        wanted = (lengths >= noticeable) | (last & (lengths > 2 * lengths[~last].max(initial=0)))
+        seen = (lengths >= noticeable) | (last & (lengths > 2 * lengths[~last].max(initial=0)))
+        wanted = seen | (np.count_nonzero(~seen) < _BLINKS)
         usual = median(lengths)
         alike = np.count_nonzero(~last & (abs(lengths - usual) <= _LEEWAY * usual))
         longest_blink = min((1 + _LEEWAY) * usual, slowest)
@@ -81,6 +84,7 @@ def _of_each_group(
                 to_the_end=bool(last[n]),
                 regular=bool(alike >= _BLINKS and lengths[n] <= longest_blink),
                 spares_some=not holds[min(halfway, len(holds) - 1)].all(),
+                brief=not seen[n],
             )
 
 

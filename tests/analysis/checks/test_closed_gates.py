@@ -164,3 +164,21 @@ def test_the_first_frame_may_wait_for_the_rest_of_the_board():
     waits = "w@0x3c 1 0xff*36; wait 800ms; w@0x3c 0x25 0; wait 20ms\n"
     assert alarms(run(UP_3236 + waits + frames(F3236))) == set()
     assert alarms(run(UP_3236 + frames(F3236) + waits + frames(F3236))) == {"update-missing"}
+
+
+@pytest.mark.parametrize(
+    ("up", "frame", "sleep", "wake"),
+    [
+        (UP_3236, F3236, "w@0x3c 0 0", "w@0x3c 0 1"),
+        (UP_3265, F3265, "w@0x41 0 0", "w@0x41 0 1"),
+        ("pin BLANK=1;" + UP_3248, F3248, "pin BLANK=0", "pin BLANK=1"),
+    ],
+)
+def test_fast_frames_that_a_short_sleep_swallows(up, frame, sleep, wake):
+    def codes_with(before, count):
+        asleep = f"{sleep}; {frames(frame, count, '1ms')} {wake}\n"
+        return alarms(run(up + before + asleep + frames(frame))) - {"flicker"}
+
+    assert codes_with(frames(frame), 5) in ({"shutdown"}, {"outputs-disabled"})
+    assert codes_with(frames(frame), 2) == set()  # cleared and redrawn while dark
+    assert codes_with("", 5) == set()  # still part of the set-up
