@@ -137,6 +137,8 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Imports and captures make many objects and little garbage.
     gc.set_threshold(300_000)
+    # The threads that read ahead need the interpreter's lock often, and only for a moment.
+    sys.setswitchinterval(0.0002)
     arguments = sys.argv[1:]
     if os.name == "nt":  # its shells leave wildcards to the program
         arguments = [found for given in arguments for found in sorted(glob(given)) or [given]]
