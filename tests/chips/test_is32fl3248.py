@@ -3,7 +3,8 @@
 import pytest
 from pytest import approx
 
-from tests.scripts import UP_3248, alarms, finding, levels, run
+from ledscope.capture.samples import join
+from tests.scripts import UP_3248, alarms, captured, finding, levels, run, with_rows
 
 
 def fc0(ssd=0, pwmm=0, auto=0, dtm=0, cb=0b011, b=255, g=255, r=255):
@@ -182,6 +183,14 @@ def test_die_moves_the_sampling_edge_from_the_next_frame():
     analysis = run(f"{UP_3248} spi 0x22 {fc1(die=1)}; spi 0x60 0x8001:16*48 mode=1 setup=300ns")
     assert analysis.output("OUT5").duty == 0x8001 / 65536
     assert alarms(analysis) == set()
+
+
+def test_a_capture_that_begins_in_the_first_clock_shows_no_wrong_edge():
+    waveform = captured(f"spi 0x20 {fc0()} setup=300ns; repeat 3; spi 0x60 {FULL}; end")
+    times, levels_, end, _ = join(list(waveform.blocks()))
+    clock = next(channel.bit for channel in waveform.channels if channel.name == "SCK")
+    first = (levels_ >> clock & 1).argmax()
+    assert alarms(run(with_rows(waveform, times[first:], levels_[first:], end))) == set()
 
 
 def test_a_wrong_length_applies_nothing_and_makes_its_target_assumed():

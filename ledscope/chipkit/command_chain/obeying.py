@@ -94,7 +94,8 @@ class ObeyingChain(AnsweringChain):
         resolved = frame.end - frame.start >= 4 * parsed.bits * self.clock.resolution
         if not parsed.parts or (resolved and 10 * on_edge > sum(moves)):
             meant = self.commands.split(frame.sampled(not falling), self.count, falling)
-            only_sense = not parsed.parts and any(part.data for part in meant.parts)
+            # A capture that begins while the clock is high lacks one rising edge, and no more.
+            only_sense = frame.begun and not parsed.parts and any(part.data for part in meant.parts)
             if only_sense or (meant.parts and meant_for_falling(moves) != falling):
                 return meant._replace(wrong_edge=True)
         return parsed

@@ -44,7 +44,7 @@ class _LowLine:
 
         Inside a write, a part may stretch the clock over a zero bit, but then the write goes on.
         """
-        if not (self.both and self.after_traffic):
+        if not (self.both and (self.after_traffic or self.hold.released)):
             return False
         if (message := self.inside) is None:
             return True

@@ -111,3 +111,7 @@ def test_a_short_dip_of_the_supply(low, lost):
 def test_a_bit_banged_write_that_a_task_switch_interrupts_is_no_dip(place):
     paused = f"w@0x3c 1 0*36 stretch=10ms@{place}\n"
     assert not codes(run(UP_3236 + FRAMES + paused + FRAMES)) & {"state-lost", "bus-stuck"}
+
+
+def test_a_power_cycle_before_the_first_message_is_healthy():
+    assert alarms(run(LINES_LOW + UP_3236 + FRAMES)) == set()
