@@ -43,6 +43,12 @@ class _Staging(NamedTuple):
         levels = self.timeline.chip.light(both)[1]
         return bool((levels[: model.count] != levels[model.count :]).any())
 
+    def waits_to_start(self, step: int) -> bool:
+        """The first frame may be loaded at boot, and shown when the rest of the board is ready."""
+        return not self.timeline.journal.lit_between(
+            0, self.timeline.events.ends[self.events[step]]
+        )
+
     def report(self, step: int, text: str, severity: Severity = "warning") -> None:
         fix = f"Write 0x{self.update.key or 0:02X} to {self.update.address:02X}h after each change."
         if severity == "info":
@@ -125,9 +131,7 @@ def _check_pauses(staging: _Staging) -> None:
         staging.report(worst, text, "info")
     late = pauses > max(_FAR_LONGER * usual, clock.ticks(NOTICEABLE_LAG))
     for step in sorted(late.nonzero()[0].tolist(), key=lambda n: -pauses[n])[:_MOST_JUDGED]:
-        # The very first frame may be loaded at boot, and shown when the rest of the board is ready.
-        waits_to_start = not staging.timeline.journal.lit_between(0, events.ends[steps[step]])
-        if (preloads or waits_to_start) and not staging.is_data[step + 1]:
+        if not staging.is_data[step + 1] and (preloads or staging.waits_to_start(step)):
             continue
         if staging.would_show(steps[step] + 1) and staging.would_show(steps[step + 1]):
             staging.report(

@@ -22,10 +22,10 @@ from ledscope.chipkit.events import (
 )
 from ledscope.chipkit.i2c.bulk import Stored
 from ledscope.chipkit.i2c.findings import Refusal, report_ignored
-from ledscope.chipkit.i2c.frames import Burst, written_bytes
+from ledscope.chipkit.i2c.frames import Burst
 from ledscope.chipkit.i2c.identify_paged import fit_paged
 from ledscope.chipkit.i2c.model import I2cModel
-from ledscope.chipkit.i2c.pages import page_selections
+from ledscope.chipkit.i2c.opening_page import Opening
 from ledscope.chipkit.i2c.read_back import ReadByte
 from ledscope.chipkit.journal import PowerLoss, Recording
 from ledscope.chipkit.memory import UNKNOWN
@@ -37,9 +37,6 @@ from ledscope.findings import Finding, Severity
 from ledscope.units import show_ranges
 
 _LONGEST_HEX = 23  # characters, which is eight bytes
-_OPENING = 256  # messages that are searched for how the firmware selects its pages
-
-_Writes = set[tuple[int, int]]  # addresses, each with a value
 
 
 class _LockedOut(NamedTuple):
@@ -112,37 +109,18 @@ class PagedModel(I2cModel):
         The first selection is taken as unlocked, unless the firmware never unlocks its later ones.
         The page is taken as unknown if the first writes make no sense on the default page.
         """
-        sent = written_bytes(messages[:_OPENING])
-        places, allowed = page_selections(self.chip.registers, sent, unlocked=False)
-        self._may_be_unlocked = len(places) < 2 or bool(allowed.any())
-        if self.page is not None:
-            default = self.chip.registers.pages[self.page]
-            if not self._could_take(default, self._opening_writes(messages)[0]):
-                self.forget(self._selector.offset, self._selector.stop, live=True)
+        opening = Opening(self.chip.registers, messages)
+        self._may_be_unlocked = opening.may_be_unlocked
+        if self.page is not None and not opening.fits(self.chip.registers.pages[self.page]):
+            self.forget(self._selector.offset, self._selector.stop, live=True)
 
     def infer_unseen_settings(self, messages: MessageTable[I2cMessage]) -> list[str]:
-        written, selects_later = self._opening_writes(messages)
-        fitting = [p for p in self.chip.registers.pages.values() if self._could_take(p, written)]
-        if not written or (page := self.choose_page(fitting, selects_later)) is None:
+        opening = Opening(self.chip.registers, messages)
+        fitting = [page for page in self.chip.registers.pages.values() if opening.fits(page)]
+        if not opening.writes or (page := self.choose_page(fitting, opening.selects_later)) is None:
             return []
         self.first_page = self._guessed_page = page.number
         return [f"the first writes go to the {page.name} page, which they fit"]
-
-    def _opening_writes(self, messages: MessageTable[I2cMessage]) -> tuple[_Writes, bool]:
-        """What goes to some page before the first selection; and whether a selection comes."""
-        registers, sent = self.chip.registers, written_bytes(messages[:_OPENING])
-        places, _ = page_selections(registers, sent, unlocked=False)
-        stop = places[0] if len(places) else None
-        opening = zip(sent.addresses[:stop].tolist(), sent.values[:stop].tolist(), strict=True)
-        paged = {pair for pair in opening if registers.register_at(None, pair[0]) is None}
-        return paged, len(places) > 0
-
-    def _could_take(self, page: Page, written: _Writes) -> bool:
-        for address, value in written:
-            (run,) = self.chip.registers.runs(page.number, address, 1)
-            if run.register is None or run.register.access == "R" or value & run.reserved:
-                return False
-        return True
 
     # Following the capture.
 
