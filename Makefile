@@ -22,6 +22,7 @@ oldest: .venv/dev
 	$(BIN)/python .ci/oldest.py
 
 bench: .venv/runtime
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[bench]'
 	$(BIN)/python -m compileall -q ledscope
 	$(BIN)/python -m benchmarks.speed
 	$(BIN)/python -m benchmarks.pulseview

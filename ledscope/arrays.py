@@ -17,6 +17,17 @@ _GROWTH = 2 if os.name == "nt" else 32
 _MOST_ROOM = 1 << 22  # entries, from which arrays only double
 
 
+def keep_freed_memory() -> None:
+    """Spares this thread most page faults on Linux, and costs nothing elsewhere.
+
+    Freeing one large array teaches glibc to keep freed memory, rather than have the kernel hand
+    over each block's arrays afresh. The second then lies in that kept memory, and numpy asks for
+    large pages there.
+    """
+    for _ in range(2):
+        np.empty(24 << 20, np.uint8)
+
+
 def room_for(count: int) -> int:
     """How many entries to reserve for an array that has outgrown its room."""
     return max(64, 2 * count, min(_GROWTH * count, _MOST_ROOM))
@@ -51,6 +62,22 @@ class GrowingArray:
         return first
 
 
+class Tally:
+    """Counts the flags that are set before any place, several times quicker than a search."""
+
+    def __init__(self, flags: Mask) -> None:
+        self._words = np.zeros(len(flags) // 64 + 1, "<u8")
+        packed = np.packbits(flags, bitorder="little")
+        self._words.view(np.uint8)[: len(packed)] = packed
+        self._through_word = np.bitwise_count(self._words).cumsum(dtype=np.intp)
+
+    def before(self, places: Column) -> Column:
+        word, bit = places >> 6, (places & 63).astype(np.uint64)
+        from_there_on = np.bitwise_count(self._words.take(word) >> bit)
+        counts: Column = self._through_word.take(word) - from_there_on
+        return counts
+
+
 def spread(first: Column, counts: Column, step: int = 1) -> tuple[Column, Column]:
     """Lays runs of indices end to end: `counts[n]` of them from `first[n]`, `step` apart.
 
@@ -66,6 +93,12 @@ def spread(first: Column, counts: Column, step: int = 1) -> tuple[Column, Column
 def median(values: Column) -> float:
     """The upper one. numpy's own takes longer to import than most captures take to decode."""
     return float(np.sort(values)[len(values) // 2])
+
+
+def distinct(values: Column) -> Column:
+    """Each value once, in order. numpy's `unique` is as slow to import as its median."""
+    ordered = np.sort(values)
+    return ordered.compress(run_starts(ordered))
 
 
 def scramble(values: Column) -> NDArray[np.uint64]:

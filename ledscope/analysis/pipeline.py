@@ -13,7 +13,6 @@ from ledscope.board.board import Board
 from ledscope.buses.names import rank
 from ledscope.buses.reader import AnyBus, logged_buses
 from ledscope.capture.base import Block, Capture, Channel, Log, Request, Waveform
-from ledscope.capture.formats import UnknownFormat, open_capture
 from ledscope.chipkit.own_chips import naming_chip_mistakes
 from ledscope.errors import LedscopeError
 
@@ -24,6 +23,8 @@ def open_file(
     path: Path, board: Board, address_bits: int | None = None, sample_bytes: int = 1
 ) -> Capture:
     """A capture in any format, or a bus script."""
+    from ledscope.capture.formats import UnknownFormat, open_capture
+
     wanted = board.channels
     request = Request(
         path,

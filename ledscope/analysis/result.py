@@ -5,14 +5,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 from ledscope.analysis.checks.timing import Margin
-from ledscope.analysis.checks.voltages import VoltageMargin
 from ledscope.analysis.devices import Device, DeviceState, History, Output
 from ledscope.analysis.events import Events
 from ledscope.analysis.moments import Time, parse_moment
 from ledscope.analysis.timeline import Timeline
-from ledscope.analysis.why import Why, explain
 from ledscope.buses.names import spell_channel
 from ledscope.buses.reader import AnyBus
 from ledscope.capture.analogue.trace import AnalogueTrace
@@ -21,6 +20,10 @@ from ledscope.chipkit.protocols import AnyTraffic
 from ledscope.chipkit.traffic import UnidentifiedDevice
 from ledscope.errors import LedscopeError
 from ledscope.findings import Finding
+
+if TYPE_CHECKING:  # few captures need these, and start-up time counts
+    from ledscope.analysis.checks.voltages import VoltageMargin
+    from ledscope.analysis.why import Why
 
 Which = Device | str | int | None  # a device, or its label, name, address or position
 
@@ -51,7 +54,7 @@ class Analysis:
     traces: dict[int, AnalogueTrace] = field(default_factory=dict)  # of the analogue channels
     findings: list[Finding] = field(default_factory=list)  # the worst first, then by time
     margins: list[Margin] = field(default_factory=list)
-    voltage_margins: list[VoltageMargin] = field(default_factory=list)
+    voltage_margins: list["VoltageMargin"] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)  # ambiguities, and what was not judged
     warnings: list[str] = field(default_factory=list)  # about the file
 
@@ -173,7 +176,9 @@ class Analysis:
         found, index = self.locate(output, device)
         return found.history(found.outputs[index])
 
-    def why(self, output: str | int, at: Time | None = None, device: Which = None) -> Why:
+    def why(self, output: str | int, at: Time | None = None, device: Which = None) -> "Why":
+        from ledscope.analysis.why import explain
+
         found, index = self.locate(output, device)
         return explain(found.state_at(self.tick(at)), index)
 

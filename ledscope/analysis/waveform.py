@@ -4,8 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 from itertools import chain
 from typing import NamedTuple
 
-import numpy as np
-
+from ledscope.arrays import keep_freed_memory
 from ledscope.board.board import Board
 from ledscope.buses.names import find_channel
 from ledscope.buses.pinout.find import find_pinout
@@ -24,13 +23,6 @@ class DecodedWaveform(NamedTuple):
     first_tick: int
     end_tick: int
     active: int  # a bit for each channel that changes
-
-
-def _keep_freed_memory() -> None:
-    """Freeing one large block teaches glibc to keep freed memory, rather than have the kernel
-    hand over each block's arrays afresh. Elsewhere it costs nothing.
-    """
-    np.empty(7 << 20, np.uint8)
 
 
 def _decode(
@@ -52,7 +44,7 @@ def decode_waveform(
         find_channel(name, waveform.channels)  # a wrong name should not wait for a long read
     if board.glitch and not waveform.clock.timed:
         raise LedscopeError(f"{waveform.name} has no sample rate, so --glitch needs --rate")
-    _keep_freed_memory()
+    keep_freed_memory()
     survey, hints = Survey(channel.bit for channel in waveform.channels), board.pin_hints()
 
     def surveyed() -> Iterator[Block]:

@@ -1,20 +1,24 @@
-"""Zip members as streams of blocks, inflated with isal in bounded memory."""
+"""Zip members as streams of blocks, inflated in bounded memory."""
 
 import struct
 import zipfile
+from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from isal import igzip_lib, isal_zlib
+from zlib_ng import zlib_ng
 
 from ledscope.errors import LedscopeError
 
-CHUNK = 1 << 21  # small enough for the processor's cache, large enough for few thread switches
-_BUSY = 100  # samples that pack less than this many times have so many edges that half is enough
+CHUNK = 1 << 22  # large, because the reading thread waits for the interpreter after each
+_BUSY = 100  # samples that pack less than this many times have many edges,
+_BUSY_CHUNK = 1 << 20  # and these must fit in the processor's cache
+_IDLE = 900  # one repeated sample packs about this many times, and hardly anything else does
+_MOST_REMEMBERED = 16 << 20  # bytes; sigrok's members have 4 or 10 MiB
 MAX_METADATA = 4 << 20
 _LOCAL_HEADER = struct.Struct("<4s22xHH")
-_UNPACKING_ERRORS: Any = (isal_zlib.error, struct.error, OSError, ValueError, OverflowError)
+_UNPACKING_ERRORS: Any = (zlib_ng.error, struct.error, OSError, ValueError, OverflowError)
 
 
 class Archive:
@@ -25,6 +29,8 @@ class Archive:
                 self.members = {member.filename: member for member in directory.infolist()}
         except (zipfile.BadZipFile, NotImplementedError, ValueError, OSError) as error:
             raise self.damaged("its zip directory is missing or unreadable") from error
+        self._checksums = Counter(member.CRC for member in self.members.values())
+        self._last_idle: tuple[object, bytes] = None, b""
 
     def damaged(self, cause: str) -> LedscopeError:
         return LedscopeError(
@@ -46,21 +52,34 @@ class Archive:
                 f"{self.path}: '{name}' is encrypted or packed in an unusual way: "
                 "save the capture again from the program that made it"
             )
-        size = crc = 0
-        most = CHUNK // 2 if member.file_size < _BUSY * member.compress_size else CHUNK
+        idle = _IDLE * member.compress_size < member.file_size <= _MOST_REMEMBERED
+        unpack = self._unpack_idle if idle and self._checksums[member.CRC] > 1 else self._unpack
         try:
             with self.path.open("rb") as file:
-                packed = _packed(file, member)
-                for chunk in _inflate(packed, most) if member.compress_type else packed:
-                    size += len(chunk)
-                    if size > member.file_size:
-                        break
-                    crc = isal_zlib.crc32(chunk, crc)
-                    yield chunk
+                yield from unpack(member, _packed(file, member))
         except _UNPACKING_ERRORS as error:
             raise self.damaged(f"'{name}' does not unpack") from error
+
+    def _unpack_idle(self, member: zipfile.ZipInfo, packed: Iterator[bytes]) -> Iterator[bytes]:
+        """A long rest is stored as many equal members, of which only the first is unpacked."""
+        pieces = list(packed)
+        content, (last_content, samples) = (member.file_size, member.CRC, pieces), self._last_idle
+        if content != last_content:
+            samples = b"".join(self._unpack(member, iter(pieces)))
+            self._last_idle = content, samples
+        yield samples
+
+    def _unpack(self, member: zipfile.ZipInfo, packed: Iterator[bytes]) -> Iterator[bytes]:
+        size = crc = 0
+        most = _BUSY_CHUNK if member.file_size < _BUSY * member.compress_size else CHUNK
+        for chunk in _inflate(packed, most) if member.compress_type else packed:
+            size += len(chunk)
+            if size > member.file_size:
+                break
+            crc = zlib_ng.crc32(chunk, crc)
+            yield chunk
         if (size, crc) != (member.file_size, member.CRC):
-            raise self.damaged(f"'{name}' fails its checksum")
+            raise self.damaged(f"'{member.filename}' fails its checksum")
 
 
 def _packed(file: BinaryIO, member: zipfile.ZipInfo) -> Iterator[bytes]:
@@ -76,7 +95,8 @@ def _packed(file: BinaryIO, member: zipfile.ZipInfo) -> Iterator[bytes]:
 
 
 def _inflate(packed: Iterator[bytes], most: int) -> Iterator[bytes]:
-    inflater = igzip_lib.IgzipDecompressor(flag=igzip_lib.DECOMP_DEFLATE)
+    # Unlike `decompressobj`, this fills each chunk in one step, without the interpreter's lock.
+    inflater = zlib_ng._ZlibDecompressor(-zlib_ng.MAX_WBITS)  # type: ignore[no-untyped-call]
     while not inflater.eof:
         piece = next(packed, b"") if inflater.needs_input else b""
         chunk = inflater.decompress(piece, most)

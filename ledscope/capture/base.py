@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
 from pathlib import Path
+from types import MappingProxyType
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -77,8 +78,7 @@ class Clock:
         return f"{seconds * 1e3:.{places}f}ms"
 
 
-@dataclass(frozen=True)
-class SavedBus:
+class SavedBus(NamedTuple):
     """A decoder that the user had set up in the program that saved the file."""
 
     kind: BusKind
@@ -103,8 +103,7 @@ class Waveform:
     traces: dict[int, AnalogueTrace] = field(default_factory=dict)  # by channel, if analogue
 
 
-@dataclass
-class LoggedBus:
+class LoggedBus(NamedTuple):
     name: str
     kind: BusKind
     messages: list[I2cMessage] | list[SpiFrame]  # in time order
@@ -125,8 +124,7 @@ class Log:
 Capture = Waveform | Log
 
 
-@dataclass(frozen=True)
-class Request:
+class Request(NamedTuple):
     """A file to open, with what the user said about it."""
 
     path: Path
@@ -137,4 +135,4 @@ class Request:
     rank: Callable[[str], int] = lambda name: 0
     named: tuple[str, ...] = ()  # the channels that the user gave a role, by name or index
     # Volts that part low from high, by channel. The key "" is for all other analogue channels.
-    thresholds: Mapping[str, float] = field(default_factory=dict)
+    thresholds: Mapping[str, float] = MappingProxyType({})

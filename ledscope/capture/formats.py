@@ -2,7 +2,6 @@
 
 import importlib
 import re
-from dataclasses import replace
 from pathlib import Path
 
 from ledscope.capture import sigrok
@@ -148,7 +147,7 @@ def _open_folder(request: Request) -> Capture:
     others = [] if binary else [folder / "analog.csv", only_capture_in(folder)]
     for table in (folder / "digital.csv", *others):
         if table and table.is_file():
-            return open_capture(replace(request, path=table))
+            return open_capture(request._replace(path=table))
     return _read("waveforms.logic2", request)
 
 

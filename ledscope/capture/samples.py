@@ -2,13 +2,13 @@
 
 import queue
 import threading
-from collections import deque
 from collections.abc import Iterable, Iterator
 from functools import cache
 from typing import Any, TypeVar, cast
 
 import numpy as np
 
+from ledscope.arrays import keep_freed_memory
 from ledscope.capture.base import Block, Levels, Ticks
 
 T = TypeVar("T")
@@ -43,10 +43,11 @@ def find_edges(
         if not chunk:
             continue
         # Most captures are mostly idle, and comparing bytes is the quickest way to tell.
-        words = _words(chunk[:sample_bytes] if chunk == idle else chunk, sample_bytes)
+        still_idle = chunk is idle or idle.startswith(chunk)
+        words = _words(chunk[:sample_bytes] if still_idle else chunk, sample_bytes)
         rows = _sparse_changes(words) if sparse else _changes(words)
         sparse = len(rows) <= len(words) // 256 + 1
-        idle = chunk if len(rows) == 1 else b""
+        idle = chunk if len(rows) == 1 and not still_idle else idle
         levels = words.take(rows)
         if any_bits(levels) & ~mask:  # a probe that was not enabled
             levels &= mask
@@ -116,23 +117,25 @@ def join(blocks: list[Block]) -> Block:
     return Block(times, levels, blocks[-1].end, blocks[-1].done)
 
 
-def ahead(*streams: Iterable[T], depth: int = 6) -> Iterator[T]:
-    """Chain the streams, while background threads read ahead in the first two, starting now.
+def ahead(items: Iterable[T], depth: int = 6) -> Iterator[T]:
+    """Has a background thread keep up to `depth` items ready, starting now.
 
-    This saves time because isal and numpy release the interpreter's lock while they work.
+    This saves time because zlib-ng and numpy release the interpreter's lock while they work. More
+    threads than one lose more in waiting for that lock than they gain.
     """
-    items = _ahead(deque(streams), depth)
-    next(items)
-    return cast(Iterator[T], items)
+    ready = _ahead(items, depth)
+    next(ready)
+    return cast(Iterator[T], ready)
 
 
-def _ahead(waiting: deque[Iterable[T]], depth: int) -> Iterator[T | None]:
-    """Yields None once the threads have started, so that dropping it from then on stops them."""
+def _ahead(items: Iterable[T], depth: int) -> Iterator[T | None]:
+    """Yields None once the thread has started, so that dropping it from then on stops that."""
     abandoned = threading.Event()
-    started: deque[queue.Queue[tuple[T] | BaseException | None]] = deque()
+    ready: queue.Queue[tuple[T] | BaseException | None] = queue.Queue(depth)
 
-    def produce(items: Iterable[T], ready: queue.Queue[tuple[T] | BaseException | None]) -> None:
+    def produce() -> None:
         try:
+            keep_freed_memory()
             for item in items:
                 ready.put((item,))
                 if abandoned.is_set():
@@ -141,24 +144,14 @@ def _ahead(waiting: deque[Iterable[T]], depth: int) -> Iterator[T | None]:
         except BaseException as error:
             ready.put(error)
 
-    def start_two() -> None:
-        while waiting and len(started) < 2:
-            started.append(queue.Queue(depth))
-            arguments = waiting.popleft(), started[-1]
-            threading.Thread(target=produce, args=arguments, daemon=True).start()
-
     try:
-        start_two()
+        threading.Thread(target=produce, daemon=True).start()
         yield None
-        while started:
-            while (result := started[0].get()) is not None:
-                if isinstance(result, BaseException):
-                    raise result
-                yield result[0]
-            started.popleft()
-            start_two()
+        while (result := ready.get()) is not None:
+            if isinstance(result, BaseException):
+                raise result
+            yield result[0]
     finally:
         abandoned.set()
-        for ready in started:
-            while not ready.empty():
-                ready.get_nowait()
+        while not ready.empty():
+            ready.get_nowait()

@@ -4,6 +4,8 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 from fractions import Fraction
+from itertools import chain
+from pathlib import Path
 
 from ledscope.capture.archive import Archive
 from ledscope.capture.base import MAX_CHANNELS, Block, Channel, Clock, Request, Waveform
@@ -13,8 +15,7 @@ from ledscope.files import find_encoding
 from ledscope.units import parse_rate
 
 _ESCAPES = {"s": " ", "t": "\t", "n": "\n", "r": "\r"}
-_CHUNKS_AHEAD = 2
-_BLOCKS_AHEAD = 6
+_BLOCKS_AHEAD = 12  # about 15 MB, which is what can be read while ledscope is starting
 
 
 def read(request: Request, archive: Archive) -> Waveform:
@@ -41,6 +42,23 @@ def read(request: Request, archive: Archive) -> Waveform:
 
         add_analogue(waveform, request, archive, analogue, members_of)
     return waveform
+
+
+def start_reading(path: Path) -> Waveform | None:
+    """Opens a session and starts on its samples in the background, before the options are read.
+
+    Returns None for a session that depends on the options, and for any other or faulty file.
+    """
+    with suppress(LedscopeError, OSError):
+        if not path.is_file() or "metadata" not in (archive := Archive(path)).members:
+            return None
+        if _channels(_device_keys(archive.metadata("metadata")), "analog"):
+            return None
+        if (waveform := read(Request(path), archive)).clock.timed:
+            read_again, started = waveform.blocks, [waveform.blocks()]
+            waveform.blocks = lambda: started.pop() if started else read_again()
+            return waveform
+    return None
 
 
 def _channels(keys: dict[str, str], kind: str) -> list[Channel]:
@@ -70,7 +88,7 @@ def _add_logic(
     mask = sum(1 << channel.bit for channel in channels)
 
     def blocks() -> Iterator[Block]:
-        chunks = ahead(*map(archive.chunks, members), depth=_CHUNKS_AHEAD)
+        chunks = chain.from_iterable(map(archive.chunks, members))
         return ahead(gather(find_edges(chunks, sample_bytes, mask, total)), depth=_BLOCKS_AHEAD)
 
     waveform.channels, waveform.blocks = channels, blocks

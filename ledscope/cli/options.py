@@ -167,13 +167,21 @@ class Setup:
         return read_stream(sys.stdin.buffer, request)
 
     def read(self, capture: str) -> "Analysis":
-        """Analyses a capture. It prints nothing but a progress bar."""
+        """Analyses a capture. It prints nothing but a progress bar.
+
+        Importing the analysis takes as long as unpacking most captures, so the two go on together.
+        Commands leave their own imports until afterwards for the same reason.
+        """
+        from ledscope.capture.sigrok import start_reading
+
+        started = None if capture == "-" else start_reading(Path(capture))
+
         from ledscope.analysis.pipeline import analyse_capture
 
         board = self.board()
         try:
             with output.progress(f"Reading {Path(capture).name}") as advance:
-                opened = self.open(capture, board)
+                opened = started or self.open(capture, board)
                 return analyse_capture(opened, board, lambda block: advance(block.done))
         except OSError as error:
             raise LedscopeError(f"cannot read {capture}: {error.strerror}") from error

@@ -10,8 +10,7 @@ from ledscope.analysis.diff.pair import OutputChange
 from ledscope.analysis.events import Event
 from ledscope.chipkit.breath import blink_word
 from ledscope.chipkit.outputs import Outputs
-from ledscope.report import records as shared_records
-from ledscope.report.findings import finding_lines
+from ledscope.report.findings import finding_lines, finding_record
 from ledscope.report.page import Line, Span, bold, dim, table, wrap
 from ledscope.report.records import Record
 from ledscope.units import show_count, show_hertz, show_percent, show_ranges
@@ -176,4 +175,4 @@ def records(comparison: Comparison, limit: int | None) -> Iterator[Record]:
     sides = (("a", comparison.a, comparison.only_in_a), ("b", comparison.b, comparison.only_in_b))
     for side, analysis, findings in sides:
         for finding in findings:
-            yield {"type": "finding", "only_in": side} | shared_records.finding(analysis, finding)
+            yield {"type": "finding", "only_in": side} | finding_record(finding, analysis.clock)

@@ -17,7 +17,7 @@ from ledscope.analysis.timeline import Timeline
 from ledscope.analysis.why import Why
 from ledscope.buses.reader import AnyBus
 from ledscope.capture.messages import Message
-from ledscope.findings import Finding
+from ledscope.report.findings import finding_record
 
 Record = dict[str, Any]
 
@@ -57,11 +57,6 @@ def event(row: Event, detail: bool = False) -> Record:
     if detail:
         record["details"] = [each._asdict() for each in row.details]
     return record
-
-
-def finding(analysis: Analysis, found: Finding) -> Record:
-    times = list(found.times) if analysis.clock.timed else []
-    return asdict(found) | {"time": analysis.clock.stamp(found.time), "times": times}
 
 
 def _device(device: Device) -> Record:
@@ -175,7 +170,7 @@ def info(analysis: Analysis) -> Record:
 
 
 def report(analysis: Analysis) -> Record:
-    found = [finding(analysis, each) for each in analysis.findings]
+    found = [finding_record(each, analysis.clock) for each in analysis.findings]
     return info(analysis) | state(analysis, analysis.state()) | {"findings": found}
 
 

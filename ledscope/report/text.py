@@ -1,11 +1,10 @@
-"""What `report`, `check` and `state` print: each device, its LEDs and its findings."""
+"""What `report` and `state` print: each device, its LEDs and its findings."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
 
 from ledscope.analysis.devices import DeviceState
 from ledscope.analysis.result import Analysis, State
-from ledscope.analysis.timeline import Timeline
 from ledscope.report import colours, leds, paged_registers
 from ledscope.report.arrangement import arrangement_of
 from ledscope.report.findings import finding_lines, tally
@@ -85,19 +84,6 @@ def report(analysis: Analysis, width: Width) -> Iterator[Line]:
     words = tally(analysis.findings)
     yield [bold(f"Findings: {words}") if analysis.findings else Span("No findings", "green", True)]
     yield from finding_lines(analysis.findings, analysis.clock, width)
-
-
-def _checked(timeline: Timeline) -> str:
-    facts = [f"chain of {timeline.count}"] if timeline.count > 1 else []
-    facts += ["compatible, not identified"] if timeline.basis == "compatible" else []
-    return f"{timeline.label} ({', '.join(facts)})" if facts else timeline.label
-
-
-def check(analysis: Analysis, width: Width) -> Iterator[Line]:
-    yield from finding_lines(analysis.findings, analysis.clock, width)
-    checked = [_checked(timeline) for timeline in analysis.timelines]
-    words = f": checked {', '.join(checked) or 'no device'}: {tally(analysis.findings)}"
-    yield [bold(analysis.name), words]
 
 
 def state(analysis: Analysis, moment: State, width: Width) -> Iterator[Line]:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
 import numpy as np
-from isal import isal_zlib
+from zlib_ng import zlib_ng
 
 from ledscope.capture.base import Block, Levels, Ticks, Waveform
 from ledscope.capture.samples import ahead, word_type
@@ -17,6 +17,7 @@ from ledscope.files import replacing_session
 from ledscope.synth import limits
 
 _MEMBER_SAMPLES = 1 << 22
+_EFFORT = 2  # level 1 is hardly quicker, and its files are up to four times as large
 _ESCAPES = str.maketrans({"\\": r"\\", "\n": r"\n", "\r": r"\r", "\t": r"\t", "\0": None})
 
 
@@ -128,7 +129,7 @@ def _members(blocks: Iterable[Block]) -> Iterator[_RunLengths]:
 
 
 def _pack(data: bytes | memoryview) -> _Deflated:
-    return _Deflated(isal_zlib.compress(data, 1, wbits=-15), isal_zlib.crc32(data), len(data))
+    return _Deflated(zlib_ng.compress(data, _EFFORT, wbits=-15), zlib_ng.crc32(data), len(data))
 
 
 class _ZipWriter:

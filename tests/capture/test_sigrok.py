@@ -1,5 +1,6 @@
 import threading
 import zipfile
+import zlib
 from fractions import Fraction
 
 import pytest
@@ -8,6 +9,7 @@ from ledscope import LedscopeError
 from ledscope.capture.base import Request
 from ledscope.capture.formats import open_capture
 from ledscope.capture.samples import join
+from ledscope.capture.sigrok import start_reading
 
 
 def session(path, members, keys="unitsize=1\nprobe1=A\nprobe2=B\nsamplerate=1MHz", version="2"):
@@ -96,3 +98,43 @@ def test_threads_that_read_ahead_end_if_nobody_takes_their_blocks(tmp_path):
         for thread in left:
             thread.join(20)
             assert not thread.is_alive()
+
+
+REST = 4 << 20  # samples in one of sigrok's members
+
+
+def test_equal_members_of_a_long_rest_are_each_counted(tmp_path):
+    low, high, pulse = bytes(REST), b"\1" * REST, bytes(9) + b"\2" + bytes(REST - 10)
+    parts = low, low, pulse, pulse, high, low, high, high[:5]
+    path = session(tmp_path / "a", {f"logic-1-{n}": part for n, part in enumerate(parts, 1)})
+    pulses = [(n * REST + late, level) for n in (2, 3) for late, level in ((9, 2), (10, 0))]
+    steps = [(4 * REST, 1), (5 * REST, 0), (6 * REST, 1)]
+    assert rows(path) == ([(0, 0), *pulses, *steps], 7 * REST + 5)
+
+
+def test_a_member_that_only_claims_to_equal_another_fails_its_checksum(tmp_path):
+    path = session(tmp_path / "a", {"logic-1-1": bytes(REST), "logic-1-2": b"\1" * REST})
+    low, high = (zlib.crc32(level * REST).to_bytes(4, "little") for level in (b"\0", b"\1"))
+    path.write_bytes(path.read_bytes().replace(high, low))
+    with pytest.raises(LedscopeError, match="'logic-1-2' fails its checksum"):
+        rows(path)
+
+
+def test_a_session_that_was_started_early_can_be_read_again(tmp_path):
+    waveform = start_reading(session(tmp_path / "a", {"logic-1": b"\0\0\1\3\3"}))
+    for _ in range(2):
+        assert join(list(waveform.blocks())).times.tolist() == [0, 2, 3]
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        "unitsize=1\nprobe1=A",  # --rate may give the rate
+        "unitsize=1\nprobe1=A\nsamplerate=fast",
+        "unitsize=1\nprobe1=A\nanalog2=V\nsamplerate=1MHz",  # --threshold may apply
+        "samplerate=1MHz",  # a wrong option is to be reported before a faulty file
+    ],
+)
+def test_a_session_that_needs_the_options_is_not_started_early(tmp_path, keys):
+    members = {"logic-1": b"\0\1", "analog-1-2-1": bytes(8)}
+    assert start_reading(session(tmp_path / "a", members, keys)) is None

@@ -96,7 +96,7 @@ def test_an_input_is_not_overwritten(tmp_path):
 
 @pytest.mark.parametrize("stem", sorted({path.stem for path in SAMPLES.glob("is3*")}))
 def test_each_sample_is_drawn_from_its_script(stem):
-    """Compares samples, not files: isal deflates differently on different processors."""
+    """Compares samples, not files: deflating differs between versions and processors."""
     script = SAMPLES / f"{stem}.bus"
     drawn, stored = read_script(script), open_capture(Request(SAMPLES / f"{stem}.sr"))
     assert (stored.channels, stored.clock) == (drawn.channels, drawn.clock)

@@ -21,7 +21,6 @@ from ledscope.analysis.checks.slow_refresh import check_slow_refresh
 from ledscope.analysis.checks.state_lost import check_state_lost
 from ledscope.analysis.checks.timing import check_timing
 from ledscope.analysis.checks.unseen_setup import check_unseen_setup
-from ledscope.analysis.checks.voltages import check_voltages
 from ledscope.analysis.first_edges import FirstEdges
 from ledscope.analysis.result import Analysis
 from ledscope.analysis.timeline import Timeline
@@ -79,9 +78,12 @@ def _check_device(analysis: Analysis, timeline: Timeline, scripted: bool) -> Non
     margins, notes = check_timing(timeline, recording, scripted)
     analysis.margins += margins
     analysis.notes += notes
-    voltage_margins, notes = check_voltages(timeline, analysis.traces, analysis.channels)
-    analysis.voltage_margins += voltage_margins
-    analysis.notes += (note for note in notes if note not in analysis.notes)
+    if analysis.traces:
+        from ledscope.analysis.checks.voltages import check_voltages
+
+        voltage_margins, notes = check_voltages(timeline, analysis.traces, analysis.channels)
+        analysis.voltage_margins += voltage_margins
+        analysis.notes += (note for note in notes if note not in analysis.notes)
 
 
 def _check_bus(

@@ -62,7 +62,7 @@ def check_voltages(
     margins: list[VoltageMargin] = []
     notes: list[str] = []
     ratings, wiring = timeline.chip.inputs, timeline.bus.wiring
-    if ratings is None or wiring is None or not traces:
+    if ratings is None or wiring is None:
         return margins, notes
     bits = wiring.pins | {role: find_channel(name, channels) for role, name in timeline.spec.pins}
     for role in dict.fromkeys((*ratings.pins, *ratings.edge_pins)):

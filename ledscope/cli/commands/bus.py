@@ -23,9 +23,10 @@ from ledscope.cli.options import (
 @with_setup
 def bus(capture: str, setup: Setup, since: str | None, until: str | None, as_json: bool) -> None:
     """Raw messages, for any device on the bus."""
+    analysis = setup.analyse(capture)
+
     from ledscope.report import listing, records
 
-    analysis = setup.analyse(capture)
     if not analysis.buses:
         output.complain("note", "no bus was found: name its pins with --pin ROLE=CHANNEL")
     start, end = time_window(analysis, since, until)

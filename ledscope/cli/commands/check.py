@@ -21,8 +21,6 @@ _MOST_WORKERS = 61  # Windows allows no more in a process pool
 
 def _check_one(capture: str, setup: Setup, fail_on: str, width: int | None) -> "Outcome":
     """Checks one capture. This may run in a worker, so it returns its text and prints none."""
-    from ledscope.findings import SEVERITIES
-    from ledscope.report import records, text
     from ledscope.report.junit import Outcome
 
     began = time.perf_counter()
@@ -30,12 +28,16 @@ def _check_one(capture: str, setup: Setup, fail_on: str, width: int | None) -> "
         analysis = setup.read(capture)
     except LedscopeError as error:
         return Outcome(capture, time.perf_counter() - began, error=str(error))
+
+    from ledscope.findings import SEVERITIES
+    from ledscope.report.findings import check_lines, finding_record
+
     failing = SEVERITIES[SEVERITIES.index(fail_on) :]
     return Outcome(
         capture,
         time.perf_counter() - began,
-        lines=list(text.check(analysis, width)),
-        findings=[records.finding(analysis, f) | {"file": capture} for f in analysis.findings],
+        lines=list(check_lines(analysis, width)),
+        findings=[finding_record(f, analysis.clock) | {"file": capture} for f in analysis.findings],
         failing=[finding.code for finding in analysis.findings if finding.severity in failing],
         remarks=[("warning", w) for w in analysis.warnings] + [("note", n) for n in analysis.notes],
     )

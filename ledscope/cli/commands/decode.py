@@ -64,12 +64,13 @@ def decode(
 
     With - for the capture, events are printed as the samples arrive.
     """
-    from ledscope.report import listing, records
-
     if capture == "-" and not any((fold, only, register, led, kinds, since, until)):
         _decode_live(setup, detail, as_json)
         return
     analysis = setup.analyse(capture)
+
+    from ledscope.report import listing, records
+
     if not analysis.devices:
         output.complain("note", "no LED driver was found: `ledscope bus` shows the raw messages")
     start, end = time_window(analysis, since, until)

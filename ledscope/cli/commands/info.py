@@ -12,10 +12,11 @@ from ledscope.cli.options import Setup, capture_argument, examples, json_option,
 @with_setup
 def info(capture: str, setup: Setup, as_json: bool) -> None:
     """Channels, what was detected, and timing margins."""
+    analysis = setup.analyse(capture, notes=False)
+
     from ledscope.report import records
     from ledscope.report.info import info_lines
 
-    analysis = setup.analyse(capture, notes=False)
     if as_json:
         output.show_json([records.info(analysis)])
     else:

@@ -14,9 +14,10 @@ from ledscope.cli.options import (
 
 
 def print_report(capture: str, setup: Setup, as_json: bool) -> None:
+    analysis = setup.analyse(capture, notes=False)
+
     from ledscope.report import records, text
 
-    analysis = setup.analyse(capture, notes=False)
     if as_json:
         output.show_json([records.report(analysis)])
     else:

@@ -24,9 +24,10 @@ from ledscope.cli.options import (
 @with_setup
 def state(capture: str, setup: Setup, at: str | None, only: str | None, as_json: bool) -> None:
     """Outputs and registers at one moment."""
+    analysis = setup.analyse(capture)
+
     from ledscope.report import records, text
 
-    analysis = setup.analyse(capture)
     moment, wanted = analysis.state(at), set(analysis.find_devices(only))
     moment = replace(moment, devices=tuple(s for s in moment.devices if s.device in wanted))
     if as_json:

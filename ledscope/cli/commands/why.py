@@ -28,10 +28,11 @@ def why(
 
     With several devices, put the address, position or name first: 0x3f:OUT7, 2:OUT7.
     """
+    analysis = setup.analyse(capture)
+
     from ledscope.report import records
     from ledscope.report.why import why_lines
 
-    analysis = setup.analyse(capture)
     answer = analysis.why(led, at, only)
     if as_json:
         output.show_json([records.why(analysis, answer)])

@@ -5,7 +5,7 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from isal import isal_zlib
+from zlib_ng import zlib_ng
 
 from ledscope.arrays import GrowingArray
 from ledscope.capture.base import Block, Levels, Ticks, Waveform
@@ -38,14 +38,14 @@ class Track:
         if full:
             gaps = np.diff(pages)
             gaps = gaps.astype(np.min_scalar_type(gaps.max()))
-            self._pages += ((gaps.dtype, isal_zlib.compress(each.data, 1)) for each in gaps)
+            self._pages += ((gaps.dtype, zlib_ng.compress(each.data, 1)) for each in gaps)
             self._firsts.extend(pages[:, 0])
 
     def _unpack(self, number: int) -> Ticks:
         dtype, packed = self._pages[number]
         ticks = np.empty(self._size, np.int64)
         ticks[0] = self._firsts.values[number]
-        ticks[1:] = np.frombuffer(isal_zlib.decompress(packed), dtype)
+        ticks[1:] = np.frombuffer(zlib_ng.decompress(packed), dtype)
         return ticks.cumsum(out=ticks)
 
     def _page(self, number: int) -> Ticks:
