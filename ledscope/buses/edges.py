@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from ledscope.arrays import Column, GrowingArray, Mask, spread
+from ledscope.arrays import Column, GrowingArray, Mask, Tally, spread
 from ledscope.buses.measurements import Measurements
 from ledscope.capture.base import Levels, Ticks
 from ledscope.capture.messages import Moves
@@ -29,6 +29,10 @@ class LineLevels:
     def rows(self) -> Column:
         return self.changed.nonzero()[0]
 
+    @cached_property
+    def edges(self) -> Tally:
+        return Tally(self.changed)
+
 
 class MessageEdges:
     """One kind of clock edge, and which of them fall in each message."""
@@ -36,7 +40,7 @@ class MessageEdges:
     def __init__(self, rows: Column, times: Ticks, first: Column, stop: Column) -> None:
         """Each message has the edges in `rows[first:stop]`."""
         self.rows, self.first, self.stop = rows, first, stop
-        self.times: Ticks = times.take(rows, mode="clip")
+        self.times: Ticks = times.take(rows)
         self.count: Column = stop - first
 
     @classmethod
@@ -66,28 +70,24 @@ class Clocking:
         rows = line.rows
         self._falls_first = lead = int(line.high[0])
         # Rises and falls take turns, so a count of both gives the place among either.
-        first, stop = rows.searchsorted(first_row), rows.searchsorted(stop_row)
+        first, stop = line.edges.before(first_row), line.edges.before(stop_row)
         self.rises, self.falls = (
             MessageEdges(rows[skip::2].copy(), times, first + 1 - skip >> 1, stop + 1 - skip >> 1)
             for skip in (lead, 1 - lead)
         )
 
-    @cached_property
-    def _edges_so_far(self) -> Column:
-        return self._line.changed.astype(np.int32).cumsum(dtype=np.int32)
-
     def measure(self, into: Measurements) -> None:
         """The clock's period and the width of its two halves."""
         rises, falls, lead = self.rises, self.falls, self._falls_first
-        periods = rises.times[1:] - rises.times[:-1]
-        shortest = into.add_least("period", periods, rises.times, rises.first, rises.stop - 1)
+        shortest = into.add_shortest(
+            "period", rises.times, rises.times[1:], rises.first, rises.stop - 1
+        )
         for name, opens, closes, skip in (
             ("high", rises, falls, lead),
             ("low", falls, rises, 1 - lead),
         ):
             ends = closes.times[skip:]
-            widths = ends - opens.times[: len(ends)]
-            into.add_least(name, widths, opens.times, opens.first, closes.stop - skip)
+            into.add_shortest(name, opens.times, ends, opens.first, closes.stop - skip)
         self._measure_pace(into, shortest)
 
     def _measure_pace(self, into: Measurements, shortest: Ticks) -> None:
@@ -105,19 +105,20 @@ class Clocking:
         into.add_pace(pace, fastest)
 
     def measure_data(
-        self, into: Measurements, moved: Column, edges: MessageEdges, suffix: str
+        self, into: Measurements, data: LineLevels, edges: MessageEdges, suffix: str
     ) -> None:
-        """Set-up and hold of a data line that changed in rows `moved`, about `edges`.
+        """Set-up and hold of a data line about `edges`.
 
         A change in the same sample as an edge may lie on either side of it. It counts as a hold
         of 0, since no chip's hold limit is the longer of the two, unless the data is known to lead.
         """
+        moved = data.rows
         times = self._times.take(moved)
         comes_first = (edges is self.falls) == bool(self._falls_first)
-        after = (self._edges_so_far.take(moved) + comes_first >> 1).astype(np.intp)
+        after = self._line.edges.before(moved + 1) + comes_first >> 1
         if self._data_leads and edges is self.rises:
             after -= self._line.changed.take(moved) & self._line.high.take(moved)
-        first, stop = moved.searchsorted(self._first_row), moved.searchsorted(self._stop_row)
+        first, stop = data.edges.before(self._first_row), data.edges.before(self._stop_row)
         # Only changes with an edge of the same message after them, or before them, count.
         before_last = np.minimum(after.searchsorted(edges.stop), stop)
         after_first = np.maximum(after.searchsorted(edges.first, "right"), first)
@@ -129,26 +130,26 @@ class Clocking:
             "hold" + suffix, times - edges.time(after - 1), times, after_first, stop * ~none
         )
 
-    def moves(self, moved: Column) -> dict[str, Column]:
+    def moves(self, data: LineLevels) -> dict[str, Column]:
         """Where in the clock's cycle the data changed in each message: the columns of `Moves`."""
         rises, falls = self.rises, self.falls
         rows = self._line.rows if len(self._line.rows) else np.zeros(1, np.intp)
-        first = moved.searchsorted(rows.take(rises.first + falls.first, mode="clip"))
-        stop = moved.searchsorted(rows.take(rises.stop + falls.stop - 1, mode="clip"), "right")
+        first = rows.take(rises.first + falls.first, mode="clip")
+        stop = rows.take(rises.stop + falls.stop - 1, mode="clip") + 1
         stop = np.where(rises.count + falls.count > 0, stop, first)
-        on_edge, high = self._line.changed.take(moved), self._line.high.take(moved)
+        on_edge, high = self._line.changed, self._line.high
         if self._data_leads:
             on_edge, high = on_edge & ~high, high & ~on_edge
         counts = []
         for part in (on_edge & high, high & ~on_edge, on_edge & ~high, ~(on_edge | high)):
-            found = part.nonzero()[0]
-            counts.append(found.searchsorted(stop) - found.searchsorted(first))
+            found = Tally(part & data.changed)
+            counts.append(found.before(stop) - found.before(first))
         return dict(zip(Moves._fields, counts, strict=True))
 
 
 def read_bits(bits: NDArray[np.bool_], starts: Column, width: int) -> Column:
     """The numbers of up to nine bits that begin at `starts`, top bit first."""
-    packed = np.append(np.packbits(bits), np.zeros(2, np.uint8)).astype(np.uint16)
+    packed: Column = np.concatenate((np.packbits(bits), np.zeros(2, np.uint16)))
     pairs = packed[:-1] << 8 | packed[1:]
     words: Column = pairs.take(starts >> 3) >> (16 - width - (starts & 7))
     return words & ((1 << width) - 1)
@@ -172,5 +173,5 @@ def pack(
 
 def carries_data(line: LineLevels, first: Column, stop: Column) -> Mask:
     """Whether a line changes in each stretch of rows more often than setting up its pin would."""
-    busy: Mask = line.rows.searchsorted(stop) - line.rows.searchsorted(first) >= _CHANGES_OF_DATA
+    busy: Mask = line.edges.before(stop) - line.edges.before(first) >= _CHANGES_OF_DATA
     return busy

@@ -1,5 +1,6 @@
 """What was measured of a bus's timing: for each parameter, its worst value in every message."""
 
+from collections import defaultdict
 from functools import cache
 from typing import NamedTuple
 
@@ -43,7 +44,9 @@ class _Packed:
         self.count, self.least = len(values), min(int(values.min()), UNMEASURED)
         self._values = _Narrow.of(np.where(values < UNMEASURED, values, self.least - 1))
         self._first_place = int(places[0])
-        self._steps = _Narrow.of(np.diff(places, prepend=self._first_place))
+        steps = np.zeros_like(places)
+        np.subtract(places[1:], places[:-1], out=steps[1:])
+        self._steps = _Narrow.of(steps)
 
     def values(self) -> Ticks:
         values = self._values.widened()
@@ -83,25 +86,40 @@ class Measurements:
 
     def __init__(self, sample: int = 1) -> None:
         self.sample = sample  # ticks
-        self._parameters: dict[str, _Parameter] = {}
+        self._parameters: defaultdict[str, _Parameter] = defaultdict(_Parameter)
         self._paces, self._fastest = GrowingArray(np.float64), GrowingArray(np.float64)
         self._usual_pace: tuple[int, float | None] = 0, None  # and of how many messages
 
     def add(self, name: str, values: Ticks, places: Ticks) -> None:
-        self._parameters.setdefault(name, _Parameter()).add(values, places)
+        self._parameters[name].add(values, places)
 
     def add_least(
         self, name: str, values: Ticks, places: Ticks, first: Column, stop: Column
     ) -> Ticks:
         """Adds the least of `values[first:stop]` for each message, and returns those."""
-        if not (count := len(values)):
-            values, places, stop, count = np.zeros(1, np.int64), np.zeros(1, np.int64), first, 1
-        if values.max() > UNMEASURED:
-            values = np.minimum(values, UNMEASURED)
-        keys = np.empty(count + 1, np.int64)  # reduceat needs one past the last stop
-        np.left_shift(values, _PLACE_BITS, out=keys[:count])
+        keys = np.empty(len(values) + 1, np.int64)
+        np.minimum(values, UNMEASURED, out=keys[:-1])
+        return self._add_least(name, keys, places, first, stop)
+
+    def add_shortest(
+        self, name: str, begins: Ticks, ends: Ticks, first: Column, stop: Column
+    ) -> Ticks:
+        """Like `add_least`, for the times from each of `begins` to its end. Both must rise."""
+        keys = np.empty(len(ends) + 1, np.int64)
+        np.subtract(ends, begins[: len(ends)], out=keys[:-1])
+        if len(ends) and ends[-1] - begins[0] > UNMEASURED:
+            np.minimum(keys, UNMEASURED, out=keys)
+        return self._add_least(name, keys, begins, first, stop)
+
+    def _add_least(
+        self, name: str, keys: Ticks, places: Ticks, first: Column, stop: Column
+    ) -> Ticks:
+        """`keys` has the values and one spare entry, which reduceat needs. It is overwritten."""
+        count = len(keys) - 1
+        places = places if len(places) else np.zeros(1, np.int64)
+        keys[count] = 0
+        keys <<= _PLACE_BITS
         keys |= _counting(count.bit_length())[: count + 1]
-        keys[count] = count
         bounds = np.empty(2 * len(first), np.intp)
         bounds[0::2], bounds[1::2] = first, stop
         np.minimum(np.maximum(bounds, 0, out=bounds), count, out=bounds)

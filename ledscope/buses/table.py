@@ -130,7 +130,8 @@ class MessageTable(Sequence[M]):
     def add_columns(self, kept: Column | None = None, **columns: Column | int) -> None:
         """Appends a batch of messages, or those of it that are `kept`. Other columns are zero."""
         if kept is not None and not kept.all():
-            columns = {name: np.broadcast_to(x, len(kept))[kept] for name, x in columns.items()}
+            rows = kept.nonzero()[0]
+            columns = {n: x if isinstance(x, int) else x.take(rows) for n, x in columns.items()}
         self._records.extend(np.size(columns["start"]), columns)
 
     def _bytes(self, at: int, size: int) -> bytes:

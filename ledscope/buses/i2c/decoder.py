@@ -19,11 +19,9 @@ _STRIDE = 64  # edges; if so many pass within the patience, no level between the
 def _setups(times: Ticks, scl: LineLevels, moved: Column) -> tuple[Ticks, Ticks]:
     """For each change of SDA that a rise of SCL follows at once: how soon, and when it rose."""
     rising = scl.changed & scl.high
-    following = moved + ~rising.take(moved)
-    rose = times.take(following, mode="clip")
-    setups = rose - times.take(moved)
-    setups[~rising.take(following, mode="clip")] = UNMEASURED
-    return setups, rose
+    following = np.minimum(moved + ~rising.take(moved), len(times) - 1)
+    rose = times.take(following)
+    return np.where(rising.take(following), rose - times.take(moved), UNMEASURED), rose
 
 
 class I2cDecoder(Batcher):
@@ -32,7 +30,8 @@ class I2cDecoder(Batcher):
         super().__init__(1 << self._scl | 1 << self._sda)
         self.bus = I2cBus(wiring.name, wiring)
         self.measured = Measurements(clock.resolution)
-        self._clock, self._scl_was_held = clock, False
+        self._timed, self._scl_was_held = clock.timed, False
+        self._supply_dip, self._stuck = clock.ticks(SUPPLY_DIP), clock.ticks(STUCK)
         # The last START or STOP, which stands in row 0 of the next batch.
         self._started = False
         self._since = 0
@@ -64,12 +63,12 @@ class I2cDecoder(Batcher):
         numbers = (scl.high & ~scl.changed).take(sda.rows).nonzero()[0]  # among SDA's edges
         conditions = sda.rows.take(numbers)
         rows = np.concatenate(([0], conditions, [len(times)]))
-        ticks = np.concatenate(([self._since], times[conditions], [end or 0]))
-        starts = np.concatenate(([self._started], ~sda.high[conditions], [False]))
+        ticks = np.concatenate(([self._since], times.take(conditions), [end or 0]))
+        starts = np.concatenate(([self._started], ~sda.high.take(conditions), [False]))
         # What led up to each condition: SCL high before it, or the idle since a STOP.
-        lead = np.concatenate(([0], times[conditions] - times[conditions - 1], [0]))
+        lead = np.concatenate(([0], ticks[1:-1] - times.take(conditions - 1), [0]))
         after_start = np.concatenate(([False], starts[:-1]))
-        free_for = np.where(after_start, UNMEASURED, np.diff(ticks, prepend=0))
+        free_for = np.where(after_start, UNMEASURED, ticks - np.concatenate(([0], ticks[:-1])))
         restart_setup = np.where(after_start, lead, UNMEASURED)
         free_for[0], restart_setup[0] = self._free_for, self._restart_setup
         if not self._any_condition:
@@ -79,34 +78,37 @@ class I2cDecoder(Batcher):
         self._free_for, self._restart_setup = int(free_for[-2]), int(restart_setup[-2])
 
         opens = starts[: -2 if end is None else -1].nonzero()[0]
-        empty = rows[opens + 1] == rows[opens] + 1
-        opens = opens[~empty | (self._empty + empty.cumsum() <= _MOST_EMPTY)]
-        self._empty += int(empty.sum())
+        if (empty := rows.take(opens + 1) == rows.take(opens) + 1).any():
+            opens = opens[~empty | (self._empty + empty.cumsum() <= _MOST_EMPTY)]
+            self._empty += int(empty.sum())
         if not len(opens):
             return
-        ending = starts[opens + 1].astype(np.intp)
-        ending[opens == len(rows) - 2] = Ending.OPEN
-        clock = Clocking(times, scl, rows[opens], rows[opens + 1])
-        self._read(clock, sda, ticks[opens], ticks[opens + 1], ending)
+        closes = opens + 1
+        began, ended = ticks.take(opens), ticks.take(closes)
+        ending = starts.take(closes).astype(np.uint8)
+        if closes[-1] == len(rows) - 1:
+            ending[-1] = Ending.OPEN
+        clock = Clocking(times, scl, rows.take(opens), rows.take(closes))
+        self._read(clock, sda, began, ended, ending)
 
         rises, falls, into = clock.rises, clock.falls, self.measured
         clock.measure(into)
         bounds = np.concatenate(([0], numbers, [len(sda.rows)]))
-        into.add_least("setup", *_setups(times, scl, sda.rows), bounds[opens], bounds[opens + 1])
-        began, clocked = ticks[opens], rises.count > 0
+        setups, rose = _setups(times, scl, sda.rows)
+        into.add_least("setup", setups, rose, bounds.take(opens), bounds.take(closes))
         hold = falls.time(falls.first) - began
         into.add("start_hold", np.where(falls.count > 0, hold, UNMEASURED), began)
-        into.add("start_setup", restart_setup[opens], began)
-        into.add("bus_free", free_for[opens], began)
-        stopped = clocked & (ending == Ending.STOP)
-        into.add("stop_setup", np.where(stopped, lead[opens + 1], UNMEASURED), ticks[opens + 1])
+        into.add("start_setup", restart_setup.take(opens), began)
+        into.add("bus_free", free_for.take(opens), began)
+        stopped = (rises.count > 0) & (ending == Ending.STOP.value)
+        into.add("stop_setup", np.where(stopped, lead.take(closes), UNMEASURED), ended)
 
     def _read(
         self, clock: Clocking, sda: LineLevels, start: Ticks, end: Ticks, ending: Column
     ) -> None:
         rises = clock.rises
         # The clock pulse that a START or STOP falls in carries no bit.
-        bits = np.maximum(rises.count - (ending != Ending.OPEN), 0)
+        bits = np.maximum(rises.count - (ending != Ending.OPEN.value), 0)
         listed, finished = (bits + 1) // 9, bits // 9
         places, offsets = spread(rises.first, listed, 9)
         words = np.append(read_bits(sda.high.take(rises.rows), places, 9), 1)
@@ -145,11 +147,11 @@ class I2cDecoder(Batcher):
 
     def _note_holds(self, role: str, line: LineLevels, times: Ticks, end: int | None) -> None:
         """Notes a line that is low for long, and one that the capture ends in."""
-        if not self._clock.timed:
+        if not self._timed:
             return
         # SDA is low through every run of zero bytes, so a short hold of it alone means nothing.
         with_scl = role == "scl" or self._scl_was_held or "scl" in self._fell
-        patience = self._clock.ticks(SUPPLY_DIP if with_scl else STUCK)
+        patience = self._supply_dip if with_scl else self._stuck
         marks = [self._fell.get(role, times[0])], times.take(line.rows[::_STRIDE]), times[-1:]
         if np.diff(np.concatenate(marks)).max() > patience:
             # Low from the very start and then released is a board powering up.

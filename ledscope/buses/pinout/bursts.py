@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ledscope.arrays import Column, median
+from ledscope.arrays import Column, distinct, median
 from ledscope.buses.pinout.trace import Trace
 from ledscope.capture.base import Ticks
 
@@ -53,7 +53,7 @@ class Bursts:
 
     def longest_rest(self, strobe: Trace) -> int:
         """The longest gap between two clocks of the strobe's second frame, if it has one."""
-        ends = np.unique(self.count_by(strobe.rises))
+        ends = distinct(self.count_by(strobe.rises))
         ends = ends[ends > 0]
         return int(self._gaps[ends[0] : ends[1] - 1].max(initial=0)) if len(ends) > 1 else 0
 

@@ -12,8 +12,7 @@ from ledscope.capture.base import BusKind
 Pins = tuple[tuple[str, str], ...]  # role and channel, in the order given
 
 
-@dataclass(frozen=True)
-class BusSpec:
+class BusSpec(NamedTuple):
     """A bus that the board file describes."""
 
     name: str
@@ -21,8 +20,7 @@ class BusSpec:
     glitch: Fraction | None = None
 
 
-@dataclass(frozen=True)
-class PinHints:
+class PinHints(NamedTuple):
     """What the user said about the wires, and what the known chips need of them."""
 
     pins: Pins

@@ -10,6 +10,7 @@ from ledscope.buses.pinout.parts import fits_commands
 from ledscope.buses.pinout.search import Draft, Search
 
 _DATA, _REPLY, _STROBE = ("mosi", "sin", "data"), ("miso",), ("cs", "latch")
+_ENOUGH = 4000  # changes in step with a clock, after which the rest need not be looked at
 _FAR_BUSIER = 2  # times the edges; a reply that only passes the data on has no more than it
 
 
@@ -54,7 +55,10 @@ def _behave_as_a_bus(search: Search, clock: int, data: int, strobe: int) -> bool
     framing = search.strobe(strobe, bursts) if bursts.plausible else None
     if framing is None or not (framing.alone and framing.regular):
         return False
-    return bool(data_evidence(search.data_line(data, bursts), bursts, [framing.line]))
+    line = search.data_line(data, bursts)
+    return any(
+        data_evidence(part, bursts, [framing.line]) for part in (line.opening(_ENOUGH), line)
+    )
 
 
 def _release_i2c_names(search: Search) -> None:

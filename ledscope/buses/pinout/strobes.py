@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ledscope.arrays import Column, median
+from ledscope.arrays import Column, distinct, median
 from ledscope.buses.pinout.bursts import Bursts
 from ledscope.buses.pinout.trace import Trace
 from ledscope.capture.base import Ticks
@@ -203,7 +203,7 @@ def _selects_own(select: Strobe, known: list[Strobe], bursts: Bursts) -> bool:
 def blanks(line: Trace, latches: Ticks, off: bool) -> bool:
     """Whether a line goes to its `off` level for each latch, and at no other time."""
     covered = line.high_at(latches) == off
-    stretches = np.unique(line.edges.searchsorted(latches[covered], "right"))
+    stretches = distinct(line.edges.searchsorted(latches[covered], "right"))
     if len(stretches) < max(2, 0.8 * len(latches), 0.4 * len(line.edges)):
         return False
     releases = line.edges[stretches[stretches < len(line.edges)]]

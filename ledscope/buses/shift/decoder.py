@@ -56,7 +56,6 @@ class ShiftDecoder(Batcher):
         through = np.where(latched, rises.rows.searchsorted(open_row), rises.stop)
         began, last_clock = rises.time(rises.first), rises.time(rises.stop - 1)
         latch_tick = np.where(pulsed, pulses.time(pulses.first), began)
-        moved = sin.rows
         begun = np.ones(len(first), bool)
         if self._first_batch and not after_others[0]:
             begun[0] = is_whole(rises.times[: rises.stop[0]], int(times[0]))
@@ -80,7 +79,7 @@ class ShiftDecoder(Batcher):
             stamps_size=np.diff(offsets),
             **pack("data", sin.high.take(rises.rows), rises, table.data),
             **self._serial_out(times, levels, rises),
-            **clock.moves(moved),
+            **clock.moves(sin),
         )
 
         clocked = rises.count > 0
@@ -90,7 +89,7 @@ class ShiftDecoder(Batcher):
         ahead = first_bits != sin.high.take(first[clocked] - 1)
         self.bus.set_ahead += int(np.count_nonzero(ahead))
         clock.measure(self.measured)
-        clock.measure_data(self.measured, moved, rises, "")
+        clock.measure_data(self.measured, sin, rises, "")
         setup = latch_tick - rises.time(through - 1)
         before = pulsed & (through > rises.first)
         self.measured.add("latch_setup", setup[before], latch_tick[before])

@@ -71,7 +71,7 @@ class SpiDecoder(Batcher):
     def _windows(self, times: Ticks, levels: Levels) -> tuple[Column, Column]:
         """The first row of each frame, and the row after its last."""
         if not self._has_select:
-            first = np.union1d([1], (np.diff(times) > self._pause).nonzero()[0] + 1)
+            first = np.append(1, (np.diff(times[1:]) > self._pause).nonzero()[0] + 2)
             return first, np.append(first[1:], len(times))
         selected = LineLevels(levels, self._pins["cs"]).high == self._select_high
         turns = np.diff(selected, prepend=False, append=False).nonzero()[0]
@@ -195,7 +195,7 @@ class SpiDecoder(Batcher):
         rises, falls, pool = clock.rises, clock.falls, self.bus.messages.data
         absent = np.full(len(rises.count), ABSENT)
         columns = {"bits": rises.count, "falling_bits": falls.count}
-        moved = None
+        data = None
         # A chip may turn its output on the falling edge itself, so MISO is read just before it.
         for role, early in (("mosi", 0), ("miso", 1)):
             if role not in self._pins:
@@ -211,12 +211,12 @@ class SpiDecoder(Batcher):
             if role == "miso":
                 columns["miso_before"] = high.take(clock_line.rows.take(windows.first_edge) - 1)
                 columns["miso_after"] = high.take(windows.stop - 1)
-            moved = line.rows if moved is None else moved
-        moved = rises.rows[:0] if moved is None else moved
+            data = data or line
+        data = data or LineLevels(np.zeros_like(levels), 0)
         clock.measure(self.measured)
-        clock.measure_data(self.measured, moved, rises, "")
-        clock.measure_data(self.measured, moved, falls, "_falling")
-        return columns | clock.moves(moved)
+        clock.measure_data(self.measured, data, rises, "")
+        clock.measure_data(self.measured, data, falls, "_falling")
+        return columns | clock.moves(data)
 
     def _measure_select(
         self, clock: Clocking, windows: _Windows, begun: Mask, latched: Mask
