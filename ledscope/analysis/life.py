@@ -7,7 +7,7 @@ import numpy as np
 from ledscope.analysis.blame import darkening_at
 from ledscope.analysis.devices import Device
 from ledscope.analysis.refresh import Refresh, refresh_of
-from ledscope.arrays import Column, Floats
+from ledscope.arrays import Column, Floats, distinct
 from ledscope.capture.base import Clock, Ticks
 from ledscope.units import show_percent
 
@@ -41,7 +41,7 @@ def _follow(device: Device, index: int) -> tuple[Ticks, Floats, Column]:
     offsets = {offset for field in fields for offset in field.masks(index)}
     rows = timeline.journal.history.rows_changing(device.place, offsets)
     pins = (ticks for ticks, _ in timeline.gate_pins.values())
-    ticks = np.unique(np.concatenate([timeline.image_ticks[rows], *pins]))
+    ticks = distinct(np.concatenate([timeline.image_ticks[rows], *pins]))
     levels, values = [], []
     for _, history in timeline.histories(device.place, ticks):
         levels.append(chip.light(history)[1][:, index].copy())

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ledscope.analysis.timeline import Timeline
-from ledscope.arrays import Column, Floats, Mask, spread
+from ledscope.arrays import Column, Floats, Mask, distinct, spread
 from ledscope.capture.base import Ticks
 from ledscope.chipkit.fields import FieldLocation
 from ledscope.chipkit.light import OutputFactor
@@ -102,8 +102,8 @@ class LightChanges:
         self._follow_bytes(parts)
         self._bytes_read: dict[bytes, Column] = {}
 
-        keys = self._led_keys()
-        self.leds, self._moments = self._split(keys)
+        self._keys = self._led_keys()
+        self.leds, self._moments = self._split(self._keys)
         self.ticks: Ticks = self._moment_ticks[self._moments]
         self._opens_run: Mask = self._is_opening(self._moments)
         following = [timeline.moments[each.stop : each.stop + 1] for each in stretches]
@@ -143,8 +143,8 @@ class LightChanges:
                 flips = np.concatenate((images[number], changes.flips))
                 parts.append((offsets << self._moment_bits | moments) << 8 | flips)
         packed = np.sort(np.concatenate(parts))
-        self._byte_keys, self._flips = packed >> 8, packed.astype(np.uint8)
-        _, self._byte_moments = self._split(self._byte_keys)
+        self._flips = packed.astype(np.uint8)
+        _, self._byte_moments = self._split(packed >> 8)
         self._byte_opens = self._is_opening(self._byte_moments)
 
         # An opening holds a whole value, so the flips before it must be taken out again.
@@ -177,9 +177,14 @@ class LightChanges:
                 parts.append((every_led | moments[followed]).ravel())
             for field in factor.fields:
                 parts += self._keys_of_field(field)
-        keys = np.sort(np.concatenate(parts))
-        distinct: Column = keys[np.append(True, keys[1:] != keys[:-1])]
-        return distinct
+        return distinct(np.concatenate(parts))
+
+    def _changes_of(self, leds: Column, offsets: Column) -> tuple[Column, Column, Column]:
+        """The changes of a byte for each of these LEDs: their places, their keys, and how many."""
+        counts = np.diff(self._byte_bounds)[offsets]
+        changes, _ = spread(self._byte_bounds[offsets], counts)
+        keys = np.repeat(leds << self._moment_bits, counts) | self._byte_moments.take(changes)
+        return changes, keys, counts
 
     def _keys_of_field(self, field: FieldLocation) -> list[Column]:
         offsets, shifts, size = self._places(field)
@@ -188,9 +193,7 @@ class LightChanges:
             at = np.minimum(offsets + byte, len(self._varies) - 1)
             if not (leds := self._varies[at].nonzero()[0]).size:
                 continue
-            counts = np.diff(self._byte_bounds)[at[leds]]
-            changes, _ = spread(self._byte_bounds[at[leds]], counts)
-            keys = np.repeat(leds << self._moment_bits, counts) | self._byte_moments[changes]
+            changes, keys, counts = self._changes_of(leds, at[leds])
             if field.width < 8:  # its byte may change for the sake of another field
                 masks = (((1 << field.width) - 1) << shifts[leds] >> 8 * byte).astype(np.uint8)
                 keys = keys[self._flips[changes] & np.repeat(masks, counts) != 0]
@@ -205,8 +208,9 @@ class LightChanges:
     def _bytes_at_entries(self, offsets: Column) -> Column:
         """From a byte's offset for each LED to its value at each entry. Several checks ask."""
         if (key := offsets.tobytes()) not in self._bytes_read:
-            wanted = offsets[self.leds] << self._moment_bits | self._moments
-            self._bytes_read[key] = self._bytes[self._byte_keys.searchsorted(wanted, "right") - 1]
+            changes, keys, _ = self._changes_of(self._all_leds, offsets)
+            lasts_for = np.diff(self._keys.searchsorted(keys), append=len(self._keys))
+            self._bytes_read[key] = np.repeat(self._bytes.take(changes), lasts_for)
         return self._bytes_read[key]
 
     def _read(self, field: FieldLocation, at_each_entry: bool) -> Column:

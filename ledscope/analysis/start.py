@@ -109,7 +109,9 @@ class StartJudge:
         if not pattern_written and (settings := set(filter(self._is_setting, written))):
             self._on_set_up(settings)
         if self._ends_frame(effect, pattern_written):
-            if self._model.snapshot(staged=True).share(chip.pattern).any():
+            # Once a run is under way, it no longer matters whether a frame is dark.
+            in_a_run = self._frames - self._frames_at_wake > FRAMES_OF_A_RUN
+            if in_a_run or self._model.snapshot(staged=True).share(chip.pattern).any():
                 self._on_frame()
             else:
                 self._dark_frames += self._paused_before(message)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ledscope.analysis.refresh import events_loading
 from ledscope.analysis.timeline import Timeline
-from ledscope.arrays import Column, Mask, median
+from ledscope.arrays import Column, Mask, distinct, median
 from ledscope.units import show_time
 
 FEWEST_BUNCHES = 4
@@ -49,7 +49,7 @@ def _stray_light(timeline: Timeline, bunches: Column) -> Mask:
     A clear before each frame, or a frame that is built up LED by LED, lights nothing extra. Frames
     that dim some LEDs by switching them off early leave the others alone.
     """
-    later = np.unique(np.linspace(1, len(bunches) - 1, _BUNCHES_READ).astype(int))
+    later = distinct(np.linspace(1, len(bunches) - 1, _BUNCHES_READ).astype(int))
     ticks = np.column_stack((bunches[later - 1, -1], bunches[later]))
     level = timeline.chip.light(timeline.history(0, ticks.ravel()))[1]
     lit = (level > 0).reshape(*ticks.shape, -1)

@@ -70,12 +70,18 @@ def check_flicker(light: LightChanges) -> None:
     levels = light.levels()
     falls = _falls(levels)
     dips = _slow_dips(timeline, levels, falls)
+    if len(dips.leds) < FEWEST_FRAMES:
+        return
+    dips = dips.where(dips.starts.argsort(kind="stable"))
+    # This is the quickest test, and it leaves nothing of an ordinary animation.
+    redrawn = _part_of_a_redraw(levels, falls, dips)
+    if not _span_enough_frames(dips.where(redrawn)):
+        return
+    once = _once_a_frame(timeline, dips)
+    dips, kept = dips.where(once), redrawn[once]
     if len(dips.leds) >= FEWEST_FRAMES:
-        dips = dips.where(_once_a_frame(timeline, dips))
-    if len(dips.leds) >= FEWEST_FRAMES:
-        dips = dips.where(dips.starts.argsort(kind="stable"))
-        kept = _unintended(timeline, levels, dips) & _part_of_a_redraw(levels, falls, dips)
-        dips = dips.where(kept & ~_among_flashes(timeline, levels, dips))
+        kept &= _unintended(timeline, levels, dips) & ~_among_flashes(timeline, levels, dips)
+    dips = dips.where(kept)
     if len(frames := _rhythmic_frames(dips)):
         _report(timeline, dips, frames)
 
@@ -196,7 +202,8 @@ def _part_of_a_redraw(levels: Series, falls: Column, dips: _Dips) -> Mask:
     earlier = fell.searchsorted(dips.starts)
     at_once = fell.searchsorted(dips.starts, "right") - earlier
     wiped = at_once >= _MOSTLY * (fell.searchsorted(dips.next_falls) - earlier)
-    wiped &= _total(levels, dips.starts) <= _LIGHT_LEFT * _total(levels, dips.starts - 1)
+    if len(starts := dips.starts[wiped]):
+        wiped[wiped] = _total(levels, starts) <= _LIGHT_LEFT * _total(levels, starts - 1)
     found: Mask = still | wiped
     return found
 
@@ -214,9 +221,20 @@ def _among_flashes(timeline: Timeline, levels: Series, dips: _Dips) -> Mask:
     return found
 
 
+def _frame_lengths(dips: _Dips) -> Ticks:
+    """A dip that follows another sooner than this is part of the same frame."""
+    return 3 * dips.cycles // 4
+
+
+def _span_enough_frames(dips: _Dips) -> bool:
+    if len(dips.leds) < FEWEST_FRAMES:
+        return False
+    return bool(np.ptp(dips.starts) >= (FEWEST_FRAMES - 1) * _frame_lengths(dips).min())
+
+
 def _rhythmic_frames(dips: _Dips) -> Column:
     """The first dip of each frame, if most frames come in a steady rhythm."""
-    successors = dips.starts.searchsorted(dips.starts + 3 * dips.cycles // 4).tolist()
+    successors = dips.starts.searchsorted(dips.starts + _frame_lengths(dips)).tolist()
     firsts, index = [], 0
     while index < len(successors):
         firsts.append(index)

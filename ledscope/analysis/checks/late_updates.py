@@ -88,9 +88,9 @@ def _check_overwritten_frames(staging: _Staging) -> bool:
     stops = staging.is_update.nonzero()[0]
     firsts = np.append(0, stops[:-1] + 1)
     firsts, stops = firsts[stops > firsts], stops[stops > firsts]
-    if len(stops) < _FEWEST_UPDATES:
-        return False
     writes = stops - firsts
+    if len(stops) < _FEWEST_UPDATES or writes.max() < FRAMES_OF_A_RUN:
+        return False
     late = writes > (2 if clock.timed else _FAR_LONGER) * _usual(writes)
     if clock.timed and late.any():
         waits = events.ends[staging.events[stops]] - events.starts[staging.events[firsts]]
@@ -114,7 +114,7 @@ def _check_pauses(staging: _Staging) -> None:
     """Data that is left staged while the bus falls idle, between the first update and the last."""
     events, clock, steps = staging.timeline.events, staging.timeline.clock, staging.events
     done = staging.is_update.nonzero()[0]
-    pauses = events.starts[steps[1:]] - events.ends[steps[:-1]]  # after each step
+    pauses = events.starts.take(steps[1:]) - events.ends.take(steps[:-1])  # after each step
     pauses[done[:-1]] = pauses[: done[0]] = pauses[done[-1] :] = 0
     if pauses.max() <= clock.ticks(NOTICEABLE_LAG):
         return

@@ -1,6 +1,7 @@
 """An I2C transaction in words, and labels for its bits."""
 
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 from itertools import pairwise
 
 from ledscope.capture.messages import Ending, I2cMessage
@@ -141,6 +142,7 @@ def _describe_ending(message: I2cMessage) -> list[str]:
     return clauses
 
 
+@lru_cache(maxsize=1 << 10)
 def label_pointer(chip: Datasheet, offset: int) -> BitLabel:
     texts = f"Pointer: {chip.name_byte(offset)}", f"{chip.registers.address_of(offset):02X}h"
     return BitLabel(0, 8, "register", texts)

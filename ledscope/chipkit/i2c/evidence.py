@@ -1,10 +1,10 @@
 """What the traffic to one address says for and against a chip's register map."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Sequence
 
 from ledscope.capture.messages import I2cMessage
 from ledscope.chipkit.datasheet import Datasheet
-from ledscope.chipkit.i2c.frames import Burst, written_burst
+from ledscope.chipkit.i2c.frames import POINTER_SIZE, Burst
 from ledscope.chipkit.registers import Register, Run
 
 # What one kind of misfit counts against a chip, however often the firmware repeats it.
@@ -23,7 +23,7 @@ RESET_WITH_KEY = 3  # one other than zero
 class Evidence:
     """Follows the messages as the chip would, and notes what suits it and what does not."""
 
-    def __init__(self, chip: Datasheet, messages: Iterable[I2cMessage]) -> None:
+    def __init__(self, chip: Datasheet, messages: Sequence[I2cMessage]) -> None:
         self.chip = chip
         self.written: set[Register] = set()
         self.sound: set[Register] = set()  # written with valid values
@@ -45,6 +45,7 @@ class Evidence:
         self._staged = False
         self._keys: dict[Register, set[int]] = {}
         self._read_back: dict[int, int] = {}
+        self._any_reads = any(message.read for message in messages)
         self._weigh(messages)
 
     @property
@@ -81,8 +82,8 @@ class Evidence:
                 pointer = pointer if message.pointer is None else message.pointer
                 self._read(pointer, data)
                 pointer, named = None if pointer is None else pointer + len(data), False
-            elif (burst := written_burst(message)) and burst.data:
-                self._write(burst)
+            elif len(data) > POINTER_SIZE:
+                self._write(Burst(data[0], data[POINTER_SIZE:]))
                 pointer, named = None, False
             elif not (message.refused or message.spare_bits):
                 if named:  # single bytes that no read follows are how port expanders are driven
@@ -110,12 +111,13 @@ class Evidence:
             elif register.resets:
                 self._reset(register, values[0], alone=len(burst.data) == 1)
             else:
-                self._store(register, run, burst)
+                self._store(register, run, values, len(burst.data))
             self._following = run.address + run.size
 
     def _stray(self, run: Run, values: bytes, inside: bool) -> None:
+        only_passed = inside and not any(values)
         for offset, value in enumerate(values, run.first):
-            if inside and not any(values) and offset not in self.strays:
+            if only_passed and offset not in self.strays:
                 self.padding.add(offset)
             elif not inside or value:
                 self.padding.discard(offset)
@@ -155,11 +157,12 @@ class Evidence:
         self.written.add(register)
         self._staged |= register in self.chip.registers.waits_for
 
-    def _store(self, register: Register, run: Run, burst: Burst) -> None:
-        values, shutdown = burst.part(run), self.chip.shutdown
+    def _store(self, register: Register, run: Run, values: bytes, burst_size: int) -> None:
+        shutdown = self.chip.shutdown
         self._note_written(register)
         self.stored.update(range(run.first, run.stop))
-        self._read_back.update(enumerate(values, run.first))
+        if self._any_reads:
+            self._read_back.update(enumerate(values, run.first))
         if run.reserved & int.from_bytes(values, "little"):
             # Firmware that writes all ones for "on" does so everywhere, which is one mistake.
             if all_ones := set(values) == {0xFF}:
@@ -170,21 +173,25 @@ class Evidence:
         if register.selects_page:
             self._page = values[0]
         # Two data bytes here are how parts with 16-bit registers are configured.
-        if shutdown and run.first == shutdown.fields[0].offset() and len(burst.data) != 2:
+        if shutdown and run.first == shutdown.fields[0].offset() and burst_size != 2:
             self.wakes |= shutdown.fields[0].read(values, base=-run.first) == shutdown.on[0]
 
     def _read(self, pointer: int | None, data: bytes) -> None:
-        self.replies |= any(value not in (0x00, 0xFF) for value in data)
+        self.replies |= bool(data.strip(b"\x00\xff"))
         if pointer is None:
             self._misfits["no pointer"] = MISFIT
-            return
-        for address, value in () if self._on_some_page(pointer) else enumerate(data, pointer):
-            register = self.chip.registers.register_at(self._page, address)
-            if register is None or register.access == "W":
-                if address == pointer:
-                    self._misfits["unreadable", register or address >> 2] = MISFIT
-            elif register.size == 1:
-                offset = self.chip.registers.offset_of(self._page, address)
-                before = self._read_back.setdefault(offset, value)
-                if (value ^ before) & register.stored or value & register.reserved:
-                    self._misfits["changes", register] = DOUBT
+        elif not self._on_some_page(pointer):
+            for run in self.chip.registers.runs(self._page, pointer, len(data)):
+                register = run.register
+                if register is None or register.access == "W":
+                    if run.address == pointer:
+                        self._misfits["unreadable", register or pointer >> 2] = MISFIT
+                elif register.size == 1:
+                    self._compare(register, run.first, Burst(pointer, data).part(run))
+
+    def _compare(self, register: Register, first: int, values: bytes) -> None:
+        """A register reads back what was written to it, or what it read before."""
+        for offset, value in enumerate(values, first):
+            before = self._read_back.setdefault(offset, value)
+            if (value ^ before) & register.stored or value & register.reserved:
+                self._misfits["changes", register] = DOUBT

@@ -1,6 +1,5 @@
 """An I2C transaction's layout: a register pointer, then a burst of data for the registers there."""
 
-from collections.abc import Iterator
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -64,22 +63,26 @@ def _burst_layout(runs: tuple[Run, ...]) -> Any:
 
 
 @lru_cache(maxsize=1 << 12)
-def _parse_burst(runs: tuple[Run, ...], data: bytes) -> list[tuple[int, ...]]:
-    return [tuple(values) for values in _burst_layout(runs).parse(data)]
+def _accesses(runs: tuple[Run, ...], burst: Burst, read: bool, whole: bytes) -> tuple[Access, ...]:
+    """`whole` is the burst's data, with its first and last elements completed."""
+    found = []
+    for run, values in zip(runs, _burst_layout(runs).parse(whole), strict=True):
+        byte = run.address - burst.pointer if read else burst.index_of(run.address)
+        found.append(
+            Access(run.register, run.first, burst.part(run), tuple(values), read, bit=8 * byte)
+        )
+    return tuple(found)
 
 
 def parse_burst(
     registers: RegisterMap, page: int | None, burst: Burst, read: bool, image: bytearray
-) -> Iterator[Access]:
+) -> tuple[Access, ...]:
     """`image` supplies the rest of any element that the burst holds only part of."""
-    runs = registers.runs(page, burst.pointer, len(burst.data))
-    completed = bytearray()
-    for run in runs:
-        whole = _whole_elements(run)
-        completed += image[whole.start : run.first] + burst.part(run) + image[run.stop : whole.stop]
-    for run, values in zip(runs, _parse_burst(runs, bytes(completed)), strict=True):
-        byte = run.address - burst.pointer if read else burst.index_of(run.address)
-        yield Access(run.register, run.first, burst.part(run), values, read, bit=8 * byte)
+    if not (runs := registers.runs(page, burst.pointer, len(burst.data))):
+        return ()
+    before = image[_whole_elements(runs[0]).start : runs[0].first]
+    after = image[runs[-1].stop : _whole_elements(runs[-1]).stop]
+    return _accesses(runs, burst, read, b"".join((before, burst.data, after)))
 
 
 class WrittenBytes(NamedTuple):

@@ -41,10 +41,12 @@ def _rejoined(messages: Messages) -> Messages | None:
 
 
 def _without_high_address_byte(messages: Messages) -> Messages | None:
-    writes = [m for m in messages if m.acked and m.taken > 1 and not m.read]
-    if any(m.data[0] for m in writes) or len({m.data[1] for m in writes}) < 2:
+    columns = messages.columns
+    chosen = messages.take(columns["acked"] & ~columns["read"] & (columns["taken"] > 1))
+    if messages.data.values.take(chosen.columns["data_at"]).any():
         return None
-    if writes[0].address in _EEPROMS:
+    writes = list(chosen)
+    if len({m.data[1] for m in writes}) < 2 or writes[0].address in _EEPROMS:
         return None
     return I2cTable(m._replace(data=m.data[1:], taken=m.taken - 1, stamps=b"") for m in writes)
 

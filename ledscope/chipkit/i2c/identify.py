@@ -203,7 +203,7 @@ def look_alike(parts: Iterable[LookAlike], messages: MessageTable[I2cMessage]) -
     address = messages[0].address if len(messages) else None
     if not (possible := [part for part in parts if address in part.addresses]):
         return None
-    whole = (m for m in messages[:SAMPLE] if m.ending is not Ending.OPEN)
+    whole = (m for m in _sample(messages).messages[:SAMPLE] if m.ending is not Ending.OPEN)
     writes = [m.data[: m.taken] for m in whole if m.taken > 1 and not m.read]
     return next((part for part in possible if writes and part.matches(writes)), None)
 
