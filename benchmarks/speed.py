@@ -39,13 +39,13 @@ MINUTE = 64_000  # frames of the animation
 # What any numpy program must do: start, import, and inflate the samples.
 FLOOR = """
 import sys, zipfile, numpy
-from isal import igzip_lib
+from zlib_ng import zlib_ng
 with zipfile.ZipFile(sys.argv[1]) as archive, open(sys.argv[1], "rb") as file:
     for member in archive.infolist():
         if member.filename.startswith("logic"):
             file.seek(member.header_offset + 26)
             file.seek(sum(numpy.frombuffer(file.read(4), "<u2").tolist()), 1)
-            inflater = igzip_lib.IgzipDecompressor(flag=igzip_lib.DECOMP_DEFLATE)
+            inflater = zlib_ng._ZlibDecompressor(-15)
             inflater.decompress(file.read(member.compress_size), 1 << 21)
             while not inflater.eof:
                 inflater.decompress(b"", 1 << 21)
@@ -125,22 +125,26 @@ def our_bytes(path: Path) -> bytes:
     return bytes(found)
 
 
-def sigrok(workload: Workload) -> Run:
-    path = workload.path()
-    command = ["sigrok-cli", "-i", str(path), "-P", workload.decoder, "-A", workload.annotations]
-    (run,) = medians(command, rounds=FEW_ROUNDS)
-    words = (line.rpartition(" ")[2] for line in run.printed.splitlines())
-    if bytes(int(word, 16) for word in words if len(word) == 2) != our_bytes(path):
-        raise SystemExit(f"{workload.name}: the two tools found different messages")
-    return run
+def sigrok(workload: Workload) -> Command:
+    return ["sigrok-cli", "-i", workload.path(), "-P", workload.decoder, "-A", workload.annotations]
+
+
+def their_bytes(printed: str) -> bytes:
+    words = (line.rpartition(" ")[2] for line in printed.splitlines())
+    return bytes(int(word, 16) for word in words if len(word) == 2)
 
 
 def compare_one(workload: Workload, release: Command, quick: bool) -> list[float]:
     """Prints its row. Returns the gains over sigrok-cli that end the row."""
     path = workload.path()
     floor: Command = [sys.executable, "-c", FLOOR, path]
-    runs = medians([*LEDSCOPE, "check", path], [*release, "check", path], floor)
-    theirs = Run(nan, nan, nan, "") if quick else sigrok(workload)
+    commands = [*LEDSCOPE, "check", path], [*release, "check", path], floor
+    if quick:
+        runs, theirs = medians(*commands), Run(nan, nan, nan, "")
+    else:
+        *runs, theirs = medians(*commands, sigrok(workload))
+        if their_bytes(theirs.printed) != our_bytes(path):
+            raise SystemExit(f"{workload.name}: the two tools found different messages")
     gains = [theirs.seconds / run.seconds for run in runs[:2]]
     gains += [theirs.cpu_seconds / run.cpu_seconds for run in runs[:2]]
     times = (f"{run.seconds:.2f} s" for run in (*runs, theirs))
@@ -174,7 +178,7 @@ def against_sigrok(release: Command, quick: bool) -> None:
 
 def short_messages(release: Command) -> None:
     path = drawn("short-messages", SHORT_MESSAGES)
-    ours, theirs = medians([*LEDSCOPE, "check", path], [*release, "check", path], rounds=5)
+    ours, theirs = medians([*LEDSCOPE, "check", path], [*release, "check", path])
     if "update-missing" not in ours.printed:
         raise SystemExit("the fault in the last of the short messages was not found")
     heading("A million short messages", "Takes", "CPU", "Memory")
