@@ -1,7 +1,7 @@
 """A chip or chain at one moment, whatever bus it is on."""
 
 from array import array
-from collections import Counter, deque
+from collections import deque
 from collections.abc import Callable, Iterable
 from functools import cache
 from typing import Any, Literal, NamedTuple, Self
@@ -78,7 +78,7 @@ class ChipState(RegisterMemory):
         self.chip, self.clock, self.address = chip, clock, address
         self.pins: dict[str, float] = {}  # share of time high, by role
         self.faults: dict[tuple[int, int], ReportedFault] = {}  # by position and output
-        self._fault_reports: Counter[tuple[LedFault, int, int]] = Counter()
+        self._fault_reports: dict[tuple[LedFault, int, int], int] = {}  # how often each came
         self.unused: frozenset[tuple[int, int]] = frozenset()  # outputs that have no LED
         self.power_lost_at: int | None = None  # a tick, until the next reset
         self.journal: Journal | None = None
@@ -175,7 +175,8 @@ class ChipState(RegisterMemory):
                 del self.faults[position, output]
         if not found or (journal := self.journal) is None:
             return
-        self._fault_reports.update((kind, position, output) for output in found)
+        for report in ((kind, position, output) for output in found):
+            self._fault_reports[report] = self._fault_reports.get(report, 0) + 1
         counts = {
             output: count
             for (*source, output), count in self._fault_reports.items()

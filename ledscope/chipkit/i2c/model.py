@@ -45,10 +45,18 @@ from ledscope.chipkit.i2c.frames import (
 )
 from ledscope.chipkit.i2c.framing import check_framing, fit_once_repaired
 from ledscope.chipkit.i2c.hindsight import false_alarms
-from ledscope.chipkit.i2c.read_back import ReadByte, looks_stuck, only_lacks_bits, readable_bytes
+from ledscope.chipkit.i2c.read_back import (
+    ReadByte,
+    is_from_stuck_line,
+    learn,
+    only_lacks_bits,
+    readable_bytes,
+    report_mismatches,
+    shows_power_loss,
+)
 from ledscope.chipkit.i2c.refusals import Absence, excuse_retried_bytes
 from ledscope.chipkit.i2c.updates import check_updates
-from ledscope.chipkit.journal import Journal, PowerLoss, Recording
+from ledscope.chipkit.journal import PowerLoss, Recording
 from ledscope.chipkit.memory import UNKNOWN
 from ledscope.chipkit.model import Fit, Model
 from ledscope.chipkit.registers import Register, Run
@@ -309,50 +317,23 @@ class I2cModel(Model[I2cMessage]):
 
     def _believes(self, message: I2cMessage, reply: list[ReadByte]) -> bool:
         """Whether the reply is the chip's and not a stuck line's. It may show a loss of power."""
-        wrong = [byte for byte in reply if not byte.agrees_with(self)]
-        lost_writes = [byte for byte in wrong if self.origin[byte.offset] >= 0]
-        at_defaults = all(byte.matches(self.chip.registers.defaults) for byte in reply)
-        impossible = any(byte.value & byte.register.reserved for byte in reply)
-        disproved = bool(wrong) and message.start in self._false_alarms
-        if looks_stuck(message) and (impossible or disproved or (lost_writes and not at_defaults)):
+        if is_from_stuck_line(self, message, reply, message.start in self._false_alarms):
             if self.journal is not None:
                 findings.report_stuck_reply(self.journal, message)
             return False
-        if self.journal is not None:
-            self._report_mismatches(self.journal, message, wrong)
-        if lost_writes and at_defaults:
-            first = lost_writes[0]
-            evidence = f"{self.chip.name_byte(first.offset)} read back as its default"
-            loss = PowerLoss(first.when.event, message.start, evidence, True)
-            self.lose_power(loss, first.when.tick)
+        if self.journal is not None and (wrong := report_mismatches(self, self.journal, reply)):
+            self._disagreements = self._disagreements.plus(
+                message.start, len(message.data), only_lacks_bits(wrong, self)
+            )
+        if (byte := shows_power_loss(self, reply)) is not None:
+            evidence = f"{self.chip.name_byte(byte.offset)} read back as its default"
+            self.lose_power(
+                PowerLoss(byte.when.event, message.start, evidence, True), byte.when.tick
+            )
         return True
 
-    def _report_mismatches(
-        self, journal: Journal, message: I2cMessage, wrong: list[ReadByte]
-    ) -> None:
-        """A byte that only contradicts an assumed value is no fault."""
-        sure = [byte for byte in wrong if journal.sure_of(self.origin[byte.offset])]
-        for byte in sure:
-            findings.report_mismatch(self, journal, byte.offset, byte.value, byte.when.tick)
-        if sure:
-            self._disagreements = self._disagreements.plus(
-                message.start, len(message.data), only_lacks_bits(sure, self)
-            )
-
     def _learn(self, byte: ReadByte) -> bool:
-        """Takes a byte that was read as the truth. Returns whether its live value changed."""
-        register, offset, value, when = byte
-        origin = self.origin[offset]
-        stored = register.byte_of(register.stored, offset)
-        reserved = register.byte_of(register.reserved, offset)
-        confirmed = origin >= 0 and byte.agrees_with(self)
-        if confirmed and stored | reserved == 0xFF:
-            return False  # it has no status bits, so there is nothing to learn
-        waiting, before = origin != self.live_origin[offset], self.live[offset]
-        self.write_pending(offset, bytes([value]), origin if confirmed and stored else when.event)
-        if not waiting:
-            self.load(offset, offset + 1)
-        return self.live[offset] != before
+        return learn(self, byte)
 
     def review(self, recording: Recording[I2cMessage]) -> None:
         check_cut_bursts(self._cut_bursts, self, recording)
