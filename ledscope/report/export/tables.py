@@ -22,7 +22,7 @@ _FORMULA = (*"=+-@", *"\uff1d\uff0b\uff0d\uff20")
 def cell(text: str) -> str:
     """Text that a spreadsheet will not run, even one that splits rows at semicolons."""
     pieces = printable(text).split(";")
-    return ";".join("'" * piece.lstrip(' "').startswith(_FORMULA) + piece for piece in pieces)
+    return ";".join(f"'{x}" if x.lstrip(' "').startswith(_FORMULA) else x for x in pieces)
 
 
 def _write_rows(rows: Iterable[Sequence[Any]], file: BinaryIO) -> None:
@@ -82,7 +82,8 @@ def write_light(analysis: Analysis, file: BinaryIO, table: str) -> list[str]:
         )
     prefixed = len(analysis.devices) > 1
     headings = [
-        f"{device.label}:" * prefixed + " ".join(filter(None, (name, device.led_names.get(index))))
+        (f"{device.label}:" if prefixed else "")
+        + " ".join(filter(None, (name, device.led_names.get(index))))
         for device in analysis.devices
         for index, name in enumerate(device.outputs)
     ]

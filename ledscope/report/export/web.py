@@ -13,6 +13,8 @@ from typing import BinaryIO
 from ledscope import __version__
 from ledscope.analysis.devices import Device
 from ledscope.analysis.result import Analysis
+from ledscope.capture.base import Clock
+from ledscope.findings import Finding, fold_consequences
 from ledscope.report.export import picture, web_data
 from ledscope.report.findings import tally
 from ledscope.report.headings import title
@@ -39,20 +41,38 @@ def _digest(source: str) -> str:
 
 
 def _facts(analysis: Analysis) -> Iterator[str]:
-    yield analysis.format + f", {show_time(analysis.duration)}" * analysis.clock.timed
+    length = f", {show_time(analysis.duration)}" if analysis.clock.timed else ""
+    yield analysis.format + length
     for bus in analysis.buses:
         yield f"{analysis.protocol(bus)}: {show_count(len(bus.messages), bus.noun)}"
     yield from map(title, analysis.timelines)
 
 
+def _finding(finding: Finding, clock: Clock) -> str:
+    facts = " ".join([finding.device or "", f"x{finding.count:,}" if finding.count > 1 else ""])
+    return (
+        f'<div><b class="severity">{finding.severity}</b> '
+        f'<b>{finding.code}</b> <button class="link" data-time="{finding.time}">'
+        f'{clock.show(finding.time)}</button> <span class="dim">{_text(facts)}</span>'
+        f"</div><p>{_text(finding.message)}</p>"
+    )
+
+
 def _findings(analysis: Analysis) -> Iterator[str]:
-    for finding in analysis.findings[:MOST_FINDINGS]:
-        facts = " ".join([finding.device or "", f"x{finding.count:,}" if finding.count > 1 else ""])
+    for root, consequences in fold_consequences(analysis.findings[:MOST_FINDINGS]):
+        folded = ""
+        if consequences:
+            codes = _text(", ".join(dict.fromkeys(each.code for each in consequences)))
+            items = "".join(
+                f'<li class="{each.severity}">{_finding(each, analysis.clock)}</li>'
+                for each in consequences
+            )
+            folded = (
+                f"<details><summary>Follows from it: {codes}</summary><ul>{items}</ul></details>"
+            )
         yield (
-            f'<li class="{finding.severity}"><div><b class="severity">{finding.severity}</b> '
-            f'<b>{finding.code}</b> <button class="link" data-time="{finding.time}">'
-            f'{analysis.clock.show(finding.time)}</button> <span class="dim">{_text(facts)}</span>'
-            f"</div><p>{_text(finding.message)}</p><p><i>Fix:</i> {_text(finding.fix)}</p></li>"
+            f'<li class="{root.severity}">{_finding(root, analysis.clock)}'
+            f"<p><i>Fix:</i> {_text(root.fix)}</p>{folded}</li>"
         )
 
 

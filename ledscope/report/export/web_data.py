@@ -100,7 +100,8 @@ def choose_events(analysis: Analysis, thinned: list[str]) -> list[list[Any]]:
             text, cut = text[:_LONGEST_TEXT] + " ...", True
         when = event.time, event.end, clock.show(event.time)
         rows.append([number + 1, *when, printable(event.device), event.kind, text])
-    thinned += [f"Events are cut at {_LONGEST_TEXT:,} characters."] * cut
+    if cut:
+        thinned.append(f"Events are cut at {_LONGEST_TEXT:,} characters.")
     return rows
 
 

@@ -141,6 +141,19 @@ def test_a_long_page_is_small_says_so_and_still_shows_a_flash():
     assert [column for column, shade in enumerate(top) if shade] in ([586], [586, 587])
 
 
+def test_a_page_folds_consequences_under_their_cause(cli, script, tmp_path):
+    set_up, frame = (
+        "w2@0x3c 0 1; w37@0x3c 0x26 1=\n",
+        "w37@0x3c 1 random; w2@0x3c 0x25 0; wait 20ms\n",
+    )
+    capture = script(f"{set_up}w2@0x3c 0x4f 0\n{frame * 4}")
+    assert cli("export", capture, "-o", tmp_path / "page.html").status == 0
+    page = (tmp_path / "page.html").read_text()
+    root, folded = re.search("<b>lost-to-reset</b>(.*?)<details>(.*?)</details>", page).groups()
+    assert "Fix:" in root and "</li>" not in root
+    assert "<b>shutdown</b>" in folded and page.count("<b>shutdown</b>") == 1
+
+
 def test_a_page_without_a_driver_still_has_its_finding(cli, script, tmp_path):
     assert cli("export", script("w2@0x50 1 2"), "-o", tmp_path / "page.html").status == 0
     assert "no-device" in (tmp_path / "page.html").read_text()
