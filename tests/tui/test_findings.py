@@ -16,6 +16,8 @@ async def test_every_occurrence_is_marked_and_stepped_through(script):
         (finding,) = tui.scene.analysis.findings
         for lane in ("findings", "overview"):
             assert sum(map(tui.lane(lane).count, "●▲○")) == 3
+        await tui.press("f")  # from the end, where the capture opens
+        assert int(tui.milliseconds) == 30
         await tui.press("F")
         assert int(tui.milliseconds) == 90
         await tui.press("F")

@@ -62,14 +62,14 @@ def to_edge(scene: Scene, way: int) -> None:
 
 
 def to_finding(scene: Scene, way: int) -> None:
-    """Stops at every occurrence of every finding."""
+    """Stops at every occurrence of each. It goes round, since a capture opens at its end."""
     tour, here = scene.findings.tour, (scene.view.cursor, scene.selected.finding)
+    if not tour:
+        raise NoTargetError("There are no findings")
     if here not in tour:
         here = scene.view.cursor, len(tour) if way < 0 else -1
     place = bisect_right(tour, here) if way > 0 else bisect_left(tour, here) - 1
-    if not 0 <= place < len(tour):
-        raise _nothing("finding", way)
-    tick, number = tour[place]
+    tick, number = tour[place % len(tour)]
     scene.view.go(tick)
     visit(scene, number)
 
