@@ -27,7 +27,7 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Imports and captures make many objects and little garbage.
     gc.set_threshold(300_000)
-    # The threads that read ahead need the interpreter's lock often, and only for a moment.
+    # The thread that reads ahead needs the interpreter's lock often, and only for a moment.
     sys.setswitchinterval(0.0002)
 
     from ledscope.cli.dispatch import run

@@ -88,7 +88,7 @@ def test_refusals(tmp_path, members, keys, words):
         rows(session(tmp_path / "a", members, keys))
 
 
-def test_threads_that_read_ahead_end_if_nobody_takes_their_blocks(tmp_path):
+def test_the_thread_that_reads_ahead_ends_if_nobody_takes_its_blocks(tmp_path):
     before = set(threading.enumerate())
     members = {f"logic-1-{n}": b"\0\1" * 100_000 for n in range(1, 40)}
     blocks = open_capture(Request(session(tmp_path / "a.sr", members))).blocks()
