@@ -51,6 +51,14 @@ class Multiplexer(NamedTuple):
         used = self.values[self.masks == 1 << port]
         return int(used[0]) if len(used) else 1 << port
 
+    def opening_route(self) -> Route | None:
+        """The port that was open before the first write, if ports take turns in a fixed order."""
+        turns = self.masks[self.masks > 0]
+        before = set(turns[:-1][turns[1:] == turns[:1]].tolist())
+        if len(before) != 1 or (mask := before.pop()).bit_count() != 1:
+            return None
+        return Route(self.address, mask.bit_length() - 1)
+
     def masks_at(self, ticks: Ticks) -> Column:
         found: Column = np.append(_UNKNOWN, self.masks)[self.ticks.searchsorted(ticks, "right")]
         return found
@@ -133,6 +141,7 @@ def route_messages(
     chosen = {r: own for r, own in selections.items() if r in named or (own & acked).any()}
     reached = {route: _is_open(masks[route.multiplexer], route.port) for route in chosen}
     all_closed = np.all([mask == 0 for mask in masks.values()], axis=0)
+    _add_opening(reached, multiplexers, masks)
     if named:
         return Routing(reached, chosen, all_closed)
     if (all_closed & acked).any():
@@ -146,11 +155,25 @@ def route_messages(
         last_quarter = messages[len(messages) * 3 // 4 + 1 :]
         if not (selected_for_it and set_up_twice) or is_set_up(last_quarter):
             return Routing({}, {}, np.zeros(len(messages), bool))
-    if not (selected_for_it or set_up_twice):
+    # A multiplexer powers up with its ports closed, so a chip that has its only set-up before the
+    # first selection needs none. The part that takes the masks may well be a GPIO expander.
+    early = np.all([mask == _UNKNOWN for mask in masks.values()], axis=0) & acked
+    needs_none = is_set_up(messages.take(early)) and not is_set_up(messages.take(~early))
+    if needs_none or not (selected_for_it or set_up_twice):
         return Routing({}, {}, all_closed, doubtful=tuple(chosen) if several else ())
     if not several:  # then whatever answers is that one chip
         reached = {route: own | acked for route, own in reached.items()}
     return Routing(reached, chosen, all_closed)
+
+
+def _add_opening(
+    reached: dict[Route, Mask], multiplexers: Collection[Multiplexer], masks: dict[int, Column]
+) -> None:
+    """Gives the messages before the first selection to the port whose turn it was."""
+    if len(multiplexers) == 1:
+        (only,) = multiplexers
+        if (route := only.opening_route()) in reached:
+            reached[route] |= masks[only.address] == _UNKNOWN
 
 
 def _is_open(masks: Column, port: int) -> Mask:

@@ -143,7 +143,7 @@ def _report_doubt(address: int, messages: Messages, routing: Routing, findings: 
         findings.add(
             "ambiguous",
             int(messages.starts[0]),
-            f"0x{address:02X} is taken as one chip in front of the multiplexer. It could also be "
+            f"0x{address:02X} is taken as one chip that is behind no multiplexer. It could also be "
             f"one behind each of {', '.join(map(str, routes))}.",
             f"If so, say so with --device CHIP@0x{address:02x},route={routes[0]} for each.",
             key=address,

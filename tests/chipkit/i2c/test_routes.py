@@ -146,3 +146,18 @@ def test_frames_through_a_port_with_no_chip_are_noted_and_a_probe_is_not(tries, 
 def test_a_gpio_expander_beside_a_chip_that_is_woken_with_every_frame():
     wake = "; w@0x3c 0 1"
     assert routes(run(two_chips("w@0x70 1 1" + wake, "w@0x70 1 2" + wake, set_up=""))) == [None]
+
+
+def test_a_chip_that_is_set_up_only_before_the_first_selection_is_one_chip():
+    analysis = run(UP_3236 + two_chips(set_up=""))
+    assert (routes(analysis), codes(analysis)) == ([None], {"ambiguous"})
+    assert routes(run(UP_3236 + two_chips())) == ["0x70.0", "0x70.1"]
+
+
+def test_messages_before_the_first_selection_go_to_the_port_whose_turn_it_was():
+    opening = "w@0x3c 36 7; w@0x3c 0x25 0\n"
+    turns = "".join(f"w@0x70 {{}}; w@0x3c 1 {n}*35; w@0x3c 0x25 0\n" for n in range(1, 7))
+    in_order = run(opening + turns.format(1, 2, 4, 1, 2, 4))
+    assert [outputs[35] for outputs in levels(in_order)] == [0, 0, 7 / 256]
+    at_random = run(opening + turns.format(1, 2, 1, 4, 1, 2))
+    assert [outputs[35] for outputs in levels(at_random)] == [0, 0, 0]
