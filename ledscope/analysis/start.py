@@ -66,6 +66,7 @@ class StartJudge:
         self._dark_frames = 0  # with a pause before each
         self._opened_with_update = False
         self._pattern_from: int | None = None  # the last pattern write of the frame under way
+        self._preload_end: int | None = None  # of a pattern that asks for light, before any frame
         self._set_up_first: set[Register] = set()  # written before the first frame
         self._set_up_later = False
         self._frames_before_wake: int | None = None
@@ -108,14 +109,20 @@ class StartJudge:
         # Settings that ride in the same burst as the pattern are part of every frame.
         if not pattern_written and (settings := set(filter(self._is_setting, written))):
             self._on_set_up(settings)
+        opening = not self._frames and self._frames_before_wake is None
+        if opening and pattern_written:
+            self._preload_end = message.end if self._asks_for_light() else None
         if self._ends_frame(effect, pattern_written):
             # Once a run is under way, it no longer matters whether a frame is dark.
             in_a_run = self._frames - self._frames_at_wake > FRAMES_OF_A_RUN
-            if in_a_run or self._model.snapshot(staged=True).share(chip.pattern).any():
+            if in_a_run or self._asks_for_light():
                 self._on_frame()
             else:
-                self._dark_frames += self._paused_before(message)
+                self._dark_frames += self._paused(self._frame_end, message)
             self._frame_end = message.end
+
+    def _asks_for_light(self) -> bool:
+        return bool(self._model.snapshot(staged=True).share(self._chip.pattern).any())
 
     def _reads_as_awake(self, effect: EventEffect) -> bool:
         gate = self._chip.shutdown
@@ -125,11 +132,11 @@ class StartJudge:
         changed = self._model.read(field) == gate.on[0] != field.read(self._chip.registers.defaults)
         return read and changed and self._frames_before_wake is None
 
-    def _paused_before(self, message: Message) -> bool:
-        """Whether the last frame was left standing, as it would not be during a set-up."""
-        if self._frame_end is None or not self._clock.timed:
+    def _paused(self, frame_end: int | None, message: Message) -> bool:
+        """Whether a frame was left standing until this message, as it is not during a set-up."""
+        if frame_end is None or not self._clock.timed:
             return False
-        return self._clock.seconds(message.start - self._frame_end) > _SET_UP_PAUSE
+        return self._clock.seconds(message.start - frame_end) > _SET_UP_PAUSE
 
     def _is_setting(self, register: Register) -> bool:
         chip = self._chip
@@ -171,8 +178,9 @@ class StartJudge:
         if self._frames_before_wake is None:
             self._frames_before_wake = self._frames
             # A set-up may clear the LEDs first, but only once.
-            at_work = self._frames or self._dark_frames or self._opened_with_update
-            if at_work and not self._set_up_first and self._paused_before(message):
+            shown = self._frames or self._dark_frames
+            paused = self._paused(self._frame_end if shown else self._preload_end, message)
+            if (paused or self._opened_with_update) and not self._set_up_first:
                 self._settle(StartReason.FRAMES)
             elif self.reason is not StartReason.SLEEP:
                 self.reason = StartReason.SET_UP
