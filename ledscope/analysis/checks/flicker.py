@@ -7,6 +7,7 @@ Much healthy firmware switches LEDs off and on quickly, so a dip counts only if 
 - The dip goes with writes to the LED, which is then left alone. Multiplexing, dimming and
   fast animation go on rewriting it.
 - Other LEDs do not take their turn, as they do in multiplexing and in a chase.
+- It does not grow or shrink steadily under a picture that stays the same, as in a fade by duty.
 - It comes again and again, in a rhythm that is slow enough to be seen.
 """
 
@@ -82,7 +83,7 @@ def check_flicker(light: LightChanges) -> None:
     if len(dips.leds) >= FEWEST_FRAMES:
         kept &= _unintended(timeline, levels, dips) & ~_among_flashes(timeline, levels, dips)
     dips = dips.where(kept)
-    if len(frames := _rhythmic_frames(dips)):
+    if len(frames := _rhythmic_frames(dips)) and not _fade_by_duty(levels, dips.where(frames)):
         _report(timeline, dips, frames)
 
 
@@ -249,6 +250,18 @@ def _rhythmic_frames(dips: _Dips) -> Column:
     steady = unbroken[1:] & unbroken[:-1] & (ratios <= alike) & (ratios * alike >= 1)
     enough = steady.sum() >= max(FEWEST_FRAMES - 2, _MOSTLY * len(steady))
     return frames if enough else frames[:0]
+
+
+def _fade_by_duty(levels: Series, dips: _Dips) -> bool:
+    """Whether the picture stays the same while its dips grow or shrink step by step.
+
+    Drawing one picture always takes as long, but for jitter, which keeps to no direction.
+    """
+    pictures, steps = _total(levels, dips.starts - 1), np.diff(dips.lengths)
+    rises = steps[abs(steps) > LEAST_SHARE * dips.cycles[1:]] > 0
+    if len(rises) < FEWEST_FRAMES - 1 or pictures.min() < _ALL_BUT * pictures.max():
+        return False
+    return bool((rises[1:] == rises[:-1]).mean() > _MOSTLY)
 
 
 def _cure(timeline: Timeline, culprit: Darkening) -> str:

@@ -19,6 +19,7 @@ _TOP = 255 / 256  # a value from here up is full scale
 _BOTTOM = 0.15  # of the range, within which a fade from darkness has its first value
 _SETTLED = 0.2  # of a curve's first step
 _HELD = 2  # steps' time for which a value stays, if the fade has ended and not just the capture
+_MOST_COMPARED = 64  # jumps that are compared with the other LEDs
 _NARROWEST = 6  # bits of a current setting that firmware would fade
 
 
@@ -56,7 +57,34 @@ def _overshoots(series: Series, rising: bool) -> Column:
         return wraps.jumps
     faded_out = (not rising) & (series.values[wraps.jumps - 1] == 0)
     deliberate = faded_out | _is_sawtooth(series, values, steps, wraps)
-    found: Column = wraps.jumps[~deliberate | _comes_back(values, steps, wraps)]
+    proven = _comes_back(values, steps, wraps)
+    if rising:
+        proven |= _others_stay_up(series, steps, wraps)
+    found: Column = wraps.jumps[~deliberate | proven]
+    return found
+
+
+def _others_stay_up(series: Series, steps: Floats, wraps: _Wraps) -> Mask:
+    """Whether the jump is the last step of a fade that leaves its other LEDs at their brightest.
+
+    Alone, a fade to exactly 256 looks like a fade and then "off". That would darken them all.
+    """
+    ticks, last = series.ticks, np.append(series.opens_run[1:], True)
+    pace = ticks[wraps.jumps] - ticks[wraps.jumps - 1]
+    next_changes = np.where(last, series.run_ends, np.roll(ticks, -1))
+    held = next_changes[wraps.jumps] - ticks[wraps.jumps] >= _HELD * pace
+    found = np.zeros(len(pace), bool)
+    for n in (held & (series.values[wraps.jumps] == 0)).nonzero()[0][:_MOST_COMPARED].tolist():
+        jump = wraps.jumps[n]
+        others = ((ticks == ticks[jump]) & (steps > 0)).nonzero()[0]
+        others = others[next_changes[others] - ticks[jump] >= _HELD * pace[n]]
+        # Those of the same fade rose with each of its last steps, and are dimmer in proportion.
+        # In a chase, the next LED is only behind, and rises by the same steps.
+        others = others[steps[others] < steps[jump] + 1]
+        for back in range(1, FEWEST_STEPS):
+            earlier = others - back
+            others = others[(ticks[earlier] == ticks[jump - back]) & (steps[earlier] > 0)]
+        found[n] = len(others) > 0
     return found
 
 

@@ -116,3 +116,14 @@ def test_random_values_are_no_fade(frames):
     analysis = run(f"bus spi speed=4MHz; repeat {frames}; spi [for n in 1..4: 0x60 random*96]; end")
     assert len(analysis.devices) == 4
     assert not codes(analysis) & {"value-wraps", "byte-order", "flicker"}
+
+
+@pytest.mark.parametrize(
+    ("second", "wraps"),
+    [("n * 8", True), ("n % 16 * 8", False), ("max(n - 8, 0) * 16", False)],
+    ids=["a colour", "then off", "a chase"],
+)
+def test_a_fade_that_stops_at_256_shows_beside_the_rest_of_its_colour(second, wraps):
+    frame = f"w@0x3c 1 (n % 16 * 16) ({second}); w@0x3c 0x25 0; wait 10ms"
+    analysis = run(f"{UP_3236} for n in 0..16; {frame}; end; wait 50ms")
+    assert ("value-wraps" in codes(analysis)) == wraps

@@ -182,3 +182,17 @@ def test_nothing_is_said_without_times():
     waveform = captured(UP_3726 + "repeat 8; shift 0:16; wait 2ms; shift 9:16; wait 16ms; end")
     assert "flicker" in codes(run(waveform))
     assert not alarms(run(replace(waveform, clock=Clock())))
+
+
+@pytest.mark.parametrize(
+    ("dark", "level", "expected"),
+    [
+        ("400 * n", 255, set()),
+        ("400 * n", "200 + n", {"flicker"}),
+        ("900 + n % 3 * 400", 255, {"flicker"}),
+    ],
+    ids=["a fade by duty", "a picture that takes ever longer", "jitter"],
+)
+def test_dips_whose_length_changes(dark, level, expected):
+    loop = f"for n in 1..9; <0>; wait ({dark})us; <({level})>; wait (16000 - ({dark}))us; end"
+    assert alarms(on_chip("3265", loop)) == expected
