@@ -7,7 +7,7 @@ from ledscope.analysis.analyser import Analyser
 from ledscope.analysis.checks.run import run_checks
 from ledscope.analysis.checks.side_pins import unplaced_pins
 from ledscope.analysis.first_edges import FirstEdges
-from ledscope.analysis.result import Analysis
+from ledscope.analysis.result import SCRIPT_TIMING_NOTE, Analysis
 from ledscope.analysis.waveform import BlockWatcher, decode_waveform
 from ledscope.board.board import Board
 from ledscope.buses.names import rank
@@ -89,10 +89,7 @@ def _analyse_waveform(waveform: Waveform, board: Board, watch: BlockWatcher | No
     analysis.active, analysis.traces = decoded.active, waveform.traces
     analysis.notes += pinout.note_texts + unplaced_pins(analysis, pinout.spare)
     if waveform.scripted:
-        analysis.notes.append(
-            "Timing is not judged: a bus script has no measured edges. Draw it with `ledscope "
-            "synth` to judge the drawing."
-        )
+        analysis.notes.append(SCRIPT_TIMING_NOTE)
     elif not waveform.clock.timed:
         analysis.notes.append(
             "The file gives no sample rate, so times are sample numbers and timing is not judged. "

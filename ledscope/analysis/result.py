@@ -27,6 +27,11 @@ if TYPE_CHECKING:  # few captures need these, and start-up time counts
 
 Which = Device | str | int | None  # a device, or its label, name, address or position
 
+SCRIPT_TIMING_NOTE = (
+    "Timing is not judged: a bus script has no measured edges. Draw it with `ledscope synth` to "
+    "judge the drawing."
+)
+
 
 @dataclass(frozen=True)
 class State:
@@ -64,6 +69,11 @@ class Analysis:
     @property
     def buses(self) -> list[AnyBus]:
         return [traffic.bus for traffic in self.traffics]
+
+    @property
+    def notes_on_reading(self) -> list[str]:
+        """The notes that bear on messages and LEDs, and not just on the findings."""
+        return [note for note in self.notes if note is not SCRIPT_TIMING_NOTE]
 
     @property
     def strangers(self) -> list[UnidentifiedDevice]:

@@ -193,7 +193,7 @@ class Setup:
         analysis = self.read(capture)
         for warning in analysis.warnings:
             output.complain("warning", warning)
-        for note in analysis.notes if notes else ():
+        for note in analysis.notes_on_reading if notes else ():
             output.complain("note", note)
         return analysis
 

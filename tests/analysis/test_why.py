@@ -161,3 +161,9 @@ def test_a_lit_output_mentions_the_value_that_waits_for_an_update():
     answer = run(lit + "w@0x3c 1 0xff").why("OUT1")
     assert "PWM 0xFF (255/256) is staged" in answer.verdict
     assert [step.name for step in answer.steps if step.suspect] == ["staged"]
+
+
+def test_only_the_verdict_on_a_script_says_that_timing_is_not_judged(cli, script):
+    capture = script(UP_3236)
+    assert cli("why", capture, "OUT1").err == cli("state", capture).err == ""
+    assert "Timing is not judged" in cli(capture).out
