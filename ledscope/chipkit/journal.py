@@ -17,9 +17,12 @@ from ledscope.chipkit.light import RegisterHistory
 from ledscope.chipkit.memory import DEFAULT
 from ledscope.findings import Findings
 
+NOTICEABLE_LAG = 0.1  # seconds; a shorter delay is taken as immediate by whoever watches
 _MOST_SAMPLED = 4096  # images
 _RECENT = 8  # messages that show how quickly one follows another
 _BURST_GAP = 0.001  # seconds; a longer gap is a delay in the firmware, and not its pace
+_SLOWEST_PACE = 0.02  # seconds; firmware that rests after every message does so for a tick or two
+_FEWEST_GAPS = 3  # that show such a pace
 _LEEWAY = 1.5  # times the gaps seen so far, since the next may be somewhat longer
 
 
@@ -123,14 +126,30 @@ class Recording(NamedTuple, Generic[M]):
         return self.events.messages
 
     def ends_busy(self) -> bool:
-        """Whether it ends during a message, or in a gap no longer than those within a burst."""
+        """Whether the device's next message may have been about to come.
+
+        The capture then ends during a message, in a gap no longer than those within a burst, or
+        sooner than any message followed another.
+        """
         last, clock = self.bus.messages[-_RECENT:], self.journal.clock
         if self.bus.wiring is None or not len(last):
             return False
         gaps = last.starts[1:] - last.ends[:-1]
         gaps = gaps[gaps > 0]
-        if clock.timed:
-            gap = gaps[gaps <= clock.ticks(_BURST_GAP)].max(initial=0)
-        else:
-            gap = gaps.min() if len(gaps) else 0
-        return bool(self.end - last.ends[-1] <= _LEEWAY * gap)
+        idle = int(self.end - last.ends[-1])
+        if not clock.timed:
+            return bool(idle <= _LEEWAY * (gaps.min() if len(gaps) else 0))
+        if not self._ends_within(NOTICEABLE_LAG):
+            return False  # only other parts are busy
+        if len(gaps) >= _FEWEST_GAPS and idle < gaps.min() <= clock.ticks(_SLOWEST_PACE):
+            return True
+        return bool(idle <= _LEEWAY * gaps[gaps <= clock.ticks(_BURST_GAP)].max(initial=0))
+
+    def ends_at_once(self) -> bool:
+        """Whether it ends so soon after the device's last message that it shows no delay."""
+        timed = self.bus.wiring is not None and self.journal.clock.timed
+        return timed and self._ends_within(_BURST_GAP)
+
+    def _ends_within(self, seconds: float) -> bool:
+        own = self.messages
+        return bool(len(own) and self.end - own.ends[-1] <= self.journal.clock.ticks(seconds))

@@ -80,6 +80,7 @@ class ChipState(RegisterMemory):
         self.faults: dict[tuple[int, int], ReportedFault] = {}  # by position and output
         self._fault_reports: dict[tuple[LedFault, int, int], int] = {}  # how often each came
         self.unused: frozenset[tuple[int, int]] = frozenset()  # outputs that have no LED
+        self.unused_open = False  # the chip has reported one of those as open
         self.power_lost_at: int | None = None  # a tick, until the next reset
         self.journal: Journal | None = None
 
@@ -166,6 +167,7 @@ class ChipState(RegisterMemory):
         self, kind: LedFault, position: int, among: Iterable[int], found: list[int], when: Moment
     ) -> None:
         """The chip says that, `among` some outputs, those `found` are open or shorted."""
+        self.unused_open |= kind == "open" and any((position, n) in self.unused for n in found)
         found = [output for output in found if (position, output) not in self.unused]
         for output in among:
             known = self.faults.get((position, output))

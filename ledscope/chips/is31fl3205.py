@@ -288,7 +288,12 @@ class Is31fl3205(I2cModel):
         doubled = (history.read(pwm_h) == history.read(pwm_l)).all(axis=0) & (pms[-1] == 0)
         wraps = (np.count_nonzero(np.diff(ignored, axis=0), axis=0) > 2) & ~doubled
         if outputs := (dark | wraps).nonzero()[0].tolist():
-            outcome = "the brightness wraps round" if wraps.any() else "that leaves 0"
+            # Stray upper bits may be harmless, but not if frame after frame has nothing else.
+            wrong = (ignored > 0).any(axis=1)
+            all_dark = not (values % STEPS[pms])[wrong].any() and self.known(PMS)
+            outcome = "that leaves 0"
+            if wraps.any() and not all_dark:
+                outcome = "the brightness wraps round"
             journal.add(
                 "pwm-resolution",
                 int(journal.change_ticks([pwm_h], 0, outputs)[:2][-1]),
@@ -296,6 +301,7 @@ class Is31fl3205(I2cModel):
                 f"{RESOLUTIONS[pms[-1, 0]]} resolution that PMS selects. They are ignored, and "
                 f"{outcome}.",
                 "Set PMS in 00h for the values' width, and send PWM_L first.",
+                severity="warning" if all_dark and wraps.any() else "info",
                 outputs=self.chip.output_names(outputs),
             )
 

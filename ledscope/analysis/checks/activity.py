@@ -4,11 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ledscope.analysis.start import FRAMES_OF_A_RUN
 from ledscope.analysis.timeline import Timeline
 from ledscope.arrays import Column, Mask
 from ledscope.capture.base import Ticks
+from ledscope.capture.messages import Message
 from ledscope.chipkit.chip import AnyModel
-from ledscope.chipkit.events import WRITE
+from ledscope.chipkit.events import UPDATE, WRITE
+from ledscope.chipkit.journal import Recording
 from ledscope.chipkit.light import OutputFactor, RegisterHistory
 
 
@@ -78,6 +81,19 @@ def activity_of(
 def pattern_writes(timeline: Timeline) -> Column:
     """The events that write to the registers which ask for light."""
     return np.flatnonzero(timeline.events.writes_to(timeline.chip.pattern_registers))
+
+
+def ends_in_a_preload(timeline: Timeline, recording: Recording[Message]) -> bool:
+    """Whether the capture ends just as a first frame is staged, with its update still to come."""
+    events, resets = timeline.events, timeline.journal.resets
+    if not recording.ends_at_once():
+        return False
+    writes = pattern_writes(timeline)
+    writes = writes[writes > (resets[-1].event if resets else -1)]
+    staged = not timeline.chip.pattern_registers.isdisjoint(timeline.chip.registers.waits_for)
+    if not (staged and len(writes)) or (events.kinds[writes[-1] :] & UPDATE).any():
+        return False
+    return int(np.bincount(events.effects[writes, 1]).max()) < FRAMES_OF_A_RUN
 
 
 def was_set(timeline: Timeline, model: AnyModel, offset: int) -> bool:

@@ -7,10 +7,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ledscope.analysis.checks.late_updates import NOTICEABLE_LAG
 from ledscope.analysis.timeline import Timeline
 from ledscope.arrays import Mask
 from ledscope.chipkit.events import ERROR, RESET, UPDATE
+from ledscope.chipkit.journal import NOTICEABLE_LAG
 from ledscope.chipkit.light import RegisterHistory, Role
 from ledscope.chipkit.memory import UNKNOWN
 from ledscope.findings import Finding

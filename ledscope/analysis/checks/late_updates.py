@@ -7,12 +7,12 @@ import numpy as np
 from ledscope.analysis.start import FRAMES_OF_A_RUN
 from ledscope.analysis.timeline import Timeline
 from ledscope.arrays import Column, Mask, median
-from ledscope.chipkit.light import RegisterHistory
+from ledscope.chipkit.journal import NOTICEABLE_LAG
+from ledscope.chipkit.light import RegisterHistory, Role
 from ledscope.chipkit.registers import Register
 from ledscope.findings import Severity
 from ledscope.units import show_time
 
-NOTICEABLE_LAG = 0.1  # seconds; a shorter delay is taken as immediate by whoever watches
 _FAR_LONGER = 10  # times the usual wait
 _FEWEST_UPDATES = 3  # that show what is usual
 _MOST_JUDGED = 8  # waits, the longest first
@@ -42,6 +42,18 @@ class _Staging(NamedTuple):
         both = RegisterHistory(np.vstack((now.images, later.images)), pins)
         levels = self.timeline.chip.light(both)[1]
         return bool((levels[: model.count] != levels[model.count :]).any())
+
+    def ticks_turned_on(self, step: int) -> int:
+        """For how much of the pause after this step the chip as a whole was turned on."""
+        timeline, moments = self.timeline, self.timeline.moments
+        first = timeline.events.ends[self.events[step]]
+        stop = timeline.events.starts[self.events[step + 1]]
+        ticks = np.append(first, moments[moments.searchsorted(first) : moments.searchsorted(stop)])
+        gates = [gate for gate in timeline.chip.gates if gate.role in (Role.SHUTDOWN, Role.SWITCH)]
+        history, on = timeline.history(0, ticks), np.ones(len(ticks), bool)
+        for gate in gates:
+            on &= history.share(gate).any(axis=1)
+        return int(np.diff(ticks, append=stop)[on].sum())
 
     def waits_to_start(self, step: int) -> bool:
         """The first frame may be loaded at boot, and shown when the rest of the board is ready."""
@@ -132,6 +144,8 @@ def _check_pauses(staging: _Staging) -> None:
     late = pauses > max(_FAR_LONGER * usual, clock.ticks(NOTICEABLE_LAG))
     for step in sorted(late.nonzero()[0].tolist(), key=lambda n: -pauses[n])[:_MOST_JUDGED]:
         if not staging.is_data[step + 1] and (preloads or staging.waits_to_start(step)):
+            continue
+        if staging.ticks_turned_on(step) <= clock.ticks(NOTICEABLE_LAG):
             continue
         if staging.would_show(steps[step] + 1) and staging.would_show(steps[step + 1]):
             staging.report(

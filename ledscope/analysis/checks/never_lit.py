@@ -2,7 +2,12 @@
 
 from typing import NamedTuple
 
-from ledscope.analysis.checks.activity import OutputActivity, activity_of, was_set
+from ledscope.analysis.checks.activity import (
+    OutputActivity,
+    activity_of,
+    ends_in_a_preload,
+    was_set,
+)
 from ledscope.analysis.checks.blockage import ClosedGate
 from ledscope.analysis.checks.frames import PatternHistory
 from ledscope.analysis.start import FRAMES_OF_A_RUN
@@ -98,7 +103,9 @@ def _severity(
             return "info"
     if len(patterns.frames(outputs, since, end).ticks) < FRAMES_OF_A_RUN:
         # This may be a preloaded frame, with the gate about to open.
-        asleep = timeline.start == "running" and gate.role is Role.SHUTDOWN and closed.written
-        if asleep or recording.ends_busy():
+        turned_off = gate.role in (Role.SHUTDOWN, Role.SWITCH) and closed.written
+        if turned_off and timeline.start == "running":
+            return "info"
+        if recording.ends_busy() or ends_in_a_preload(timeline, recording):
             return "info"
     return "warning" if closed.guessed else "error"

@@ -3,7 +3,12 @@
 from collections import defaultdict
 from functools import cache
 
-from ledscope.analysis.checks.activity import OutputActivity, activity_of, was_set
+from ledscope.analysis.checks.activity import (
+    OutputActivity,
+    activity_of,
+    ends_in_a_preload,
+    was_set,
+)
 from ledscope.analysis.timeline import Timeline
 from ledscope.capture.messages import Message
 from ledscope.chipkit.chip import Chip
@@ -32,6 +37,8 @@ def check_resets(timeline: Timeline, recording: Recording[Message], first: int) 
             elements = _needed_afterwards(timeline.chip, register, elements, after)
         elif _needs_no_light(timeline, recording, reset, before):
             continue
+        if not after.lit.any() and ends_in_a_preload(timeline, recording):
+            continue  # the rest of the set-up may follow
         if not elements:
             continue
         what = _describe_wiped(timeline, register, elements, offsets)

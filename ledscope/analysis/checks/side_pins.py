@@ -45,6 +45,8 @@ def _explain_interrupt(group: Sequence[Timeline]) -> tuple[str, bool]:
         if finding.code in CHIP_REPORTS:
             return f"INTB went low. {finding.message}", False
     for timeline in group:
+        if timeline.model.unused_open:
+            return "INTB went low, but the chip reports only unused outputs as open.", True
         if routine := timeline.model.routine_interrupt():
             return f"INTB went low. {routine}", True
     return "INTB went low, and no status read in the capture shows why.", False

@@ -9,6 +9,7 @@ from ledscope.capture.messages import I2cMessage
 from ledscope.chipkit.datasheet import Datasheet, LookAlike
 from ledscope.chipkit.i2c import identify
 from ledscope.chipkit.i2c.frames import POINTER_SIZE, written_burst
+from ledscope.chipkit.i2c.read_back import looks_stuck
 from ledscope.chipkit.journal import Journal
 from ledscope.chipkit.model import Fit
 
@@ -71,6 +72,25 @@ def fit_among_others(chip: Datasheet, messages: Messages) -> Fit | None:
     return None if mixture is None else mixture.own_fit
 
 
+def _first_measurement(journal: Journal, messages: Messages) -> int | None:
+    """The tick of the first of several replies that name no register and cannot be the chip's.
+
+    A sensor such as the SHT31 is sent a command of two bytes, and is read when it has measured. A
+    driver's firmware has no use for that, since it would read the register after the one it wrote.
+    """
+    odd = (each for each in journal.found if each.code in ("readback-mismatch", "read-unsupported"))
+    if not (ticks := [journal.clock.ticks(time) for each in odd for time in each.times]):
+        return None
+    columns = messages.columns
+    writes = ~columns["read"] & (columns["taken"] > 0)
+    last_write = np.maximum.accumulate(np.where(writes, np.arange(len(writes)), 0))
+    unnamed = columns["read"] & (columns["pointer"] < 0) & (columns["data_size"] >= _WORD)
+    unnamed &= (writes & (columns["taken"] == _WORD))[last_write]
+    suspects = sorted(set((messages.starts.searchsorted(ticks, "right") - 1).tolist()))
+    found = [n for n in suspects if unnamed[n] and not looks_stuck(messages[n])]
+    return int(messages.starts[found[0]]) if len(found) > 1 else None
+
+
 def check_shared_address(
     chip: Datasheet, journal: Journal, messages: Messages, replies: Disagreements
 ) -> None:
@@ -81,6 +101,13 @@ def check_shared_address(
             "shares the address, the chip takes its data as register writes."
         )
         journal.add("address-clash", mixture.first_tick, text, _FIX, severity="warning")
+    elif (tick := _first_measurement(journal, messages)) is not None:
+        text = (
+            "Commands of two bytes are followed by reads that name no register, and the replies "
+            "are not what the chip holds. A sensor such as the SHT31 probably answers at this "
+            "address too, and the chip takes its commands as register writes."
+        )
+        journal.add("address-clash", tick, text, _FIX, severity="warning")
     elif replies.shared_words > 1 and not replies.others:
         columns = messages.columns
         if (~columns["read"] & (columns["taken"] == POINTER_SIZE + _WORD)).any():

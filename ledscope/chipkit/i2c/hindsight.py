@@ -48,6 +48,9 @@ def false_alarms(chip: Datasheet, messages: Messages) -> frozenset[int]:
         suspect &= zeros
     else:
         suspect &= _while_it_kept_a_setting(settings, ones)
+        for each in settings:  # zeros that are the first sight of a register contradict nothing
+            unseen = (each.last_writes == _NONE) & (each.values.cumsum() == 0)
+            suspect[each.reads[unseen]] = False
     return frozenset(messages.starts[suspect].tolist())
 
 

@@ -70,7 +70,10 @@ class LedFaultModel(PagedModel):
         super().review(recording)
         for name, tick in self._announced:
             kind = _STATUS_BITS[name]
-            if not recording.journal.has(f"led-{kind}"):
+            explained = recording.journal.has(f"led-{kind}") or (
+                kind == "open" and self.unused_open
+            )
+            if not explained:
                 recording.journal.add(
                     f"led-{kind}",
                     tick,

@@ -9,7 +9,7 @@ from ledscope.buses.rows import last_true
 from ledscope.capture.messages import I2cMessage
 from ledscope.chipkit.events import ERROR, UPDATE
 from ledscope.chipkit.i2c.refusals import refusal_among
-from ledscope.chipkit.journal import Recording
+from ledscope.chipkit.journal import NOTICEABLE_LAG, Recording
 from ledscope.chipkit.light import Role
 from ledscope.chipkit.registers import Register
 from ledscope.chipkit.state import ChipState
@@ -38,8 +38,12 @@ def check_updates(state: ChipState, recording: Recording[I2cMessage]) -> None:
         outputs = {n for r, found in elements.items() if r.per_output for n in r.outputs_of(found)}
         when = ", once the chip is awake" if ignored else ""
         last = max(state.origin[offset] for offset in offsets)
-        if all(map(state.may_be_live, offsets)) or _preloaded(state, recording, offsets[0]):
+        if _preloaded(state, recording, offsets[0]):
             severity = "info"
+        elif all(map(state.may_be_live, offsets)):
+            # The mode in which they act at once has no PWM, so firmware would not animate that.
+            changes = journal.change_ticks(chip.pattern.own_fields, 0, sorted(outputs))
+            severity = "warning" if len(changes) - 1 > _MOST_PRELOADS else "info"
         journal.add(
             "update-missing",
             int(recording.events.starts[min(state.origin[offset] for offset in offsets)]),
@@ -98,6 +102,15 @@ def _awake(state: ChipState) -> bool:
     return all(now.share(gate).any() for gate in state.chip.gates if gate.role is Role.SHUTDOWN)
 
 
+def _time_to_spare(recording: Recording[I2cMessage], since: int) -> int:
+    """For how long an update could have been sent. For a while, other parts may keep the bus."""
+    clock, messages = recording.journal.clock, recording.bus.messages
+    if not clock.timed or recording.end - since > clock.ticks(NOTICEABLE_LAG):
+        return recording.end - since
+    later = messages[int(messages.starts.searchsorted(since)) :]
+    return int((np.append(later.starts, recording.end) - np.append(since, later.ends)).max())
+
+
 def _overdue(
     state: ChipState, recording: Recording[I2cMessage], update: Register
 ) -> Severity | None:
@@ -110,7 +123,7 @@ def _overdue(
     waiting = counted[since:].nonzero()[0] + since
     updates, writes = updates[counted], writes[counted]
     starts, ends, done = events.starts[counted], events.ends[counted], updates.nonzero()[0]
-    quiet = end - int(ends[-1])
+    quiet = _time_to_spare(recording, int(ends[-1]))
     rewritten = len(waiting) - len(set(events.effects[waiting, 1].tolist()))
     longest_cycle = int(np.diff(done, prepend=-1).max()) if len(done) else 1
     if not clock.timed or rewritten >= 2 * longest_cycle:
@@ -118,7 +131,7 @@ def _overdue(
     # The updates that came after some data, or in the same burst as it.
     answered = done[(done > 0) & ~updates[done - 1] | writes[done]]
     if len(answered) < 2:  # no rhythm to go by
-        if recording.ends_busy():
+        if recording.ends_busy() or (recording.ends_at_once() and not _awake(state)):
             return None
         return "error" if quiet > clock.ticks(LONG_WAIT) else "warning"
     # The idle before each step of the earlier frames, leaving out a slow set-up before them.
