@@ -32,6 +32,7 @@ class StartReason(enum.Enum):
     REPEATED_WAKE = "running", "the same wake-up is sent again and again"
     SLEEP = "running", "it opens with a sleep and no set-up"
     READ_AWAKE = "running", "it reads back as awake before anything has woken it"
+    READ_SET_UP = "running", "it reads back a setting that the capture never wrote"
     MID_TRANSFER = "running", "it opens in the middle of a transfer"
 
     @property
@@ -67,6 +68,7 @@ class StartJudge:
         self._opened_with_update = False
         self._pattern_from: int | None = None  # the last pattern write of the frame under way
         self._preload_end: int | None = None  # of a pattern that asks for light, before any frame
+        self._written: set[Register] = set()
         self._set_up_first: set[Register] = set()  # written before the first frame
         self._set_up_later = False
         self._frames_before_wake: int | None = None
@@ -94,8 +96,8 @@ class StartJudge:
             if self._frames_before_wake is None:
                 self._settle(StartReason.FRAMES if self._frames else StartReason.RESET)
             self._settle(self.reason)
-        if effect.kinds & READ and self._reads_as_awake(effect):
-            self._settle(StartReason.READ_AWAKE)
+        if effect.kinds & READ:
+            self._on_read(effect)
         if not effect.kinds & (WRITE | UPDATE):
             return
         if self._seen == 1 and effect.kinds == UPDATE:  # the end of a frame that was missed
@@ -103,6 +105,7 @@ class StartJudge:
         chip, written = self._chip, _registers_between(self._chip, effect.first, effect.stop)
         # Data for an unknown page means that the capture missed the selection before it.
         self._mid_transfer |= bool(chip.registers.pages) and self._seen == 1 and not written
+        self._written |= written
         if chip.shutdown_register in written:
             self._on_shutdown_write(message)
         pattern_written = bool(written & chip.pattern_registers)
@@ -123,6 +126,17 @@ class StartJudge:
 
     def _asks_for_light(self) -> bool:
         return bool(self._model.snapshot(staged=True).share(self._chip.pattern).any())
+
+    def _on_read(self, effect: EventEffect) -> None:
+        if self._reads_as_awake(effect):
+            self._settle(StartReason.READ_AWAKE)
+        registers, model = self._chip.registers, self._model
+        for field in (gate.fields[0] for gate in self._chip.gates if gate.fields):
+            offset = field.offset()
+            first_sight = registers.at[offset] not in self._written
+            read = effect.first <= offset < effect.stop and model.known(field)
+            if first_sight and read and model.read(field) != field.read(registers.defaults):
+                self._settle(StartReason.READ_SET_UP)
 
     def _reads_as_awake(self, effect: EventEffect) -> bool:
         gate = self._chip.shutdown

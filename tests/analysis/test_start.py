@@ -26,6 +26,7 @@ WAKE, SLEEP, ENABLE = "w@0x3c 0 1\n", "w@0x3c 0 0; wait 50ms\n", "w37@0x3c 0x26 
         "w@0x3c 0x25 0;" + WAKE + FRAMES,
         "w@0x3c 1 9*36; wait 100ms\n" + WAKE + FRAMES,
         "w1@0x34 0 r1 = 1; w@0x34 0 1\n" + FRAMES_3205,
+        "w@0x34 0 1; w1@0x34 0x6e r1 = 9\n" + FRAMES_3205,
         # It begins in the middle of a refresh of the settings.
         "w13@0x34 0x4d 0xff=\n" + FRAMES_3205 + UP_3205 + FRAMES_3205,
     ],
@@ -48,6 +49,7 @@ def test_running(script):
         ("w@0x3c 1 9*36;" + WAKE + FRAMES, {"outputs-disabled"}),
         ("w@0x3c 1 0*36; wait 100ms\n" + WAKE + FRAMES, {"outputs-disabled"}),
         ("w1@0x34 0 r1 = 0; w@0x34 0 1\n" + FRAMES_3205, {"zero-current"}),
+        ("w@0x34 0 1; w@0x34 0x6e 9; w1@0x34 0x6e r1 = 9\n" + FRAMES_3205, {"zero-current"}),
         (ENABLE + FRAMES + WAKE + FRAMES, {"shutdown"}),
         (f"w@0x3c 0x4f 0; for n in 1..4; {WAKE} {FRAME}; end", {"outputs-disabled"}),
     ],

@@ -134,6 +134,8 @@ def _overdue(
         if recording.ends_busy() or (recording.ends_at_once() and not _awake(state)):
             return None
         return "error" if quiet > clock.ticks(LONG_WAIT) else "warning"
+    if recording.ends_at_once() and _just_woken(state, recording):
+        return None  # what was staged waited through a sleep, and the usual update may be next
     # The idle before each step of the earlier frames, leaving out a slow set-up before them.
     earlier = slice(answered[0] + 1, done[-1])
     waits = (starts[1:][earlier] - ends[earlier]).compress(~updates[earlier])

@@ -44,6 +44,12 @@ PAIRS = {
         1,
         {"update-missing"},
     ),
+    "cut just after waking": (
+        UP_3236 + FRAMES + DATA + "w@0x3c 0 0; wait 300ms; w@0x3c 0 1; {}",
+        "",
+        "wait 50ms",
+        {"update-missing"},
+    ),
     "a preload under the global switch": (
         "w@0x3c 0x4a 1\n{} wait 50ms",
         DATA + UPDATE,
