@@ -11,11 +11,9 @@ from zlib_ng import zlib_ng
 
 from ledscope.errors import LedscopeError
 
-CHUNK = 1 << 22  # large, because the reading thread waits for the interpreter after each
-_BUSY = 100  # samples that pack less than this many times have many edges,
-_BUSY_CHUNK = 1 << 20  # and these must fit in the processor's cache
+CHUNK = 1 << 20  # bytes whose edges fit in the processor's cache, even if there are many
+_QUIET = 100  # samples that pack this many times have few edges
 _IDLE = 900  # one repeated sample packs about this many times, and hardly anything else does
-_MOST_REMEMBERED = 16 << 20  # bytes; sigrok's members have 4 or 10 MiB
 MAX_METADATA = 4 << 20
 _LOCAL_HEADER = struct.Struct("<4s22xHH")
 _UNPACKING_ERRORS: Any = (zlib_ng.error, struct.error, OSError, ValueError, OverflowError)
@@ -45,33 +43,37 @@ class Archive:
             )
         return b"".join(self.chunks(name))
 
-    def chunks(self, name: str) -> Iterator[bytes]:
+    def chunks(self, name: str, if_quiet: int = CHUNK) -> Iterator[bytes]:
+        """`if_quiet` is the size of the chunks, if the member's samples seldom change."""
         member = self.members[name]
         if member.flag_bits & 1 or member.compress_type not in (0, zipfile.ZIP_DEFLATED):
             raise LedscopeError(
                 f"{self.path}: '{name}' is encrypted or packed in an unusual way: "
                 "save the capture again from the program that made it"
             )
-        idle = _IDLE * member.compress_size < member.file_size <= _MOST_REMEMBERED
-        unpack = self._unpack_idle if idle and self._checksums[member.CRC] > 1 else self._unpack
+        size = if_quiet if member.file_size > _QUIET * member.compress_size else CHUNK
+        idle = _IDLE * member.compress_size < member.file_size <= size
         try:
             with self.path.open("rb") as file:
-                yield from unpack(member, _packed(file, member))
+                if idle and self._checksums[member.CRC] > 1:
+                    yield self._unpack_idle(member, list(_packed(file, member)))
+                else:
+                    yield from self._unpack(member, _packed(file, member), size)
         except _UNPACKING_ERRORS as error:
             raise self.damaged(f"'{name}' does not unpack") from error
 
-    def _unpack_idle(self, member: zipfile.ZipInfo, packed: Iterator[bytes]) -> Iterator[bytes]:
+    def _unpack_idle(self, member: zipfile.ZipInfo, pieces: list[bytes]) -> bytes:
         """A long rest is stored as many equal members, of which only the first is unpacked."""
-        pieces = list(packed)
         content, (last_content, samples) = (member.file_size, member.CRC, pieces), self._last_idle
         if content != last_content:
-            samples = b"".join(self._unpack(member, iter(pieces)))
+            samples = b"".join(self._unpack(member, iter(pieces), member.file_size))
             self._last_idle = content, samples
-        yield samples
+        return samples
 
-    def _unpack(self, member: zipfile.ZipInfo, packed: Iterator[bytes]) -> Iterator[bytes]:
+    def _unpack(
+        self, member: zipfile.ZipInfo, packed: Iterator[bytes], most: int
+    ) -> Iterator[bytes]:
         size = crc = 0
-        most = _BUSY_CHUNK if member.file_size < _BUSY * member.compress_size else CHUNK
         for chunk in _inflate(packed, most) if member.compress_type else packed:
             size += len(chunk)
             if size > member.file_size:

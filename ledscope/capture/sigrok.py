@@ -15,6 +15,9 @@ from ledscope.files import find_encoding
 from ledscope.units import parse_rate
 
 _ESCAPES = {"s": " ", "t": "\t", "n": "\n", "r": "\r"}
+# A whole member, as sigrok writes them. The reading thread waits for the interpreter's lock several
+# times for each chunk, which takes longer than unpacking a small one.
+_QUIET_CHUNK = 10 << 20
 _BLOCKS_AHEAD = 12  # about 15 MB, which is what can be read while ledscope is starting
 
 
@@ -88,7 +91,7 @@ def _add_logic(
     mask = sum(1 << channel.bit for channel in channels)
 
     def blocks() -> Iterator[Block]:
-        chunks = chain.from_iterable(map(archive.chunks, members))
+        chunks = chain.from_iterable(archive.chunks(name, _QUIET_CHUNK) for name in members)
         return ahead(gather(find_edges(chunks, sample_bytes, mask, total)), depth=_BLOCKS_AHEAD)
 
     waveform.channels, waveform.blocks = channels, blocks
