@@ -87,6 +87,11 @@ class Bus(ABC, Generic[M]):
         """Whether any part ever acknowledged. None on a bus without acknowledgements."""
         return None
 
+    @property
+    def garbled(self) -> bool:
+        """Whether many messages end at random bits. Only a bus of whole bytes can show that."""
+        return False
+
     def reads(self, role: str, clock_before: Mask, clock_after: Mask) -> Mask:
         """Whether a chip looks at a line during each of some moments, given the clock's levels."""
         if role not in _DATA_ROLES:

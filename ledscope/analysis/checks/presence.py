@@ -8,7 +8,7 @@ from ledscope.buses.pinout.hints import PinNote
 from ledscope.findings import Finding, Findings
 
 _ADDRESS_CODES = ("address-nack", "address-8bit")
-_CODES_THAT_MASK_A_DEVICE = ("pins-crossed", *_ADDRESS_CODES, "bus-stuck")
+_CODES_THAT_MASK_A_DEVICE = ("undersampled", "pins-crossed", *_ADDRESS_CODES, "bus-stuck")
 
 
 def check_named_devices(timelines: Sequence[Timeline], bus_findings: Findings) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 
 from ledscope.arrays import Mask
 from ledscope.buses.glitch import Glitches
+from ledscope.buses.measurements import UNMEASURED
 from ledscope.buses.reader import AnyBus
 from ledscope.capture.base import Clock
 from ledscope.findings import Finding, Findings
@@ -15,7 +16,9 @@ from ledscope.units import show_count, show_time
 
 _FEWEST_SAMPLES = 3.95  # to a clock: four, less a little for a clock that runs slightly fast
 _LOSSY_SAMPLES = 2.95  # under three, both edges of a START can fall in one sample
+_OFTEN_BRIEF = 0.1  # of the STARTs; at a good rate none is held for only one sample
 _FEWEST_UNCLOCKED = 2  # frames; one may be only the pins being set up
+_SAMPLING_FIX = "Capture at ten times the clock's rate or more."
 _CLOCK_FIX = (
     "Check that the clock's pin is an output and is given to the SPI unit, then its track and its "
     "probe."
@@ -157,21 +160,48 @@ def _samples_a_clock(bus: AnyBus, clock: Clock) -> float:
     return (bus.usual_period or math.inf) / clock.resolution
 
 
+def _is_aliased(bus: AnyBus, clock: Clock) -> bool:
+    """With two samples to a clock or fewer, pulses are lost, and the rest look like a slower clock.
+
+    The data does not keep step with that one, so it makes a START or a STOP anywhere.
+    """
+    if bus.measured is None or not bus.garbled:
+        return False
+    holds = bus.measured["start_hold"][0]
+    brief = np.count_nonzero(holds <= clock.resolution)
+    return bool(brief > _OFTEN_BRIEF * np.count_nonzero(holds < UNMEASURED))
+
+
 def blame_lost_messages(bus: AnyBus, clock: Clock, findings: Sequence[Finding]) -> None:
     """A START shows only in the order of two edges. With very few samples that order is lost, and
     the whole message with it, so a write that seems to be missing may well have been sent."""
-    undersampled = any(each.code == "undersampled" for each in findings)
-    if undersampled and bus.addresses is not None and _samples_a_clock(bus, clock) < _LOSSY_SAMPLES:
-        for finding in (each for each in findings if each.code in NO_LIGHT):
+    others = [each for each in findings if each.code != "undersampled"]
+    if len(others) == len(findings) or bus.addresses is None:
+        return
+    if _is_aliased(bus, clock):
+        for finding in others:
+            finding.cause = "undersampled"
+    elif _samples_a_clock(bus, clock) < _LOSSY_SAMPLES:
+        for finding in (each for each in others if each.code in NO_LIGHT):
             finding.cause = finding.cause or "undersampled"
 
 
 def _check_sampling(bus: AnyBus, findings: Findings) -> None:
-    if (samples := _samples_a_clock(bus, findings.clock)) < _FEWEST_SAMPLES:
+    if _is_aliased(bus, findings.clock):
+        findings.add(
+            "undersampled",
+            int(bus.messages.starts[0]),
+            "Many messages end at random bits, and SDA and SCL often change within a sample of "
+            "each other. There are probably two samples to a clock or fewer, so the addresses and "
+            "data that are shown are not those that were sent.",
+            _SAMPLING_FIX,
+            severity="warning",
+        )
+    elif (samples := _samples_a_clock(bus, findings.clock)) < _FEWEST_SAMPLES:
         findings.add(
             "undersampled",
             int(bus.messages.starts[0]),
             f"There are only {samples:.2g} samples to a clock, so edges may have been missed and "
             "little can be said about timing.",
-            "Capture at ten times the clock's rate or more.",
+            _SAMPLING_FIX,
         )

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ledscope.arrays import Column, Mask
+from ledscope.arrays import Column, Mask, distinct
 from ledscope.buses.bus import Bus, ByteSpan, ClockEdges, MessageText, show_bytes
 from ledscope.buses.table import ABSENT, MessageTable, Row, Store, span_columns
 from ledscope.buses.wiring import Wiring
@@ -17,6 +17,8 @@ from ledscope.units import show_count
 SPIKE = Fraction(50, 10**9)  # seconds; the I2C specification has inputs suppress shorter pulses
 STUCK = 0.025  # seconds; the SMBus timeout
 SUPPLY_DIP = 0.005  # seconds with both lines low, which outlasts a driver's decoupling capacitors
+_OFTEN_CUT = 1 / 3  # of the messages; firmware that gives up on a transfer does so far more rarely
+_SCATTERED = 2  # places in a byte; firmware that miscounts its clocks always ends at the same one
 _ENDINGS = tuple(Ending)
 
 
@@ -110,6 +112,12 @@ class I2cBus(Bus[I2cMessage]):
     @property
     def answered(self) -> bool:
         return bool(self.messages.columns["acked"].any())
+
+    @property
+    def garbled(self) -> bool:
+        spare = self.messages.columns["spare_bits"]
+        cut = np.count_nonzero((spare > 0) | ~self.with_a_byte)
+        return bool(cut > _OFTEN_CUT * len(spare)) and len(distinct(spare[spare > 0])) >= _SCATTERED
 
     def reads(self, role: str, clock_before: Mask, clock_after: Mask) -> Mask:
         """SDA counts all the time that SCL is high, since a change then is a START or a STOP."""
