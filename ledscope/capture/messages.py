@@ -110,6 +110,7 @@ class ShiftFrame(NamedTuple):
     moves: Moves = Moves()
     pauses: int = 0  # long ones, of the clock within it
     set_apart: int = 0  # its bits before the last of those
+    separate: int = 0  # its first bits, if they came far earlier than the rest or at another speed
     after_others: bool = False  # bits for another part were shifted in before it
     idle_edge: bool = False  # its first clock is only the line going to a high idle level
 

@@ -248,7 +248,8 @@ def test_another_part_whose_select_was_not_captured():
     script = FLASH + "repeat 5; flash random*{}; wait 1ms; shift 1:16; wait 1ms; end"
     odd, even = (run(Wires(script.format(size)).drop("CS_FLASH").build()) for size in (3, 2))
     assert (levels(odd), alarms(odd)) == ([[1.0] + [0.0] * 15], set())
-    assert "chain=1" in finding(even, "ambiguous").fix
+    assert (levels(even), alarms(even)) == (levels(odd), set())
+    assert "chain=2" in finding(even, "ambiguous").fix
     assert "ambiguous" not in codes(run(shifts(2)))
 
 

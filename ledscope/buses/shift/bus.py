@@ -35,6 +35,7 @@ class ShiftTable(MessageTable[ShiftFrame]):
             *((name, "i4") for name in Moves._fields),
             ("pauses", "i4"),
             ("set_apart", "i4"),
+            ("separate", "i4"),
             ("after_others", "?"),
             ("idle_edge", "?"),
         ]
@@ -60,7 +61,7 @@ class ShiftTable(MessageTable[ShiftFrame]):
             *(message.start, message.end, message.bits),
             *(message.latch is not None, message.latch or 0, message.begun),
             *(*data(message.data), *data(message.sout), *stamps(message.stamps)),
-            *(*message.moves, message.pauses, message.set_apart),
+            *(*message.moves, message.pauses, message.set_apart, message.separate),
             *(message.after_others, message.idle_edge),
         )
 

@@ -16,6 +16,10 @@ _LONG_AGO = -(1 << 62)
 _LATCH_PAUSE = 0.005  # seconds of quiet that end a frame whose latch stays high
 _SURELY_LONGER = 2  # times, for rests that firmware makes and that vary
 _AT_REST = 4  # periods at one level, after which a clock is idle and not in mid-cycle
+_OTHER_TASK = 0.001  # seconds; even a slow library takes less from one word to the next
+_SHARE_OF_CYCLE = 5  # a pause that parts two transfers takes a fifth of the frame's time, or more
+_FAR_LONGER = 8  # times the wait for the latch
+_OTHER_SPEED = 1.8  # times; an SPI unit's speeds mostly go up in steps of two
 
 
 class ShiftDecoder(Batcher):
@@ -24,6 +28,7 @@ class ShiftDecoder(Batcher):
         channels = {*self._pins.values(), *wiring.other_selects, *wiring.other_latches}
         super().__init__(sum(1 << bit for bit in channels))
         self._pause = clock.ticks(_LATCH_PAUSE) if clock.timed else 50_000
+        self._other_task = clock.ticks(_OTHER_TASK) if clock.timed else 10_000
         self.bus = ShiftBus(wiring.name, wiring)
         self.measured = Measurements(clock.resolution)
         self._latch_rose = _LONG_AGO
@@ -74,7 +79,7 @@ class ShiftDecoder(Batcher):
             begun=begun,
             after_others=after_others,
             idle_edge=_opens_with_idle_edge(times, line, rises, first, stop),
-            **self._long_pauses(rises),
+            **self._long_pauses(rises, times[first - 1], np.where(pulsed, latch_tick, last_clock)),
             stamps_at=table.stamps.extend(rises.times[transparent]) + offsets[:-1],
             stamps_size=np.diff(offsets),
             **pack("data", sin.high.take(rises.rows), rises, table.data),
@@ -126,14 +131,34 @@ class ShiftDecoder(Batcher):
         own = np.maximum(first, their_ends[np.maximum(their_ends.searchsorted(until) - 1, 0)] + 1)
         return own, rises.searchsorted(own) > rises.searchsorted(first)
 
-    def _long_pauses(self, rises: MessageEdges) -> dict[str, Column]:
-        """How many each frame has, and how many of its clocks come before the last."""
+    def _long_pauses(self, rises: MessageEdges, since: Ticks, until: Ticks) -> dict[str, Column]:
+        """How many each frame has, how many of its clocks come before the last, and how many are a
+        separate transfer. A frame's time runs from the latch before it to its own."""
         if not self._wiring.pause:
             return {}
         resumed = np.append(0, (np.diff(rises.times) > self._wiring.pause).nonzero()[0] + 1)
-        first, stop = resumed.searchsorted(rises.first, "right"), resumed.searchsorted(rises.stop)
-        apart = np.where(stop > first, resumed[stop - 1] - rises.first, 0)
-        return {"pauses": np.maximum(stop - first, 0), "set_apart": apart}
+        count, apart = _last_in_each_frame(resumed, rises)
+        if not count.any():
+            return {}
+        starts = np.append(0, resumed[self._starts_a_transfer(resumed, rises, since, until)])
+        separate = _last_in_each_frame(starts, rises)[1]
+        return {"pauses": count, "set_apart": apart, "separate": separate}
+
+    def _starts_a_transfer(
+        self, resumed: Column, rises: MessageEdges, since: Ticks, until: Ticks
+    ) -> Mask:
+        """Which of these clocks follow a pause that one routine would not make in its own frame.
+
+        The routine keeps to one speed, and is about as quick to send its next word as to latch.
+        """
+        frame = np.maximum(rises.first.searchsorted(resumed, "right") - 1, 0)
+        first, stop = rises.first[frame], rises.stop[frame]
+        pause = rises.time(resumed) - rises.time(resumed - 1)
+        long = (pause >= self._other_task) & (_SHARE_OF_CYCLE * pause >= (until - since)[frame])
+        long &= pause >= _FAR_LONGER * (until[frame] - rises.time(stop - 1))
+        other_speed = _changes_speed(rises, resumed, self.measured.sample)
+        found: Mask = (long | other_speed) & (resumed - first >= 8) & (stop - resumed >= 8)
+        return found
 
     def _measure_falls(
         self, times: Ticks, latch: LineLevels, pulses: MessageEdges, rises: MessageEdges
@@ -166,6 +191,23 @@ class ShiftDecoder(Batcher):
             cause.searchsorted(rises.stop - 1),
         )
         return pack("sout", line.high.take(rises.rows - 1), rises, self.bus.messages.data)
+
+
+def _changes_speed(rises: MessageEdges, clocks: Column, sample: int) -> Mask:
+    """Whether the bytes before and from each clock are as steady as an SPI unit's, yet unlike."""
+    firsts = clocks - 8, clocks
+    before, after = (rises.time(first + 7) - rises.time(first) for first in firsts)
+    changes: Mask = np.maximum(before, after) >= _OTHER_SPEED * np.minimum(before, after)
+    for first in firsts:
+        periods = np.diff(rises.time(first[changes, None] + np.arange(8)))
+        changes[changes.nonzero()[0]] = np.ptp(periods, axis=1) <= sample
+    return changes
+
+
+def _last_in_each_frame(clocks: Column, rises: MessageEdges) -> tuple[Column, Column]:
+    """How many of these clocks each frame has after its first, and the place of the last in it."""
+    first, stop = clocks.searchsorted(rises.first, "right"), clocks.searchsorted(rises.stop)
+    return np.maximum(stop - first, 0), np.where(stop > first, clocks[stop - 1] - rises.first, 0)
 
 
 def _opens_with_idle_edge(

@@ -63,10 +63,13 @@ def _clocking(frame: ShiftFrame, recording: Recording[ShiftFrame]) -> float:
     return frame.bits * wiring.period
 
 
-def _holds_several_frames(frame: ShiftFrame, length: int, chain_shown: bool) -> bool:
-    """Until a latch has shown the chain's length, one unbroken burst may be a single frame."""
+def _holds_several_frames(frame: ShiftFrame, length: int, others: int, chain_shown: bool) -> bool:
+    """Until a latch has shown the chain's length, one unbroken burst may be a single frame.
+
+    With each frame may come `others` bits for another part.
+    """
     if chain_shown:
-        return frame.bits >= 3 * length
+        return frame.bits >= 3 * (length + others)
     return frame.set_apart >= 2 * length or frame.bits > _LONG_CHAIN * length
 
 
@@ -80,8 +83,11 @@ def check_last_frame(state: ChipState, recording: Recording[ShiftFrame]) -> None
     if state.staged == state.live and not (last.set_apart and any(last.data)):
         return
     frames = [each for each in recording.messages[-100:] if each.latch is not None and each.bits]
+    others = max((frame.separate for frame in frames), default=0)
+    if last.bits <= others:
+        return  # as many have gone to another part before, with no latch
     usual = max((frame.end - frame.start for frame in frames), default=_clocking(last, recording))
-    several_frames = _holds_several_frames(last, length, chain_shown=bool(frames))
+    several_frames = _holds_several_frames(last, length, others, chain_shown=bool(frames))
     if (left := recording.end - last.end) > 2 * usual or several_frames:
         waited = f" in the {show_time(clock.seconds(left))} left" if clock.timed else ""
         recording.journal.add(

@@ -35,9 +35,8 @@ def fit(chip: Datasheet, frames: MessageTable[ShiftFrame]) -> Fit | None:
     if not votes or sum(votes.values()) < 0.3 * np.count_nonzero(counted):
         return None
     chain, other = likeliest_chains(votes)
-    return Fit(
-        1, chain, identified=False, other_chain=other or _after_a_pause(width, chain, columns)
-    )
+    other = other or _other_reading(width, chain, columns)
+    return Fit(1, chain, identified=False, other_chain=other)
 
 
 def _flushes(frames: MessageTable[ShiftFrame], lengths: Column) -> Mask:
@@ -83,6 +82,8 @@ def _own_lengths(width: int, columns: Columns) -> Column:
     # A latch that rests high also lets through whatever is then clocked for another part.
     held = bits - columns["stamps_size"]
     own = np.where(foreign & (burst % width == 0), burst, bits)
+    transfer = bits - columns["separate"]
+    own = np.where((transfer < bits) & (transfer % width == 0), transfer, own)
     return np.where((held > 0) & (held < bits) & (held % width == 0), held, own)
 
 
@@ -96,7 +97,10 @@ def _votes(width: int, lengths: Column) -> dict[int, float]:
     return votes
 
 
-def _after_a_pause(width: int, chain: int, columns: Columns) -> int | None:
-    """The chain that takes only each frame's last burst, as if the rest were another part's."""
+def _other_reading(width: int, chain: int, columns: Columns) -> int | None:
+    """The chain that takes every bit, or else only each frame's last burst."""
+    bits = int(median(columns["bits"]))
+    if bits % width == 0 and chain < bits // width <= MAX_CHAIN:
+        return bits // width
     burst = int(median(columns["bits"] - columns["set_apart"]))
     return burst // width if burst % width == 0 and burst < chain * width else None

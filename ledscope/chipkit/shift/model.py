@@ -50,12 +50,16 @@ class ShiftModel(Model[ShiftFrame]):
         (self._latch,) = chip.registers
         # SERIAL-OUT may be probed on any chip. These are the depths, in bits, that still fit.
         self._probe_depths: Sequence[int] = range(len(self.live), 0, -self.size)
+        self._beat = 0.0  # ticks; frames that take less have not skipped a latch
 
     @classmethod
     def fit(cls, chip: Datasheet, messages: MessageTable[ShiftFrame]) -> Fit | None:
         return identify.fit(chip, messages)
 
     # Following the capture.
+
+    def look_ahead(self, messages: MessageTable[ShiftFrame]) -> None:
+        self._beat = rhythm.usual_beat(messages)
 
     def part_of(self, message: ShiftFrame, tick: int) -> ShiftFrame | None:
         if message.latch is None or tick < message.latch:
@@ -126,11 +130,17 @@ class ShiftModel(Model[ShiftFrame]):
             return "They are all 1, so every output is on all the same"
         if surplus == 1 and frame.idle_edge:
             return "The first is only the clock going to its idle level, and fell out of the chain"
-        if surplus == frame.set_apart and surplus % length:
+        if self._is_for_another_part(frame, surplus):
             return "A pause parts the last of them from the rest, which fell out of the chain"
         if surplus == 1 and frame.after_others:
             return "The first is probably the clock going back to its idle level after another part"
         return None
+
+    def _is_for_another_part(self, frame: ShiftFrame, surplus: int) -> bool:
+        """Bits that would fill the chain may be its own frames, unless no latch is missing."""
+        if surplus % len(self.live):
+            return surplus in (frame.set_apart, frame.separate)
+        return surplus == frame.separate and frame.end - frame.start < self._beat
 
     def _record_passing_patterns(self, journal: Journal, frame: ShiftFrame, bits: bytes) -> None:
         """LATCH is a level: while it is high, the outputs follow every clock."""
