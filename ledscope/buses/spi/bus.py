@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 from numpy.typing import NDArray
 
+from ledscope.arrays import GrowingArray
 from ledscope.buses.bus import (
     Bus,
     ByteSpan,
@@ -79,6 +80,8 @@ class SpiBus(Bus[SpiFrame]):
         self.messages = SpiTable(messages)
         self.stray_clocks = 0  # outside any frame
         self.first_stray = 0  # the tick of the first
+        # The first of those clocks, and the data at each.
+        self.stray_ticks, self.stray_bits = GrowingArray(np.int64), GrowingArray(np.bool_)
         self.rests_low = False  # the select line, between frames
 
     def sampled(self, frame: SpiFrame) -> Sampled:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ledscope.arrays import Column, Mask
+from ledscope.arrays import Column, Mask, spread
 from ledscope.buses.edges import Clocking, LineLevels, MessageEdges, carries_data, pack
 from ledscope.buses.measurements import UNMEASURED, Measurements
 from ledscope.buses.rows import Batcher, last_true, pauses
@@ -16,6 +16,8 @@ from ledscope.buses.spi.bus import SpiBus, meant_for_falling
 from ledscope.buses.table import ABSENT, total_moves
 from ledscope.buses.wiring import Wiring
 from ledscope.capture.base import Clock, Levels, Ticks
+
+_STRAYS_KEPT = 1 << 18  # clocks: some hundreds of frames
 
 
 class _Windows(NamedTuple):
@@ -77,12 +79,17 @@ class SpiDecoder(Batcher):
         turns = np.diff(selected, prepend=False, append=False).nonzero()[0]
         return turns[0::2], turns[1::2]
 
-    def _count_strays(self, edges: MessageEdges) -> None:
+    def _note_strays(self, edges: MessageEdges, clock: LineLevels, levels: Levels) -> None:
         if strays := len(edges.rows) - int(edges.count.sum()):
             gaps = np.append(0, edges.stop), np.append(edges.first, len(edges.rows))
             if not self._stray_edges:
                 self.bus.first_stray = int(edges.times[gaps[0][np.less(*gaps)][0]])
             self._stray_edges += strays
+            if "mosi" in self._pins and (room := _STRAYS_KEPT - len(self.bus.stray_ticks)):
+                numbers = spread(gaps[0], gaps[1] - gaps[0])[0]
+                rising = numbers[clock.high[edges.rows[numbers]]][:room]
+                self.bus.stray_ticks.extend(edges.times[rising])
+                self.bus.stray_bits.extend(levels[edges.rows[rising]] >> self._pins["mosi"] & 1)
 
     def _decode(self, times: Ticks, levels: Levels, end: int | None) -> None:
         if self._first_tick is None:
@@ -91,7 +98,7 @@ class SpiDecoder(Batcher):
         line = LineLevels(levels, self._pins["clk"])
         late = self._ends_on_an_edge(times, line, first, stop)
         edges = MessageEdges.within(line.rows, times, first, stop + late)
-        self._count_strays(edges)
+        self._note_strays(edges, line, levels)
         if not len(first):
             return
         windows = self._time_windows(times, first, stop, late, edges, end)

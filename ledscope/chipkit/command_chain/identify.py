@@ -13,6 +13,7 @@ from ledscope.chipkit.command_chain.frames import (
     FIFO_BITS,
     LONG,
     MIRROR,
+    NEAR_MISS_SCORE,
     Command,
     CommandSet,
     nearest_length,
@@ -22,6 +23,7 @@ from ledscope.chipkit.model import Fit, likeliest_chains
 _SAMPLE = 150  # frames that are looked at
 _TELLING_AS_SENT = 0.5  # frames that few other parts would take
 _TELLING_ONCE_MENDED = 1.5  # more are needed, since each guess is another chance to fit
+_TELLING_BY_LENGTH = 0.4  # a short frame with undefined bits set; one alone may be any part's
 
 
 class _Sent(NamedTuple):
@@ -50,6 +52,10 @@ def fit(commands: CommandSet, frames: MessageTable[SpiFrame]) -> Fit | None:
     turn. The chip is then claimed all the same, and its model reports the mistake.
     """
     frames = frames[:_SAMPLE]
+    if len(frames) > 1 and not (first := frames[0]).begun:
+        # What the start of the capture leaves of a frame may be nearly another by chance.
+        nearly = commands.chain_of(first.mosi or b"", first.bits)[1] == NEAR_MISS_SCORE
+        frames = frames[1:] if nearly else frames
     if (latched := frames.columns["latched"]).any():
         frames = frames.take(latched)
     if found := _fit(commands, [_sent(_meant(f, commands), f) for f in frames], _TELLING_AS_SENT):
@@ -143,7 +149,9 @@ def _how_telling(command: Command, data: bytes, quality: float) -> float:
     if command.register is None or not command.size:
         return 0
     clear = not int.from_bytes(data[1 : 1 + command.size]) & command.register.reserved
-    return 1 if command.size > LONG or (clear and quality == 1) else 0.5 * quality
+    if command.size > LONG or (clear and quality == 1):
+        return 1
+    return (0.5 if clear else _TELLING_BY_LENGTH) * quality
 
 
 def _fit(commands: CommandSet, frames: list[_Sent], enough: float) -> Fit | None:

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from typing import ClassVar, NamedTuple
 
 from ledscope.buses.spi.bus import meant_for_falling
+from ledscope.buses.table import MessageTable
 from ledscope.capture.base import Clock
 from ledscope.capture.messages import SpiFrame
 from ledscope.chipkit.command_chain import findings
@@ -60,6 +61,7 @@ class ObeyingChain(AnsweringChain):
         self._layout = ChainLayout.EACH  # of the last frame that showed one
         self._layouts_seen: set[ChainLayout] = set()
         self._frames = 0
+        self._only_one_frame = False  # in the whole capture
         self._select_for_each_byte = False
         self._bits_owed = 0  # by a frame that was cut short
 
@@ -103,8 +105,10 @@ class ObeyingChain(AnsweringChain):
     def _began_before_capture(self, frame: SpiFrame, first: bool) -> bool:
         """A capture may begin inside a frame, or between a read and its reply."""
         data, reply_bits = frame.mosi or b"", 8 * self.commands.reply_size * self.count
-        # A frame that the start of the capture cut would hardly begin with its command.
-        if not frame.begun and self.commands.chain_of(data, frame.bits)[1] != NEAR_MISS_SCORE:
+        # A cut frame seldom begins with a command, so one that does is judged if there is no other.
+        if not frame.begun and not (
+            self._only_one_frame and self.commands.chain_of(data, frame.bits)[1] == NEAR_MISS_SCORE
+        ):
             return True
         command = self.commands.command(data, frame.bits)
         filler = data[1:] if command and command.read else data
@@ -112,6 +116,10 @@ class ObeyingChain(AnsweringChain):
         return first and frame.bits in (reply_bits, reply_bits + 8) and only_filler
 
     # Following the capture.
+
+    def look_ahead(self, messages: MessageTable[SpiFrame]) -> None:
+        self._only_one_frame = len(messages) == 1
+        super().look_ahead(messages)
 
     @property
     def next_change(self) -> int | None:

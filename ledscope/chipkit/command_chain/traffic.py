@@ -7,6 +7,8 @@ from ledscope.buses.shift.bus import ShiftTable, as_shifted
 from ledscope.buses.spi.bus import SpiBus
 from ledscope.capture.base import Ticks
 from ledscope.capture.messages import SpiFrame
+from ledscope.chipkit.command_chain.answers import AnsweringChain
+from ledscope.chipkit.command_chain.unselected import check_unselected_frames
 from ledscope.chipkit.journal import Journal
 from ledscope.chipkit.model import Driver
 from ledscope.chipkit.traffic import Place, Traffic, UnidentifiedDevice
@@ -54,6 +56,10 @@ class SpiTraffic(Traffic[SpiFrame]):
                 f"{show_count(bus.stray_clocks, 'clock')} came while LAT was high. The chip takes "
                 "bits only while it is low, so they were lost.",
             )
+        elif bus.stray_clocks and not shares_clock:
+            model, recording = drivers[0]
+            assert isinstance(model, AnsweringChain)
+            check_unselected_frames(bus, model.commands, recording.journal)
 
 
 def _ends_inside_bursts(bus: SpiBus) -> bool:
