@@ -10,6 +10,8 @@ from ledscope.capture.base import Ticks
 
 _PAUSE = 16  # clock periods of quiet that part two bursts
 _BRIEF_REST = 2.5  # and that may part two frames
+_FAR_LONGER = 4  # times
+_WORD = 32  # clocks; the most that an SPI unit is handed at once
 _OWN_PACE = 6  # like cycles in a row: a byte has that many, and chatter on a slow edge fewer
 
 
@@ -50,6 +52,20 @@ class Bursts:
         """Even brief rests part frames, if no fewer than `shortest` clocks lie between them."""
         brief = int(_BRIEF_REST * self.period)
         return brief if len(self.rises) >= shortest * self.count(brief) else self.pause
+
+    def longer_pause(self) -> int | None:
+        """One that parts the frames, if the usual pause cuts them up at each byte or interrupt.
+
+        Such rests are far shorter than those between frames.
+        """
+        rests = np.sort(self._gaps[self._gaps > self.pause])
+        steps = (rests[1:] >= _FAR_LONGER * rests[:-1]).nonzero()[0]
+        if not len(steps):
+            return None
+        pause = int(np.sqrt(float(rests[steps[0]]) * rests[steps[0] + 1]))
+        cut, whole = (np.diff((self._gaps > each).nonzero()[0]) for each in (self.pause, pause))
+        in_pieces = len(cut) > 1 and (median(cut) <= _WORD or (cut % 8).any())
+        return pause if in_pieces and not (whole % 8).any() else None
 
     def longest_rest(self, strobe: Trace) -> int:
         """The longest gap between two clocks of the strobe's second frame, if it has one."""

@@ -11,6 +11,7 @@ from ledscope.capture.base import Ticks
 
 _BUSY = 3  # clock periods; a longer gap between two clocks is a pause
 _OPENING = 4000  # changes from which their place in the cycle is judged
+_STRAYS = 0.3  # of the changes that an unrelated line would have in the wrong half of the cycle
 _SHIFT_STEP = 16  # clocks by which a shift register's output lags, or a multiple of them
 
 
@@ -46,8 +47,14 @@ def _changes_in_bursts(line: Trace, bursts: Bursts, strobes: Sequence[Trace]) ->
 def _in_one_half(changes: Ticks, bursts: Bursts) -> bool:
     """Of the clock's cycle, give or take the sample that a change shares with an edge."""
     now, before = bursts.clock.high_at(changes), bursts.clock.high_at(changes - 1)
-    in_step = max(np.count_nonzero(now | before), np.count_nonzero(~(now & before)))
-    return bool(in_step >= 0.85 * len(changes))
+    widths = np.diff(bursts.clock.edges[:_OPENING])
+    high = int(bursts.clock.starts_high)  # the first of the widths that is a high half
+    for strays, half in ((now & before, high), (~(now | before), 1 - high)):
+        # Any line seldom changes in a half that is short, so fewer strays are allowed there.
+        by_chance = median(widths[half::2]) / bursts.period if len(widths) > 1 else 0.5
+        if strays.mean() <= _STRAYS * min(by_chance, 0.5):
+            return True
+    return False
 
 
 def answers(line: Trace, data: Trace, strobe: Trace, bursts: Bursts) -> bool:

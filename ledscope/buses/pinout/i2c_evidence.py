@@ -29,9 +29,16 @@ def i2c_evidence(scl: Trace, sda: Trace) -> int:
     sound = (counts % 9 == 1) & (counts > 9)  # nine a byte, and one more to set up the STOP
     sound &= _steady_acknowledges(sda.high_at(clocks.rises), places[:-1][is_start[:-1]], counts)
     has_data = np.diff(conditions)[is_start[:-1]] > 1
+    # A select line falls like a START too, but then stays low through the first two bytes.
+    first_changes = changes[conditions[:-1][is_start[:-1]] + 1]
+    has_data &= clocks.rises.searchsorted(first_changes) - places[:-1][is_start[:-1]] < 18
     if not (sound & has_data).any() or 2 * sound.sum() < np.count_nonzero(counts):
         return 0
-    if sda.free_running or not sda.high_at(clocks.rises[places[0] : places[-1]]).any():
+    if (
+        scl.free_running
+        or sda.free_running
+        or not sda.high_at(clocks.rises[places[0] : places[-1]]).any()
+    ):
         return 0  # a timer's output, or a latch pulse that comes between another line's edges
     # A controller stops at a refused address. Going on regardless needs more to be believed.
     refused = sda.high_at(clocks.rises[places[:-1][is_start[:-1]][sound] + 8])

@@ -56,8 +56,15 @@ class Lines:
     def strobe(self, bit: int, bursts: Bursts) -> Strobe | None:
         """How a channel frames a clock's bursts, if it does."""
         if (bit, bursts) not in self._strobes:
-            self._strobes[bit, bursts] = as_strobe(self.strobe_line(bit, bursts), bursts)
+            line = self.strobe_line(bit, bursts)
+            # Where the capture cuts one of a line's spikes in two, the filter leaves that edge.
+            only_noise = len(line.edges) == 1 < len(self.trace(bit).edges) and self._at_an_end(line)
+            self._strobes[bit, bursts] = None if only_noise else as_strobe(line, bursts)
         return self._strobes[bit, bursts]
+
+    def _at_an_end(self, line: Trace) -> bool:
+        excerpt = self.survey.excerpt
+        return bool(line.near(np.array([excerpt.times[0], excerpt.end]), self._skew).any())
 
     def ringing(self, wiring: Wiring) -> tuple[tuple[str, int], ...]:
         """The filter for each pin of a bus, or nothing if none of them rings."""

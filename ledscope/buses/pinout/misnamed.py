@@ -12,6 +12,7 @@ from ledscope.buses.pinout.search import Draft, Search
 _DATA, _REPLY, _STROBE = ("mosi", "sin", "data"), ("miso",), ("cs", "latch")
 _ENOUGH = 4000  # changes in step with a clock, after which the rest need not be looked at
 _FAR_BUSIER = 2  # times the edges; a reply that only passes the data on has no more than it
+_HELD = 16  # more edges may come from what a shift register held before the capture
 
 
 def correct_names(search: Search) -> None:
@@ -103,7 +104,7 @@ def _turn_data_round(search: Search, clock: int, strobe: int, data: int | None, 
             _exchange(search, data, reply)
             return
     sent = 0 if data is None else len(search.trace(data).edges)
-    if len(search.trace(reply).edges) <= _FAR_BUSIER * sent:
+    if len(search.trace(reply).edges) <= _FAR_BUSIER * sent + (_HELD if sent else 0):
         return
     if data is None and set(_unnamed(search)) - {strobe}:
         return  # one of those may be the data

@@ -3,9 +3,10 @@
 from dataclasses import replace
 
 from ledscope.buses.names import depends_on_the_side
+from ledscope.buses.pinout.bursts import Bursts
 from ledscope.buses.pinout.data_evidence import is_shifted_out, leads_the_clock, moves_only_under
 from ledscope.buses.pinout.search import AS_SHIFT, Draft, Search
-from ledscope.buses.pinout.strobes import blanks, for_other_parts
+from ledscope.buses.pinout.strobes import Strobe, blanks, for_other_parts
 from ledscope.buses.reader import BusReader
 from ledscope.buses.wiring import BLANKING_LEVELS, Wiring
 from ledscope.capture.base import BusKind
@@ -77,7 +78,20 @@ def _is_latch(search: Search, draft: Draft, select: int) -> bool:
         return False
     bursts = search.bursts(draft.pins["clk"])
     strobe = search.strobe(select, bursts)
-    return search.strobe_line(select, bursts).rests_low or bool(strobe and strobe.waits_low)
+    if strobe is None:
+        return search.strobe_line(select, bursts).rests_low
+    if select in draft.unnamed:
+        beside_others = len(draft.selects) > 1 and not strobe.alone  # it is high for their clocks
+        if beside_others or _parts_two_cut_frames(search, strobe, bursts):
+            return False
+    return strobe.rests_low or strobe.waits_low
+
+
+def _parts_two_cut_frames(search: Search, strobe: Strobe, bursts: Bursts) -> bool:
+    """A select looks like a latch, if the capture holds only the end of one of its frames and the
+    start of the next. The second part may then be the longer, as no latch's frame would be."""
+    running = search.survey.excerpt.end - bursts.rises[-1] <= bursts.pause
+    return bool(running and len(strobe.ends) == 1 and 2 * strobe.ends[0] < len(bursts.rises))
 
 
 def _fits_shifted(search: Search, draft: Draft, select: int) -> bool:
@@ -110,7 +124,8 @@ def _wiring(search: Search, draft: Draft, select: int | None, kind: BusKind) -> 
     )
     wiring = search.with_filter(draft, wiring)
     if select is None:
-        return wiring
+        pause = bursts.longer_pause()
+        return longer if pause and _fits(search, longer := replace(wiring, pause=pause)) else wiring
     if data is not None and not len(bursts.rises) and len(data.edges) >= _DATA_WITHOUT_CLOCK:
         return replace(wiring, clock_stuck=len(search.trace(select).edges) > 2)
     if kind == "shift":
@@ -177,6 +192,7 @@ def _with_blanking_pin(search: Search, draft: Draft, select: int, wiring: Wiring
         bit
         for bit in search.free()
         if blanks(search.side_line(bit, bursts), latches, BLANKING_LEVELS[role])
+        and not search.trace(bit).only_spikes(search.sample)
         and not any(search.copies(bit, strobe, bursts) for strobe in draft.selects)
     ]
     if len(gates := search.originals(gates, bursts)) != 1:

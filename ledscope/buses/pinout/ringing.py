@@ -32,7 +32,9 @@ def ringing_width(clock: Trace, sample: int) -> int:
     if clock.narrowest <= found:
         # Another part may be clocked much faster, anywhere in the capture.
         found = min(found, _narrowest_in_a_byte(clock, sample) // FAR)
-    while clock.narrowest <= found and not _leaves_a_clock(clock, found):
+    while clock.narrowest <= found and (
+        not _leaves_a_clock(clock, found) or _is_only_ragged(clock, found, sample)
+    ):
         found //= 2
     return found
 
@@ -69,6 +71,21 @@ def _leaves_a_clock(line: Trace, width: int) -> bool:
     if not clean.plausible or median(sizes[sizes > 1]) >= _BYTE_EDGES:
         return False
     return clean.steady_cycles(clean.period) >= raw.steady_cycles(clean.period) - removed // 10
+
+
+def _is_only_ragged(clock: Trace, width: int, sample: int) -> bool:
+    """Whether its narrowest pulses are just the shortest of many sizes, as firmware makes them.
+
+    Ringing stands apart from the clock's own pulses, with few or none of a width in between.
+    """
+    first, sizes = clock.clusters(width)
+    if sizes.max() > 2:
+        return False
+    widths = np.diff(clock.edges)
+    narrow = widths[first[sizes == 2]]
+    near = min(FAR * (narrow.max() + sample), median(widths) / 2)
+    own = np.diff(clock.filtered(width).edges)
+    return bool(np.count_nonzero(own <= near) >= 2 * len(narrow))
 
 
 def strobe_width(line: Trace, bursts: Bursts) -> int:

@@ -26,6 +26,8 @@ class Strobe:
     early: bool  # it is let go before the clock stops
     delay: float  # from a frame's last clock to the line's edge
     drifts: bool  # it keeps a timer's pace, and not that of the frames
+    erratic: bool  # its frames are of many lengths, and some open while the clock is running
+    rests_low: bool  # at both ends of the capture
     waits_low: bool  # between frames it is low far longer than high, whatever the capture's ends
 
     @property
@@ -35,9 +37,17 @@ class Strobe:
             return False
         line, widths = self.line, np.diff(self.line.edges)
         if len(line.edges) % 2 == 0:
-            return line.rests_low or self.waits_low
+            return self.rests_low or self.waits_low
         # One end of the capture is high, so it is a matter of where the line spends its time.
         return bool(4 * widths[int(line.starts_high) :: 2].sum() < widths.sum())
+
+    def surrounds(self, other: "Strobe") -> bool:
+        """Whether it goes high briefly around each pulse of another line, as blanking does."""
+        edges = other.line.edges
+        if not (self.is_latch and other.is_latch and other.rivals(self)):
+            return False
+        covered = self.line.high_at(edges - 1) & self.line.high_at(edges)
+        return bool(covered.all()) and len(edges) >= len(self.line.edges) - 2
 
     def rivals(self, other: "Strobe") -> bool:
         """Whether the two end the same frames, so that they cannot be for different parts."""
@@ -71,7 +81,10 @@ def _framing(line: Trace, bursts: Bursts, active_high: bool) -> Strobe | None:
     quiet = bursts.quiet_around(line.edges)
     has_most = outside.sum() <= 0.3 * len(bursts.rises)
     alone = has_most and _has_the_clock_alone(framed, outside, quiet)
-    shared = _frames_whole_bursts(framed, quiet)
+    uncut = counts[1:-1][1 - first_active :: 2]
+    shared = _frames_whole_bursts(framed, quiet) or (
+        len(framed) > 1 and uncut.any() and _frames_whole_bursts(uncut[uncut > 0], quiet)
+    )
     if shared and not alone and line.free_running:
         # Where the clock rests after each byte, any timer's edges fall between whole bytes.
         shared = _opens_each_burst(opens, bursts)
@@ -89,8 +102,21 @@ def _framing(line: Trace, bursts: Bursts, active_high: bool) -> Strobe | None:
         early=bool(early),
         delay=median(delays),
         drifts=not _about_equal(delays) and line.keeps_time(_FEWEST_PULSES),
+        erratic=bool((framed == usual).mean() < 0.7 and (bursts.quiet_around(opens) <= 1.2).any()),
+        rests_low=line.rests_low and not _ends_selected(line, bursts),
         waits_low=not active_high and _waits_low(line, bursts, usual * bursts.period),
     )
+
+
+def _ends_selected(line: Trace, bursts: Bursts) -> bool:
+    """Whether the capture ends inside a frame of a select line, which is high for long between its
+    frames and falls just before each."""
+    falls = line.falls[line.falls > line.rises[0]]
+    if not len(falls) or falls[-1] >= bursts.rises[-1]:
+        return False
+    waits = bursts.rises[bursts.count_by(falls)] - falls
+    highs = falls - line.rises[: len(falls)]
+    return median(highs) > max(bursts.pause, _FAR_LONGER * median(waits))
 
 
 def _waits_low(line: Trace, bursts: Bursts, frame_time: float) -> bool:
@@ -135,6 +161,9 @@ def _about_equal(delays: Ticks) -> bool:
 
 def choose_strobes(strobes: Mapping[int, Strobe], bursts: Bursts) -> list[int]:
     """The channel of one strobe for each part on the clock."""
+    # Where the clock mostly rests, a timer or a serial port also changes between whole bytes.
+    if any(strobe.regular and not strobe.erratic for strobe in strobes.values()):
+        strobes = {bit: strobe for bit, strobe in strobes.items() if not strobe.erratic}
     selects = for_other_parts([], {b: s for b, s in strobes.items() if not s.alone}, bursts)
     best = _ranked(_sole_strobes(strobes), strobes)[:1] or ([] if selects else _early(strobes))
     # A line around whole groups of frames is no strobe, though the clock never runs without it.
@@ -148,6 +177,7 @@ def _sole_strobes(strobes: Mapping[int, Strobe]) -> list[int]:
     """Those without which the clock never runs, less the doubtful ones if any others remain."""
     alone = [bit for bit, strobe in strobes.items() if strobe.alone]
     alone = [bit for bit in alone if strobes[bit].regular] or alone
+    alone = [bit for bit in alone if not any(strobes[bit].surrounds(strobes[b]) for b in alone)]
     return [bit for bit in alone if not strobes[bit].drifts] or alone
 
 
@@ -179,6 +209,8 @@ def for_other_parts(
 
 def _latches_own(latch: Strobe, known: list[Strobe]) -> bool:
     """Whether whole bytes come between the others' frames and each of its pulses."""
+    if known and latch.drifts:
+        return False
     others = np.sort(np.concatenate([[0], *(strobe.ends for strobe in known)]))
     since = (latch.ends - others[np.maximum(others.searchsorted(latch.ends) - 1, 0)])[1:]
     pulses = latch.line.rises
@@ -190,7 +222,7 @@ def _selects_own(select: Strobe, known: list[Strobe], bursts: Bursts) -> bool:
     """Whether no other part is selected or latched while it is low."""
     line = select.line
     own = bursts.rises[~line.high_at(bursts.rises)]
-    if line.rests_low:
+    if select.rests_low:
         return False
     return all(
         line.high_at(other.line.rises).mean() >= 0.9

@@ -98,17 +98,16 @@ class Trace:
             )
         )
 
-    def _only_spikes(self, width: int) -> bool:
+    def only_spikes(self, sample: int) -> bool:
         opening = self.opening(_COMPARED)
-        return len(opening.filtered(width).edges) < 0.1 * len(opening.edges)
+        return len(opening.filtered(_SPIKE * sample).edges) < 0.1 * len(opening.edges)
 
     def picks_up(self, source: "Trace", sample: int) -> bool:
         """Whether it shows nothing but spikes at a neighbour's edges, as an open input does.
 
         A narrow latch pulse may follow another line closely too, but only its edges of one kind.
         """
-        width = _SPIKE * sample
-        if not len(source.edges) or not self._only_spikes(width) or source._only_spikes(width):
+        if not len(source.edges) or not self.only_spikes(sample) or source.only_spikes(sample):
             return False
         spikes = self.edges[:_COMPARED:2]
         causes = source.edges.searchsorted(spikes, "right") - 1
