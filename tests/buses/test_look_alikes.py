@@ -102,17 +102,21 @@ def test_a_first_frame_that_the_capture_cuts_may_start_like_a_command():
     assert alarms(run(f"spi {PWM}; spi 0x40 0*49; spi {PWM}")) == {"frame-length"}
 
 
+@pytest.mark.parametrize("start", [89, 33])
 @pytest.mark.parametrize("whole", ["", f"spi {PWM}; second 2 random*20; wait 50us;"])
-def test_a_select_that_is_low_at_both_ends_of_the_capture_is_no_latch(whole):
-    script = f"spi 0x60 random*96 from=89:0; wait 200us; {whole} spi 0x60 random*96 until=50:0"
+def test_a_select_that_is_low_at_both_ends_of_the_capture_is_no_latch(whole, start):
+    script = f"spi 0x60 random*96 from={start}:0; wait 200us; {whole} spi 0x60 random*96 until=50:0"
     found = run(anonymous(Wires("bus spi second cs=CS2;" + script).drop("CS2")))
     assert roles(found) == [{"clk": "xSCKx", "mosi": "xMOSIx", "cs": "xCSx"}]
 
 
-def test_a_spike_that_the_capture_cuts_in_two_makes_no_select():
+@pytest.mark.parametrize("at_both_ends", [False, True])
+def test_a_spike_that_the_capture_cuts_in_two_makes_no_select(at_both_ends):
     wires = Wires(f"rate 50MHz; spi {PWM}").drop("CS").crosstalk("SCK", "N", 0.05)
     wires.end = int(wires.edges("N")[20]) + 1
     wires.lines = {name: (first, e[e < wires.end]) for name, (first, e) in wires.lines.items()}
+    if at_both_ends:
+        wires.lines["N"] = 1, np.append(1, wires.edges("N"))
     assert "glitch" not in alarms(run(anonymous(wires)))
 
 

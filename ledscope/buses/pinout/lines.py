@@ -58,13 +58,14 @@ class Lines:
         if (bit, bursts) not in self._strobes:
             line = self.strobe_line(bit, bursts)
             # Where the capture cuts one of a line's spikes in two, the filter leaves that edge.
-            only_noise = len(line.edges) == 1 < len(self.trace(bit).edges) and self._at_an_end(line)
+            only_noise = len(line.edges) < len(self.trace(bit).edges) and self._only_at_ends(line)
             self._strobes[bit, bursts] = None if only_noise else as_strobe(line, bursts)
         return self._strobes[bit, bursts]
 
-    def _at_an_end(self, line: Trace) -> bool:
+    def _only_at_ends(self, line: Trace) -> bool:
         excerpt = self.survey.excerpt
-        return bool(line.near(np.array([excerpt.times[0], excerpt.end]), self._skew).any())
+        ends = Trace(np.array([excerpt.times[0], excerpt.end]), False)
+        return len(line.edges) <= 2 and bool(ends.near(line.edges, self._skew).all())
 
     def ringing(self, wiring: Wiring) -> tuple[tuple[str, int], ...]:
         """The filter for each pin of a bus, or nothing if none of them rings."""

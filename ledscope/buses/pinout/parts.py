@@ -89,9 +89,11 @@ def _is_latch(search: Search, draft: Draft, select: int) -> bool:
 
 def _parts_two_cut_frames(search: Search, strobe: Strobe, bursts: Bursts) -> bool:
     """A select looks like a latch, if the capture holds only the end of one of its frames and the
-    start of the next. The second part may then be the longer, as no latch's frame would be."""
-    running = search.survey.excerpt.end - bursts.rises[-1] <= bursts.pause
-    return bool(running and len(strobe.ends) == 1 and 2 * strobe.ends[0] < len(bursts.rises))
+    start of the next. It then opens on a running clock, or the second part is the longer."""
+    excerpt, rises = search.survey.excerpt, bursts.rises
+    if len(strobe.ends) != 1 or excerpt.end - rises[-1] > bursts.pause:
+        return False
+    return bool(rises[0] - excerpt.times[0] <= bursts.period or 2 * strobe.ends[0] < len(rises))
 
 
 def _fits_shifted(search: Search, draft: Draft, select: int) -> bool:
