@@ -73,7 +73,7 @@ class Analysis:
     @property
     def notes_on_reading(self) -> list[str]:
         """The notes that bear on messages and LEDs, and not just on the findings."""
-        return [note for note in self.notes if note is not SCRIPT_TIMING_NOTE]
+        return [note for note in self.notes if note != SCRIPT_TIMING_NOTE]
 
     @property
     def strangers(self) -> list[UnidentifiedDevice]:
