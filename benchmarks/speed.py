@@ -55,7 +55,7 @@ Command = Sequence[str | Path]
 
 def launcher(tree: Path) -> Command:
     """What the `ledscope` command runs, with the package from this folder."""
-    code = "import sys; sys.path[0] = sys.argv.pop(1); from ledscope.cli import main; main()"
+    code = "import sys; sys.path[0] = sys.argv.pop(1); from ledscope.__main__ import main; main()"
     return [sys.executable, "-c", code, tree]
 
 

@@ -137,6 +137,7 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Imports and captures make many objects and little garbage.
     gc.set_threshold(300_000)
+    gc.enable()
     # The thread that reads ahead needs the interpreter's lock often, and only for a moment.
     sys.setswitchinterval(0.0002)
     arguments = sys.argv[1:]
