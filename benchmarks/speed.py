@@ -35,6 +35,7 @@ from benchmarks.workloads import (
 RELEASE = "bb7f427"
 ROUNDS = 7
 FEW_ROUNDS = 3  # for runs that take seconds
+REPEATS = 4  # in each round, of runs so short that one busy moment would show in them
 MINUTE = 64_000  # frames of the animation
 # What any numpy program must do: start, import, and inflate the samples.
 FLOOR = """
@@ -95,13 +96,20 @@ def once(command: Command) -> Run:
     return Run(seconds, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024, printed)
 
 
-def medians(*commands: Command, rounds: int = ROUNDS) -> list[Run]:
-    """The commands take turns, so that a busy spell slows all of them."""
-    turns = [[once(command) for command in commands] for _ in range(rounds)]
-    return [
-        Run(*(statistics.median(run[n] for run in runs) for n in range(3)), runs[0].printed)
-        for runs in zip(*turns, strict=True)
-    ]
+def _median(runs: list[Run]) -> Run:
+    return Run(*(statistics.median(run[n] for run in runs) for n in range(3)), runs[0].printed)
+
+
+def medians(*commands: Command, rounds: int = ROUNDS, slow: Command | None = None) -> list[Run]:
+    """The commands take turns, so that a busy spell slows all of them. A `slow` one comes last."""
+    turns, slow_runs = [], []
+    for _ in range(rounds):
+        for _ in range(1 if slow is None else REPEATS):
+            turns.append([once(command) for command in commands])
+        if slow is not None:
+            slow_runs.append(once(slow))
+    columns = [list(runs) for runs in zip(*turns, strict=True)]
+    return [_median(runs) for runs in (*columns, slow_runs) if runs]
 
 
 def row(*cells: str) -> None:
@@ -142,7 +150,7 @@ def compare_one(workload: Workload, release: Command, quick: bool) -> list[float
     if quick:
         runs, theirs = medians(*commands), Run(nan, nan, nan, "")
     else:
-        *runs, theirs = medians(*commands, sigrok(workload))
+        *runs, theirs = medians(*commands, rounds=5, slow=sigrok(workload))
         if their_bytes(theirs.printed) != our_bytes(path):
             raise SystemExit(f"{workload.name}: the two tools found different messages")
     gains = [theirs.seconds / run.seconds for run in runs[:2]]
@@ -209,7 +217,7 @@ def start_up(release: Command) -> None:
     sample = ROOT / "samples" / "is32fl3236a-healthy.sr"
     heading("Start-up", "ledscope", "Release")
     for name, argument in (("The report on a small sample", sample), ("--help", "--help")):
-        runs = medians([*LEDSCOPE, argument], [*release, argument])
+        runs = medians([*LEDSCOPE, argument], [*release, argument], rounds=ROUNDS * REPEATS)
         row(name, *(f"{run.seconds:.3f} s" for run in runs))
 
 
