@@ -9,9 +9,9 @@ from typing import Any, BinaryIO
 
 from zlib_ng import zlib_ng
 
+from ledscope.capture.samples import CHUNK
 from ledscope.errors import LedscopeError
 
-CHUNK = 1 << 20  # bytes whose edges fit in the processor's cache, even if there are many
 _QUIET = 100  # samples that pack this many times have few edges
 _IDLE = 900  # one repeated sample packs about this many times, and hardly anything else does
 MAX_METADATA = 4 << 20

@@ -13,6 +13,9 @@ from ledscope.capture.base import Block, Levels, Ticks
 
 T = TypeVar("T")
 
+CHUNK = 1 << 20  # bytes whose edges fit in the processor's cache, even if there are many
+_GLANCE = 1 << 12  # bytes at the start of a chunk, in which a running clock would show
+
 
 @cache
 def word_type(channels: int) -> np.dtype[np.unsignedinteger[Any]]:
@@ -27,15 +30,24 @@ def any_bits(words: Levels) -> int:
     return int(np.bitwise_or.reduce(np.concatenate((wide.view(words.dtype), words[whole:]))))
 
 
+def _in_pieces(chunks: Iterable[bytes], sample_bytes: int) -> Iterator[bytes]:
+    """Large chunks suit a quiet bus. One with a running clock packs as well, and is cut up."""
+    for chunk in chunks:
+        if chunk.startswith(chunk[sample_bytes:_GLANCE]):
+            yield chunk
+        else:
+            yield from (chunk[at : at + CHUNK] for at in range(0, len(chunk), CHUNK))
+
+
 def find_edges(
     chunks: Iterable[bytes], sample_bytes: int, mask: int, total_bytes: int | None = None
 ) -> Iterator[Block]:
-    """A block for each chunk of little-endian samples. Chunks may be cut anywhere."""
+    """Blocks from chunks of little-endian samples. Chunks may be cut anywhere."""
     position = 0
     last: int | None = None
     spare = idle = b""
     sparse = True
-    for chunk in chunks:
+    for chunk in _in_pieces(chunks, sample_bytes):
         if spare:
             chunk = spare + chunk
         whole = len(chunk) - len(chunk) % sample_bytes

@@ -1,4 +1,5 @@
 import threading
+import tracemalloc
 import zipfile
 import zlib
 from fractions import Fraction
@@ -110,6 +111,16 @@ def test_equal_members_of_a_long_rest_are_each_counted(tmp_path):
     pulses = [(n * REST + late, level) for n in (2, 3) for late, level in ((9, 2), (10, 0))]
     steps = [(4 * REST, 1), (5 * REST, 0), (6 * REST, 1)]
     assert rows(path) == ([(0, 0), *pulses, *steps], 7 * REST + 5)
+
+
+def test_a_running_clock_packs_like_a_rest_but_is_read_in_bounded_memory(tmp_path):
+    path = session(tmp_path / "a", {"logic-1-1": b"\0\1" * (5 << 20)})
+    tracemalloc.start()
+    count = sum(len(block.times) for block in open_capture(Request(path)).blocks())
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert count == 10 << 20
+    assert peak < 8 * count  # the times of all its edges would take that much
 
 
 def test_a_member_that_only_claims_to_equal_another_fails_its_checksum(tmp_path):
