@@ -1,9 +1,9 @@
 """What did the LEDs do, and why? A protocol analyser for LED drivers."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from ledscope.errors import LedscopeError
+from ledscope.lazy import lazy_exports
 
 if TYPE_CHECKING:
     from ledscope.analysis.devices import Device, DeviceState, History, Output
@@ -51,11 +51,4 @@ _HOMES = {
 }
 
 if not TYPE_CHECKING:
-
-    def __getattr__(name: str) -> Any:
-        if name not in _HOMES:
-            raise AttributeError(f"module 'ledscope' has no attribute '{name}'")
-        return getattr(import_module(f"ledscope.{_HOMES[name]}"), name)
-
-    def __dir__() -> list[str]:
-        return sorted({*globals(), *__all__})
+    __getattr__, __dir__ = lazy_exports(__name__, _HOMES)

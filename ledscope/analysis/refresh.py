@@ -14,9 +14,7 @@ from ledscope.units import show_hertz, show_time
 
 _FEWEST_REFRESHES = 3  # two intervals, so that a set-up and one frame are not taken for a rate
 _ONE_FRAME = 0.005  # seconds; writes this close together, before a rest, draw a single frame
-_SLOW_FRAME = (
-    0.05  # seconds; the same on a slow bus, where an erase and its redraw lie further apart
-)
+_SLOW_FRAME = 0.05  # the same on a slow bus, where an erase and its redraw lie further apart
 _WRITES_AFTER_THE_FIRST = 1.5  # in a frame, on average: a redraw, and at times another
 _REST = 3  # a rest is at least this many times as long as the gaps inside a frame
 _PAUSE = 3  # an interval this many times longer or shorter than the usual one is no jitter

@@ -20,9 +20,8 @@ PATIENCE = 0.25  # seconds of a stream for which a new device's first events may
 _GUESSED_RATE = 5e6  # as the bus decoders take it where there is none
 _YOUNG = 16  # blocks with edges, within which a channel may still change the pinout
 _MOST_KEPT = 16 * ROWS  # rows that are kept for decoding again; after these, the pins stand
-_GROWTH = (
-    1.25  # finding the pins takes time, so it is repeated only when the survey grows this much
-)
+# Finding the pins takes time, so it is repeated only when the survey grows this much.
+_GROWTH = 1.25
 
 
 def ticks_in(seconds: float, clock: Clock) -> int:

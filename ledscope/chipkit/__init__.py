@@ -1,7 +1,6 @@
 """What a chip is made of. A chip's module imports what it needs from here."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from ledscope.buses.table import MessageTable
 from ledscope.capture.messages import I2cMessage, ShiftFrame, SpiFrame
@@ -37,6 +36,7 @@ from ledscope.chipkit.registers import (
 from ledscope.chipkit.state import Blink, LedFault, Moment
 from ledscope.chipkit.wording import describe_spread_spectrum
 from ledscope.findings import Code, Findings
+from ledscope.lazy import lazy_exports
 from ledscope.units import show_percent, show_ranges
 
 if TYPE_CHECKING:
@@ -138,11 +138,4 @@ _HOMES = {
 }
 
 if not TYPE_CHECKING:
-
-    def __getattr__(name: str) -> Any:
-        if name not in _HOMES:
-            raise AttributeError(f"module '{__name__}' has no attribute '{name}'")
-        return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
-
-    def __dir__() -> list[str]:
-        return sorted({*globals(), *__all__})
+    __getattr__, __dir__ = lazy_exports(__name__, _HOMES)

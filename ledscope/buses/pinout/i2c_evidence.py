@@ -8,9 +8,8 @@ from ledscope.buses.pinout.trace import Trace
 from ledscope.capture.base import Ticks
 
 _EDGES = 6000  # of SCL that are looked at
-_BYTES_A_CHANGE = (
-    8  # a long message may have a refused byte or two; random bits change every second
-)
+# A long message may have a refused byte or two; random bits change every second byte.
+_BYTES_A_CHANGE = 8
 
 
 def i2c_evidence(scl: Trace, sda: Trace) -> int:

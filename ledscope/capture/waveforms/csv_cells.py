@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ledscope.arrays import Floats
 from ledscope.capture.base import Ticks
 from ledscope.capture.text import Chunk, decode, is_comment, quote
 from ledscope.units import show_count
@@ -31,7 +32,6 @@ _SPELLINGS = {
 # Among its logic rows, sigrok prints lines like `A0: 3.3 V DC`.
 _SIGROK_READING = re.compile(rb"(?m)^\w+:-?[0-9.]{1,20}\w?V(?:DC)?$")
 
-Floats = NDArray[np.float64]
 Offsets = NDArray[np.intp]
 
 

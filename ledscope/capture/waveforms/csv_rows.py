@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ledscope.arrays import Floats
 from ledscope.capture.analogue.levels import BEYOND_RANGE
 from ledscope.capture.analogue.store import SampleStore, check_length
 from ledscope.capture.base import Levels, Ticks
 from ledscope.capture.samples import word_type
 from ledscope.capture.text import TextFile, quote
-from ledscope.capture.waveforms.csv_cells import AGAIN, BadRow, CellGrid, Floats, fill_gaps
+from ledscope.capture.waveforms.csv_cells import AGAIN, BadRow, CellGrid, fill_gaps
 from ledscope.capture.waveforms.csv_layout import (
     LEVEL,
     OVER_RANGE,
