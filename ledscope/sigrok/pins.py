@@ -13,6 +13,7 @@ from ledscope.analysis.analyser import Analyser
 from ledscope.analysis.checks.so_far import check_pending
 from ledscope.analysis.events import Event
 from ledscope.analysis.stream import in_order, ticks_in
+from ledscope.arrays import median
 from ledscope.board.board import Board
 from ledscope.buses.glitch import GlitchFilter
 from ledscope.buses.reader import BusReader
@@ -177,8 +178,8 @@ class PinSession(DecoderSession):
         if "latch" in self._bits:
             rose = block.times[changed & levels & 1 << self._bits["latch"] != 0]
             self._latched = int(rose[-1]) if len(rose) else self._latched
-            if len(periods := np.sort(np.diff(self._edges[_RISES][-_CLOCKS_TIMED:]))):
-                self._period = int(periods[len(periods) // 2])
+            if len(periods := np.diff(self._edges[_RISES][-_CLOCKS_TIMED:])):
+                self._period = int(median(periods))
 
     def _idle_clock_ticks(self) -> int:
         return int(_IDLE_PERIODS * (self._period or 0)) + 1
